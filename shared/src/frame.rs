@@ -1,0 +1,184 @@
+//! One moment of a run, thinned for the screen: what the charts and the verdict are drawn from.
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::experiment::Spacing;
+
+/// The kept network at one epoch, or after one round of refining.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Frame {
+    /// Adam steps taken so far.
+    pub epoch: u32,
+    /// Rounds of refining after those steps; 0 while Adam runs.
+    pub round: u32,
+    /// The mean squared residual at `t`.
+    pub loss: Option<f64>,
+    /// Increasing, from end to end of the interval. Every curve has one value for each.
+    pub t: Vec<f64>,
+    pub solution: Vec<Trace>,
+    /// The residual's norm. A peak between two points is moved to the nearer one, never dropped.
+    pub residual: Curve,
+    /// The error's norm, where the problem gives an exact solution for every unknown.
+    pub error: Option<Curve>,
+    /// One for each of the settings' subinterval counts.
+    pub bounds: Vec<Bound>,
+    pub sharp: Option<Sharp>,
+    /// Where one small network ends and the next begins; empty for a single network.
+    pub joints: Vec<f64>,
+    pub verdict: Verdict,
+}
+
+/// One unknown. `im` is present only in complex problems.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Trace {
+    pub name: String,
+    pub re: Curve,
+    pub im: Option<Curve>,
+    pub exact_re: Option<Curve>,
+    pub exact_im: Option<Curve>,
+}
+
+/// The paper's bound for one division of the interval.
+///
+/// Straight lines between the points of its curves never pass below the real bound.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Bound {
+    pub count: usize,
+    pub spacing: Spacing,
+    /// The staircase's edges: `count + 1` of them, or fewer where steps too narrow to see were merged upward.
+    pub edges: Vec<f64>,
+    /// The residual's maximum between each two edges.
+    pub residual_max: Curve,
+    /// The bound on the error's norm.
+    pub upper: Curve,
+    /// The bound on each unknown's own error; empty for a single unknown, whose bound is `upper`.
+    pub each: Vec<Curve>,
+    /// For a growing first-order solution, the bound on the error over the natural response.
+    pub relative: Option<Curve>,
+}
+
+/// Proven limits on the error's norm from both sides.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Sharp {
+    /// Holds at the points themselves.
+    pub lower: Curve,
+    /// Straight lines between its points never pass below the real limit.
+    pub upper: Curve,
+}
+
+/// The numbers that a frame's verdict is worded from.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Verdict {
+    pub outcome: Outcome,
+    /// The largest residual, as proven or sampled.
+    pub largest_residual: Option<f64>,
+    /// The peak of the tightest bound, over as much of the interval as is covered.
+    pub largest_bound: Option<f64>,
+    /// The peak of the true error, where an exact solution is given.
+    pub largest_error: Option<f64>,
+    /// The error is proven to reach at least this somewhere.
+    pub error_at_least: Option<f64>,
+    /// The first point at which the true error lies above a bound.
+    pub exceeded_at: Option<f64>,
+    /// The largest magnitude of any unknown.
+    pub size: Option<f64>,
+    /// Why the bound is likely poor, or what limits the digits, in whole sentences.
+    pub advice: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "status", rename_all = "kebab-case")]
+pub enum Outcome {
+    Proven,
+    /// Proven on `[from, until]` only, which holds the point of the conditions.
+    Partial {
+        from: f64,
+        until: f64,
+        reason: String,
+    },
+    NotProven {
+        reason: String,
+    },
+    /// The maxima were sampled, and no proof was attempted.
+    Sampled,
+}
+
+/// What is known of a problem before any training.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Analysis {
+    /// The problem as it was understood.
+    pub problem: String,
+    pub variable: String,
+    pub interval: [f64; 2],
+    pub family: Family,
+    /// The bound in one line, such as "error ≤ ε/3 throughout the interval".
+    pub summary: String,
+    /// Approximate roots of the characteristic polynomial, or eigenvalues of `u' = A u`, as real and imaginary part.
+    pub roots: Vec<[f64; 2]>,
+    /// cond(M) of the basis in which a constant system is bounded.
+    pub condition_number: Option<f64>,
+    /// Why the bound holds, with this equation's own numbers.
+    pub derivation: Vec<Step>,
+}
+
+/// A step of a derivation: a sentence, and the line of mathematics it leads to, both in plain Unicode text.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Step {
+    pub text: String,
+    pub formula: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Family {
+    FirstOrder,
+    HigherOrder,
+    System,
+    Varying,
+    /// Any other linear problem.
+    Linear,
+    Nonlinear,
+}
+
+/// How much each subinterval adds to a bound at one time. For explanation: these are not rounded outward.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Shares {
+    pub t: f64,
+    /// Neighbouring subintervals are taken together where there are too many to show.
+    pub edges: Vec<f64>,
+    pub shares: Curve,
+    /// What the mismatch in the conditions and the jumps between pieces add.
+    pub other: f64,
+}
+
+/// Values along a grid. Where there is no finite one, it holds NaN or infinity here and `null` in JSON.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Curve(pub Vec<f64>);
+
+impl<'de> Deserialize<'de> for Curve {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let values = Vec::<Option<f64>>::deserialize(deserializer)?;
+        Ok(values.into_iter().map(|value| value.unwrap_or(f64::NAN)).collect())
+    }
+}
+
+impl PartialEq for Curve {
+    fn eq(&self, other: &Self) -> bool {
+        let same = |(a, b): (&f64, &f64)| a == b || !(a.is_finite() || b.is_finite());
+        self.0.len() == other.0.len() && self.0.iter().zip(&other.0).all(same)
+    }
+}
+
+impl FromIterator<f64> for Curve {
+    fn from_iter<I: IntoIterator<Item = f64>>(values: I) -> Self {
+        Self(values.into_iter().collect())
+    }
+}
+
+impl std::ops::Deref for Curve {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        &self.0
+    }
+}

@@ -1,0 +1,7 @@
+//! What both ends of pinnbound know: the problem language, experiments and their limits, links and wire messages.
+
+pub mod experiment;
+pub mod frame;
+pub mod problem;
+pub mod refusal;
+pub mod wire;

@@ -1,0 +1,64 @@
+//! Why an input was not accepted: a kind, a message and a place, rendered by whoever shows it.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+/// An input that pinnbound does not accept, with the cause.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Refusal {
+    pub kind: Kind,
+    pub message: String,
+    /// The place in the problem's text; empty where no single place is to blame.
+    pub span: Span,
+    /// Edits that would each answer the message.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub fixes: Vec<Fix>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Kind {
+    Syntax,
+    Ambiguous,
+    UnknownName,
+    Conditions,
+    Interval,
+    Singular,
+    NotUnique,
+    Unsupported,
+    Limit,
+    File,
+}
+
+/// Start and end in the text as typed, counted in Unicode characters from 0, the end excluded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Span(pub usize, pub usize);
+
+/// Replaces `span` of the problem's text with `text`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fix {
+    pub label: String,
+    pub span: Span,
+    pub text: String,
+}
+
+impl Refusal {
+    pub fn new(kind: Kind, message: impl Into<String>) -> Self {
+        Self { kind, message: message.into(), span: Span::default(), fixes: Vec::new() }
+    }
+
+    pub fn at(self, span: Span) -> Self {
+        Self { span, ..self }
+    }
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Refusal {}
