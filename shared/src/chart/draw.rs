@@ -1,0 +1,321 @@
+//! Lays a chart out and writes its SVG: plotters draws the marks, and the text is set around them.
+
+use std::fmt::Write;
+
+use plotters::coord::types::RangedCoordf64;
+use plotters::prelude::*;
+
+use super::Chart;
+use super::guard::{Guard, Point};
+use super::series::{Ink, Pen, Series, Shape};
+
+/// plotters rounds to whole units, so everything is drawn this much larger and scaled down.
+const FINE: f64 = 10.0;
+const FONT: &str = "Inter, 'Helvetica Neue', Arial, sans-serif";
+const TINT: f64 = 0.15;
+
+/// A chart at one size.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Drawing {
+    pub svg: String,
+    /// The left, top, right and bottom of the plot, in pixels.
+    pub plot: [f64; 4],
+}
+
+impl Chart {
+    /// The chart with its legend and axes, to go under a heading in a page.
+    pub fn draw(&self, width: f64, height: f64) -> Drawing {
+        let mut canvas = Canvas::new(width, height);
+        canvas.chart(self, 0.0);
+        Drawing { plot: canvas.plot, svg: canvas.finish(false) }
+    }
+
+    /// A file of its own: titled, and on white.
+    pub fn file(&self, width: f64, height: f64) -> String {
+        let mut canvas = Canvas::new(width, height);
+        canvas.titled(self);
+        canvas.finish(true)
+    }
+
+    /// The curves alone, as a small picture.
+    pub fn sketch(&self, width: f64, height: f64) -> String {
+        let mut canvas = Canvas::new(width, height);
+        for series in self.series.iter().filter(|series| series.shape == Shape::Line && series.pen.dashes.is_empty()) {
+            canvas.series(self, series);
+        }
+        canvas.finish(false)
+    }
+}
+
+/// Charts in two columns under the problem and the verdict.
+pub(super) fn sheet(problem: &str, verdict: &str, charts: &[Chart]) -> String {
+    let (width, height, margin) = (640.0, 400.0, 24.0);
+    let statements: Vec<_> = problem.lines().filter(|line| !line.starts_with("exact ")).collect();
+    let lines = [(wrapped(&statements.join(";  "), 150, 3), Ink::MUTED), (wrapped(verdict, 150, 4), Ink::TEXT)];
+    let top = margin + 22.0 * lines.iter().map(|(lines, _)| lines.len()).sum::<usize>() as f64;
+    let mut sheet = Canvas::new(2.0 * (width + margin), top + margin + height * charts.len().div_ceil(2) as f64);
+    sheet.em = 15.0;
+    for (row, (line, ink)) in
+        lines.iter().flat_map(|(lines, ink)| lines.iter().map(move |line| (line, ink))).enumerate()
+    {
+        sheet.text(line, (margin + 8.0, margin + 22.0 * row as f64), "start", *ink, "");
+    }
+    for (index, chart) in charts.iter().enumerate() {
+        let mut canvas = Canvas::new(width, height);
+        canvas.titled(chart);
+        let (x, y) = (margin + width * (index % 2) as f64, top + height * (index / 2) as f64);
+        let _ = write!(sheet.body, r#"<g transform="translate({} {})">{}</g>"#, fine(x), fine(y), canvas.group());
+    }
+    sheet.finish(true)
+}
+
+struct Canvas {
+    width: f64,
+    height: f64,
+    /// The size of the text, which grows with the chart so that a projected one can be read.
+    em: f64,
+    plot: [f64; 4],
+    body: String,
+}
+
+impl Canvas {
+    fn new(width: f64, height: f64) -> Self {
+        let side = |length: f64| if length.is_finite() { length.clamp(100.0, 8000.0) } else { 100.0 };
+        let (width, height) = (side(width), side(height));
+        let em = (width / 40.0).min(height / 19.0).clamp(12.0, 20.0);
+        Self { width, height, em, plot: [2.0, 2.0, width - 2.0, height - 2.0], body: String::new() }
+    }
+
+    fn group(&self) -> String {
+        format!(r#"<g font-size="{}">{}</g>"#, fine(self.em), self.body)
+    }
+
+    fn finish(self, on_white: bool) -> String {
+        let (width, height) = (self.width as u32, self.height as u32);
+        let paper = if on_white { r##"<rect width="100%" height="100%" fill="#fff"/>"## } else { "" };
+        format!(
+            r#"<svg xmlns="http://www.w3.org/2000/svg" class="chart" width="{width}" height="{height}" viewBox="0 0 {} {}" font-family="{FONT}" stroke-linejoin="round" stroke-linecap="round">{paper}{}</svg>"#,
+            fine(self.width),
+            fine(self.height),
+            self.group()
+        )
+    }
+
+    fn titled(&mut self, chart: &Chart) {
+        self.text(&chart.title, (0.5 * self.em, 1.3 * self.em), "start", Ink::TEXT, r#" font-weight="bold""#);
+        self.chart(chart, 2.2 * self.em);
+    }
+
+    fn chart(&mut self, chart: &Chart, top: f64) {
+        let em = self.em;
+        let longest_tag = chart.series.iter().map(|series| series.tag.chars().count().min(8)).max().unwrap_or(0);
+        let right = self.width - em * (0.62 * longest_tag as f64 + 0.5).max(1.4);
+        let bottom = self.height - 2.9 * em;
+        let top = self.legend(chart, top).min(bottom - 2.0 * em);
+        self.plot = [4.5 * em, top, right.max(5.5 * em), bottom];
+        self.axes(chart);
+        for stretch in &chart.unproven {
+            self.unproven(stretch.map(|x| chart.x.unit(x).clamp(0.0, 1.0)));
+        }
+        let upright = |x: f64, height: f64| [0.0, height].map(|y| (chart.x.unit(x).clamp(0.0, 1.0), y)).to_vec();
+        let joints = |height| chart.joints.iter().map(|&x| upright(x, height)).collect::<Vec<_>>();
+        if chart.joints.len() <= 64 {
+            self.marks(Ink::MUTED.pen(1.0).faint(0.22), &joints(1.0), false);
+        }
+        self.marks(Ink::MUTED.pen(1.0), &joints(0.03), false);
+        if let Some(x) = chart.marker {
+            self.marks(Ink::TEXT.pen(1.2).faint(0.45), &[upright(x, 1.0)], false);
+        }
+        chart.series.iter().for_each(|series| self.series(chart, series));
+        self.tags(chart);
+    }
+
+    /// Sets the keys in rows from `top`, and says where the plot may start.
+    fn legend(&mut self, chart: &Chart, top: f64) -> f64 {
+        let em = self.em;
+        let (mut x, mut y) = (0.5 * em, top + 0.8 * em);
+        let pieces = (!chart.joints.is_empty()).then(|| {
+            let key = format!("{} pieces", chart.joints.len() + 1);
+            Series::new(key, Shape::Stairs, Ink::MUTED.pen(1.0), &[], &[])
+        });
+        let keyed = chart.series.iter().filter(|series| !series.key.is_empty() && series.shape != Shape::Hidden);
+        for series in keyed.chain(&pieces) {
+            let highest = series.y.iter().map(|&y| chart.y.unit(y)).fold(f64::NAN, f64::max);
+            let leaves = chart.y.log && highest > 1.0;
+            let key = format!("{}{}", series.key, if leaves { " ↑" } else { "" });
+            // Room for the arrow is always kept, so that the keys stay put from frame to frame.
+            let width = em * (3.3 + 0.51 * series.key.chars().count() as f64);
+            if x + width > self.width + em && x > em {
+                (x, y) = (0.5 * em, y + 1.35 * em);
+            }
+            self.plot = [x, y - 0.4 * em, x + 1.8 * em, y + 0.4 * em];
+            let across = |y: f64| vec![(0.0, y), (1.0, y)];
+            let block = |y: f64| vec![(0.0, 0.0), (0.0, y), (1.0, y), (1.0, 0.0)];
+            match series.shape {
+                Shape::Stairs if series.x.is_empty() => {
+                    self.marks(series.pen, &[0.1, 0.5, 0.9].map(|x| vec![(x, 0.0), (x, 1.0)]), false);
+                }
+                Shape::Band(_) | Shape::Bars | Shape::Area => {
+                    self.marks(series.pen.faint(1.4 * TINT), &[block(0.9)], true);
+                    let edges =
+                        if series.shape == Shape::Area { vec![across(0.9)] } else { vec![across(0.0), across(0.9)] };
+                    self.marks(series.pen, &edges, false);
+                }
+                _ => self.marks(series.pen, &[across(0.5)], false),
+            }
+            self.text(&key, (x + 2.2 * em, y), "start", Ink::TEXT, "");
+            x += width;
+        }
+        y + 1.4 * em
+    }
+
+    fn axes(&mut self, chart: &Chart) {
+        let (em, [left, top, right, bottom]) = (self.em, self.plot);
+        let x = chart.x.ticks(((right - left) / (4.2 * em)) as usize);
+        let y = chart.y.ticks(((bottom - top) / (1.7 * em)) as usize);
+        let mut grid: Vec<_> = x.marks.iter().map(|mark| vec![(mark.0, 0.0), (mark.0, 1.0)]).collect();
+        grid.extend(y.marks.iter().map(|mark| vec![(0.0, mark.0), (1.0, mark.0)]));
+        self.marks(Ink::GRID.pen(1.0), &grid, false);
+        self.marks(Ink::MUTED.pen(1.0).faint(0.6), &[vec![(0.0, 1.0), (0.0, 0.0), (1.0, 0.0)]], false);
+        for (along, text) in &x.marks {
+            self.text(text, (left + along * (right - left), bottom + em), "middle", Ink::MUTED, "");
+        }
+        for (along, text) in &y.marks {
+            let text = match chart.y.log {
+                true => format!(r#"10<tspan dy="-0.5em" font-size="78%">{text}</tspan>"#),
+                false => text.clone(),
+            };
+            self.markup(&text, (left - 0.45 * em, bottom - along * (bottom - top)), "end", Ink::MUTED, "");
+        }
+        self.text(&x.label, ((left + right) / 2.0, bottom + 2.2 * em), "middle", Ink::MUTED, "");
+        self.text(&y.label, (-(top + bottom) / 2.0, 0.75 * em), "middle", Ink::MUTED, r#" transform="rotate(-90)""#);
+    }
+
+    /// Hatches a stretch of the x axis.
+    fn unproven(&mut self, [from, to]: [f64; 2]) {
+        let [left, top, right, bottom] = self.plot;
+        let (slant, gap) = ((bottom - top) / (right - left), 12.0 / (right - left));
+        let stroke = |k: u32| {
+            let foot = from - slant + f64::from(k) * gap;
+            [foot.max(from), (foot + slant).min(to)].map(|x| (x, (x - foot) / slant)).to_vec()
+        };
+        let strokes: Vec<_> = (0..((to - from + slant) / gap).ceil() as u32).map(stroke).collect();
+        self.marks(Ink::MUTED.pen(1.0).faint(0.22), &strokes, false);
+        self.marks(Ink::MUTED.pen(1.2), &[from, to].map(|x| vec![(x, 0.0), (x, 1.0)]), false);
+        let x = (left + (from + to) / 2.0 * (right - left)).min(right - 2.5 * self.em).max(left + 2.5 * self.em);
+        self.text("unproven", (x, top + self.em), "middle", Ink::TEXT, r#" font-weight="600""#);
+    }
+
+    fn series(&mut self, chart: &Chart, series: &Series) {
+        let guard = Guard { x: &chart.x, y: &chart.y, columns: self.plot[2] - self.plot[0] };
+        let along = |values: &[f64]| series.x.iter().copied().zip(values.iter().copied()).collect::<Vec<Point>>();
+        let line = match series.shape {
+            Shape::Hidden => return,
+            Shape::Stairs | Shape::Bars => {
+                series.x.windows(2).zip(&series.y).flat_map(|(x, &y)| [(x[0], y), (x[1], y)]).collect()
+            }
+            _ if series.rounding == crate::verdict::Rounding::Up => guard.bulged(&along(&series.y)),
+            _ => along(&series.y),
+        };
+        match &series.shape {
+            Shape::Band(lower) => {
+                let lower = along(lower);
+                self.marks(series.pen.faint(TINT), &guard.regions(&lower, &line), true);
+                self.marks(series.pen.faint(0.7), &[guard.lines(&lower), guard.lines(&line)].concat(), false);
+                return;
+            }
+            Shape::Area | Shape::Bars => {
+                let floor: Vec<_> = line.iter().map(|point| (point.0, 0.0)).collect();
+                let tint = if series.shape == Shape::Bars { 3.0 * TINT } else { 0.7 * TINT };
+                self.marks(series.pen.faint(tint), &guard.regions(&floor, &line), true);
+            }
+            _ => {}
+        }
+        self.marks(series.pen, &guard.lines(&line), false);
+    }
+
+    /// Names curves at their right ends, moved apart where they would collide.
+    fn tags(&mut self, chart: &Chart) {
+        let (em, [_, top, right, bottom]) = (self.em, self.plot);
+        let end = |series: &Series| series.y.iter().rfind(|y| y.is_finite()).map_or(0.0, |&y| chart.y.unit(y));
+        let tagged = chart.series.iter().filter(|series| !series.tag.is_empty());
+        let mut tags: Vec<_> =
+            tagged.map(|series| (bottom - end(series).clamp(0.0, 1.0) * (bottom - top), series)).collect();
+        let mut previous = f64::MIN;
+        while let Some(highest) = (0..tags.len()).min_by(|&a, &b| tags[a].0.total_cmp(&tags[b].0)) {
+            let (y, series) = tags.swap_remove(highest);
+            previous = y.min(bottom - em * tags.len() as f64).max(previous + em);
+            self.text(&series.tag, (right + 0.35 * em, previous), "start", series.pen.ink, r#" font-weight="600""#);
+        }
+    }
+
+    /// Has plotters draw lines or regions, given in the unit square, into the plot.
+    fn marks(&mut self, pen: Pen, shapes: &[Vec<Point>], filled: bool) {
+        let [left, top, right, bottom] = self.plot.map(fine);
+        let [red, green, blue] = pen.ink.1;
+        let weight = pen.width * (self.em / 13.0).max(1.0);
+        let style = RGBColor(red, green, blue).stroke_width(fine(weight) as u32);
+        let mut svg = String::new();
+        {
+            let size = (fine(self.width) as u32, fine(self.height) as u32);
+            let coordinates =
+                Cartesian2d::<RangedCoordf64, RangedCoordf64>::new(0.0..1.0, 0.0..1.0, (left..right, bottom..top));
+            let area = SVGBackend::with_string(&mut svg, size).into_drawing_area().apply_coord_spec(coordinates);
+            for shape in shapes {
+                // Drawing into a string cannot fail.
+                let _ = match shape[..] {
+                    _ if filled => area.draw(&Polygon::new(shape.clone(), style.filled())),
+                    [point] => area.draw(&Circle::new(point, fine(weight + 1.0), style.filled())),
+                    _ => area.draw(&PathElement::new(shape.clone(), style)),
+                };
+            }
+        }
+        let marks = svg.split_once('\n').map_or("", |(_, rest)| rest.trim_end().trim_end_matches("</svg>"));
+        if !marks.is_empty() {
+            let dashes = if pen.dashes.is_empty() { "none" } else { pen.dashes };
+            let (class, opacity) = (pen.ink.0, pen.opacity);
+            let _ = write!(
+                self.body,
+                r#"<g class="ink-{class}" opacity="{opacity:.2}" stroke-dasharray="{dashes}">{marks}</g>"#
+            );
+        }
+    }
+
+    fn text(&mut self, text: &str, at: Point, anchor: &str, ink: Ink, attributes: &str) {
+        let printable: String =
+            text.chars().filter(|&c| !c.is_control() && !matches!(c, '\u{fffe}' | '\u{ffff}')).collect();
+        let escaped = printable.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
+        self.markup(&escaped, at, anchor, ink, attributes);
+    }
+
+    /// `y` is the middle of the line.
+    fn markup(&mut self, markup: &str, (x, y): Point, anchor: &str, Ink(class, [r, g, b]): Ink, attributes: &str) {
+        let (x, y) = (fine(x), fine(y + 0.35 * self.em));
+        let _ = write!(
+            self.body,
+            r##"<text class="ink-{class}" x="{x}" y="{y}" text-anchor="{anchor}" fill="#{r:02x}{g:02x}{b:02x}"{attributes}>{markup}</text>"##
+        );
+    }
+}
+
+fn fine(pixels: f64) -> i32 {
+    (pixels * FINE).round() as i32
+}
+
+/// At most `most` lines of about `width` characters.
+fn wrapped(text: &str, width: usize, most: usize) -> Vec<String> {
+    let mut lines = vec![String::new()];
+    for word in text.split_inclusive(' ') {
+        let last = lines.len() - 1;
+        if lines[last].chars().count() + word.chars().count() <= width {
+            lines[last].push_str(word);
+        } else if lines.len() < most {
+            lines.push(word.chars().take(width).collect());
+        } else {
+            lines[last].push('…');
+            break;
+        }
+    }
+    lines
+}

@@ -1,0 +1,108 @@
+//! The charts as SVG text, for the page, its exports and the command line alike.
+//!
+//! A [`Scene`] chooses the series of each [`Chart`]. Every point then passes the guard, which alone hands
+//! coordinates to plotters. The SVG carries its light colours as attributes and a class for each ink, so it stands
+//! alone, and a stylesheet can still recolour it.
+
+mod axis;
+mod draw;
+mod guard;
+mod history;
+#[cfg(test)]
+pub(crate) mod samples;
+mod scales;
+mod scene;
+mod series;
+#[cfg(test)]
+mod tests;
+
+pub use draw::Drawing;
+pub use scales::Scales;
+pub use scene::{Kind, Scene};
+
+use crate::frame::{Analysis, Frame};
+use crate::verdict::{self, Rounding};
+use axis::Axis;
+use series::Series;
+
+/// What one chart shows, ready to be drawn at any size, read at a point, or listed as a table.
+#[derive(Clone, Debug)]
+pub struct Chart {
+    title: String,
+    x: Axis,
+    y: Axis,
+    series: Vec<Series>,
+    /// The places at which it can be read, each with its name where that is not just the number.
+    stops: Vec<(f64, Option<String>)>,
+    /// Stretches of the x axis that no proof covers.
+    unproven: Vec<[f64; 2]>,
+    /// Where the network's pieces meet.
+    joints: Vec<f64>,
+    marker: Option<f64>,
+}
+
+/// The values of a chart's series at one place.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Reading {
+    pub x: f64,
+    /// How far along the x axis it lies, from 0 to 1.
+    pub along: f64,
+    pub place: String,
+    /// One for each of [`Chart::columns`] after the first. Bounds are rounded outward.
+    pub values: Vec<String>,
+}
+
+impl Chart {
+    fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
+        let title = title.into();
+        Self { title, x, y, series: vec![], stops: vec![], unproven: vec![], joints: vec![], marker: None }
+    }
+
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+
+    /// The name of the x axis, and of each series that can be read.
+    pub fn columns(&self) -> Vec<&str> {
+        [self.x.label.as_str()].into_iter().chain(self.readable().map(|series| series.name.as_str())).collect()
+    }
+
+    /// The reading nearest to the place that lies `along` the x axis, from 0 to 1.
+    pub fn read(&self, along: f64) -> Option<Reading> {
+        let distance = |x: f64| (self.x.unit(x) - along).abs();
+        let (x, name) = self.stops.iter().min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)))?;
+        Some(Reading {
+            x: *x,
+            along: self.x.unit(*x),
+            place: name.clone().unwrap_or_else(|| verdict::place(*x, self.x.range, Rounding::Nearest)),
+            values: self.readable().map(|series| series.read(*x)).collect(),
+        })
+    }
+
+    /// At most `rows` readings, evenly spread.
+    pub fn table(&self, rows: usize) -> Vec<Reading> {
+        let last = rows.saturating_sub(1).max(1) as f64;
+        let mut table: Vec<_> = if self.stops.len() <= rows {
+            self.stops.iter().filter_map(|stop| self.read(self.x.unit(stop.0))).collect()
+        } else {
+            (0..rows).filter_map(|row| self.read(row as f64 / last)).collect()
+        };
+        table.dedup_by_key(|reading| reading.x);
+        table
+    }
+
+    fn readable(&self) -> impl Iterator<Item = &Series> {
+        self.series.iter().filter(|series| !series.name.is_empty())
+    }
+}
+
+/// One SVG file: the problem, the verdict and the four charts of the last frame, with the earlier ones as history.
+pub fn figure(analysis: &Analysis, frames: &[Frame]) -> String {
+    let scales = Scales::of(frames);
+    let Some(scene) = Scene::new(analysis, frames, frames.len().saturating_sub(1), &scales) else {
+        return draw::sheet(&analysis.problem, "There is nothing to draw yet.", &[]);
+    };
+    let charts = Kind::ALL.map(|kind| scene.chart(kind));
+    draw::sheet(&analysis.problem, &verdict::sentence(analysis, scene.frame()), &charts)
+}

@@ -1,0 +1,106 @@
+//! Tests of whole charts, read back from their SVG.
+
+use super::samples::{analysis, frame};
+use super::*;
+use crate::frame::{Curve, Outcome};
+
+const INTERVAL: [f64; 2] = [0.0, 3.0];
+
+fn chart(frame: &Frame, kind: Kind) -> Chart {
+    let frames = std::slice::from_ref(frame);
+    let interval = [frame.t[0], frame.t[frame.t.len() - 1]];
+    Scene::new(&analysis(interval), frames, 0, &Scales::of(frames)).unwrap().chart(kind)
+}
+
+/// The points of one ink below the legend, in the plot's unit square.
+fn points(chart: &Chart, ink: &str) -> Vec<(f64, f64)> {
+    let Drawing { svg, plot: [left, top, right, bottom] } = chart.draw(600.0, 400.0);
+    let opening = format!("<g class=\"ink-{ink}\"");
+    let groups = svg.split(&opening).skip(1).map(|rest| rest.split("</g>").next().unwrap());
+    let lists = groups.flat_map(|group| group.split("points=\"").skip(1)).map(|rest| rest.split('"').next().unwrap());
+    let pixels = lists.flat_map(str::split_whitespace).map(|pair| {
+        let (x, y) = pair.split_once(',').unwrap();
+        (x.parse::<f64>().unwrap() / 10.0, y.parse::<f64>().unwrap() / 10.0)
+    });
+    let inside = pixels.filter(|point| point.1 > top - 1.0);
+    inside.map(|(x, y)| ((x - left) / (right - left), (bottom - y) / (bottom - top))).collect()
+}
+
+#[test]
+fn curves_fill_the_plot_at_any_size_and_place() {
+    for interval in [INTERVAL, [1e9, 1e9 + 1.0], [-1e-200, 1e-200], [-1e300, 1e300]] {
+        for size in [1e-290, 1e-9, 1.0, 1e12, 1e308] {
+            let drawn = points(&chart(&frame(interval, size, 1), Kind::Solution), "first");
+            let (across, up) = (drawn.iter().map(|point| point.0), drawn.iter().map(|point| point.1));
+            let (across, up) = (scales::Extent::of(across), scales::Extent::of(up));
+            assert!(across.0.abs() < 0.01 && (across.1 - 1.0).abs() < 0.01, "{interval:?} {size}: {across:?}");
+            assert!((0.0..0.2).contains(&up.0) && (0.8..1.0).contains(&up.1), "{interval:?} {size}: {up:?}");
+        }
+    }
+}
+
+#[test]
+fn numbers_that_are_not_finite_are_never_drawn() {
+    for size in [f64::NAN, f64::INFINITY, 0.0] {
+        let frame = frame(INTERVAL, size, 64);
+        let svg = figure(&analysis(INTERVAL), std::slice::from_ref(&frame));
+        assert!(svg.ends_with("</svg>") && !svg.contains("NaN") && !svg.contains("inf"));
+        assert_eq!(points(&chart(&frame, Kind::Error), "error").is_empty(), size != 0.0);
+    }
+    assert!(figure(&analysis(INTERVAL), &[]).contains("nothing to draw"));
+}
+
+#[test]
+fn no_bound_is_drawn_or_read_past_the_proof() {
+    let mut frame = frame(INTERVAL, 1.0, 1);
+    frame.verdict.outcome = Outcome::Partial { from: 0.0, until: 1.0, reason: String::new() };
+    for kind in [Kind::Solution, Kind::Residual, Kind::Error] {
+        let chart = chart(&frame, kind);
+        let drawn = points(&chart, "bound");
+        assert!(!drawn.is_empty() && drawn.iter().all(|point| point.0 < 1.0 / 3.0 + 1e-3), "{kind:?}");
+        assert!(chart.file(600.0, 400.0).contains(">unproven<"));
+        assert_eq!(chart.read(0.9).unwrap().values.last().unwrap(), "–");
+    }
+    frame.verdict.outcome = Outcome::NotProven { reason: String::new() };
+    assert!(Kind::ALL.into_iter().all(|kind| points(&chart(&frame, kind), "bound").is_empty()));
+}
+
+#[test]
+fn sampled_maxima_are_named_and_drawn_apart() {
+    let mut frame = frame(INTERVAL, 1.0, 1);
+    frame.verdict.outcome = Outcome::Sampled;
+    for kind in Kind::ALL {
+        let svg = chart(&frame, kind).file(600.0, 400.0);
+        assert!(svg.contains("sampled ") && svg.contains("ink-sampled"), "{kind:?}");
+        assert!(!svg.contains("proven") && !svg.contains("ink-bound"), "{kind:?}");
+    }
+}
+
+#[test]
+fn typed_names_stay_text() {
+    let mut frame = frame(INTERVAL, 1.0, 2);
+    frame.solution[0].name = "<b>&\u{1}".into();
+    let analysis = Analysis { problem: "# </svg><script>".into(), ..analysis(INTERVAL) };
+    let svg = figure(&analysis, &[frame]);
+    assert!(svg.contains("&lt;b&gt;&amp;<") && !svg.contains("<script") && !svg.contains("<b>"));
+}
+
+#[test]
+fn a_reading_rounds_bounds_up() {
+    let mut frame = frame(INTERVAL, 1.0, 1);
+    frame.bounds[2].upper = Curve(vec![0.123_01; 201]);
+    let chart = chart(&frame, Kind::Error);
+    let reading = chart.read(0.5).unwrap();
+    assert_eq!(
+        (reading.place.as_str(), chart.columns()[5], reading.values[4].as_str()),
+        ("1.5", "bound, n = 100", "0.124")
+    );
+    assert_eq!(chart.table(11).len(), 11);
+}
+
+#[test]
+fn axes_hold_still_while_a_run_settles() {
+    let frames = [1.0, 1.03, 0.97, 1.01].map(|size| frame(INTERVAL, size, 1));
+    let (first, all) = (Scales::of(&frames[..1]), Scales::of(&frames));
+    assert_eq!((first.solution(None), first.error()), (all.solution(None), all.error()));
+}
