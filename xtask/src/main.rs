@@ -1,1 +1,117 @@
-fn main() {}
+//! The project's chores. Each sets up what it needs first.
+
+mod setup;
+mod shell;
+#[path = "../../server/build/wasm_compiler.rs"]
+mod wasm_compiler;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::{env, fs};
+
+use shell::{Result, cargo, command, read, root, run, target_folder};
+
+const USAGE: &str = "\
+cargo xtask serve [FLAGS]   build, and start the server with these flags
+cargo xtask test            run every test
+cargo xtask lint            check formatting, lints and rustdoc
+cargo xtask load            run the server's load benchmark on loopback
+cargo xtask dist            build a release archive in dist/
+cargo xtask setup           install the wasm32 target, and print its compiler";
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = env::args().skip(1).collect();
+    let result = match arguments.split_first().map(|(task, flags)| (task.as_str(), flags)) {
+        Some(("serve", flags)) => serve(flags),
+        Some(("test", [])) => test(),
+        Some(("lint", [])) => lint(),
+        Some(("load", [])) => load(),
+        Some(("dist", [])) => dist(),
+        Some(("setup", [])) => setup::wasm_compiler().map(|rustc| println!("{}", rustc.display())),
+        _ => {
+            eprintln!("{USAGE}");
+            return ExitCode::from(2);
+        }
+    };
+    match result {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn binary() -> PathBuf {
+    target_folder().join(format!("release/pinnbound{}", env::consts::EXE_SUFFIX))
+}
+
+fn serve(flags: &[String]) -> Result<()> {
+    setup::wasm_compiler()?;
+    run(&mut cargo("build --release"))?;
+    let mut server = command(binary(), "serve");
+    server.args(flags);
+    // Becoming the server lets signals reach it.
+    #[cfg(unix)]
+    return Err(std::os::unix::process::CommandExt::exec(&mut server).into());
+    #[cfg(not(unix))]
+    run(&mut server)
+}
+
+fn test() -> Result<()> {
+    setup::wasm_compiler()?;
+    setup::program("python3", "python3")?;
+    let programs = [
+        ("CHROMIUM", setup::chromium()?),
+        ("NGINX", setup::program("nginx", "nginx")?),
+        ("INITDB", setup::program("initdb", "postgresql")?),
+        ("PINNBOUND_BIN", binary()),
+    ];
+    let mut browser_tests = setup::npm("test")?;
+    run(cargo("test --release --workspace --exclude pinnbound-frontend").envs(programs.clone()))?;
+    run(browser_tests.envs(programs))
+}
+
+fn lint() -> Result<()> {
+    setup::wasm_compiler()?;
+    run(&mut cargo("fmt --all --check"))?;
+    let native = "--release --workspace --exclude pinnbound-frontend";
+    run(&mut cargo(&format!("clippy {native} --all-targets -- --deny warnings")))?;
+    let page = format!("clippy --package pinnbound-frontend --all-targets --target {}", wasm_compiler::TARGET);
+    let mut clippy = setup::wasm_clippy(&format!("{page} --profile page --target-dir"))?;
+    run(clippy.arg(target_folder().join("wasm")).args(["--", "--deny", "warnings"]))?;
+    run(cargo(&format!("doc {native} --no-deps --document-private-items")).env("RUSTDOCFLAGS", "--deny warnings"))?;
+    run(&mut setup::npm("run lint")?)?;
+
+    let scripts = read(&mut command("git", "ls-files --cached --others --exclude-standard *.py"))?;
+    if !scripts.is_empty() {
+        let python = setup::python_linters()?;
+        for linter in ["-m ruff check", "-m ruff format --check", "-m mypy"] {
+            run(command(&python, linter).args(scripts.lines()))?;
+        }
+    }
+    Ok(())
+}
+
+fn load() -> Result<()> {
+    setup::wasm_compiler()?;
+    run(&mut cargo("bench --package pinnbound --bench load"))
+}
+
+fn dist() -> Result<()> {
+    setup::wasm_compiler()?;
+    run(cargo("build --release --locked").env("PINNBOUND_PAGE", "full"))?;
+    let name = format!("pinnbound-{}-{}-{}", env!("CARGO_PKG_VERSION"), env::consts::OS, env::consts::ARCH);
+    let staging = target_folder().join("dist");
+    let folder = staging.join(&name);
+    if folder.exists() {
+        fs::remove_dir_all(&folder)?;
+    }
+    fs::create_dir_all(&folder)?;
+    fs::create_dir_all(root().join("dist"))?;
+    run(command("cp", "-R README.md docs deploy").arg(binary()).arg(&folder))?;
+    let archive = root().join(format!("dist/{name}.tar.gz"));
+    run(command("tar", "-czf").arg(&archive).arg("-C").arg(staging).arg(name))?;
+    println!("{}", archive.display());
+    Ok(())
+}

@@ -1,0 +1,132 @@
+//! Builds the page for the browser, and writes the table of files that the server embeds.
+//!
+//! `PINNBOUND_PAGE` is `full` (the default), `live` (a quick build, read from disk on each request) or `none`.
+
+mod wasm_compiler;
+
+use std::error::Error;
+use std::fmt::Write as _;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::io::Write as _;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+use std::{env, fs};
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use wasm_bindgen_cli_support::Bindgen;
+use wasm_compiler::TARGET;
+
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+fn main() -> ExitCode {
+    match build() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            error.to_string().lines().for_each(|line| println!("cargo::error={line}"));
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn build() -> Result<()> {
+    let package = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
+    let root = package.parent().ok_or("the server lies outside its workspace")?;
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    // OUT_DIR is TARGET/PROFILE/build/PACKAGE/out. One folder for all profiles spares building the page for each.
+    let wasm_folder = out.ancestors().nth(4).unwrap_or(&out).join("wasm");
+    let assets = root.join("assets");
+
+    println!("cargo::rerun-if-env-changed=PINNBOUND_PAGE");
+    let mut files = String::new();
+    let mut folders = String::new();
+    match env::var("PINNBOUND_PAGE").as_deref().unwrap_or("full") {
+        "full" | "" => {
+            let pkg = out.join("pkg");
+            build_page(root, &wasm_folder, "page", &pkg)?;
+            watch(&assets);
+            embed(&assets, "assets", &out, &mut files)?;
+            embed(&pkg, "pkg", &out, &mut files)?;
+        }
+        "live" => {
+            let pkg = wasm_folder.join("pkg");
+            build_page(root, &wasm_folder, "page-live", &pkg)?;
+            write!(folders, r#"("assets/", {assets:?}), ("pkg/", {pkg:?})"#)?;
+        }
+        "none" => {}
+        other => return Err(format!("PINNBOUND_PAGE is `{other}`, but must be full, live or none.").into()),
+    }
+    let table = format!("static FILES: &[File] = &[{files}];\nstatic FOLDERS: &[(&str, &str)] = &[{folders}];\n");
+    Ok(fs::write(out.join("page.rs"), table)?)
+}
+
+/// Compiles the frontend, and leaves its wasm and JavaScript in `pkg`.
+fn build_page(root: &Path, target_folder: &Path, profile: &str, pkg: &Path) -> Result<()> {
+    for source in ["frontend", "shared/src", "shared/Cargo.toml", "assets/presets", "Cargo.toml", "Cargo.lock"] {
+        watch(&root.join(source));
+    }
+    let rustc = wasm_compiler::find().ok_or_else(|| missing_target(root))?;
+    let mut cargo = Command::new(env::var("CARGO")?);
+    cargo.current_dir(root).env("RUSTC", rustc);
+    cargo.args(["build", "--package", "pinnbound-frontend", "--target", TARGET, "--profile", profile]);
+    cargo.arg("--target-dir").arg(target_folder);
+    // These are meant for the server's own compilation: its processor's flags, and clippy.
+    for name in ["CARGO_ENCODED_RUSTFLAGS", "RUSTFLAGS", "RUSTC_WORKSPACE_WRAPPER", "CARGO_BUILD_BUILD_DIR"] {
+        cargo.env_remove(name);
+    }
+    if !cargo.status()?.success() {
+        return Err(format!("The page did not compile for {TARGET}.").into());
+    }
+    Bindgen::new()
+        .input_path(target_folder.join(TARGET).join(profile).join("pinnbound-frontend.wasm"))
+        .out_name("pinnbound")
+        .web(true)?
+        .typescript(false)
+        .omit_default_module_path(false)
+        .remove_name_section(true)
+        .remove_producers_section(true)
+        .generate(pkg)?;
+    Ok(())
+}
+
+fn missing_target(root: &Path) -> String {
+    format!(
+        "The page needs Rust's {TARGET} target. Run this, then build again:\n    \
+         rustup target add {TARGET}\n\
+         On Debian 12, where rustup cannot download it, run this instead:\n    \
+         sudo bash {}\n\
+         For the command line alone, with no page, build with PINNBOUND_PAGE=none.",
+        root.join("xtask/wasm-target-from-debian").display()
+    )
+}
+
+fn watch(path: &Path) {
+    if path.exists() {
+        println!("cargo::rerun-if-changed={}", path.display());
+    }
+}
+
+/// Adds each file under `path` to the table, as it is and gzipped.
+fn embed(path: &Path, url: &str, out: &Path, table: &mut String) -> Result<()> {
+    if path.is_dir() {
+        let mut names = fs::read_dir(path)?.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>>>()?;
+        names.sort();
+        for name in names.iter().filter_map(|name| name.to_str()).filter(|name| !name.starts_with('.')) {
+            embed(&path.join(name), &format!("{url}/{name}"), out, table)?;
+        }
+    } else if path.is_file() {
+        let plain = fs::read(path)?;
+        let mut encoder = GzEncoder::new(Vec::new(), Compression::best());
+        encoder.write_all(&plain)?;
+        let gzip = out.join(format!("{}.gz", url.replace('/', "-")));
+        fs::write(&gzip, encoder.finish()?)?;
+        let mut hasher = DefaultHasher::new();
+        plain.hash(&mut hasher);
+        let tag = format!("W/\"{:x}\"", hasher.finish());
+        writeln!(
+            table,
+            "File {{ path: {url:?}, tag: {tag:?}, plain: include_bytes!({path:?}), gzip: include_bytes!({gzip:?}) }},"
+        )?;
+    }
+    Ok(())
+}

@@ -1,0 +1,24 @@
+//! Finds a `rustc` that can build the page. The build script and `xtask` share this file.
+
+use std::env;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+pub const TARGET: &str = "wasm32-unknown-unknown";
+
+/// Where `xtask/wasm-target-from-debian` leaves its compiler.
+const DEBIAN_RUSTC: &str = "/usr/bin/rustc";
+
+/// The compiler in use if it has the target, or else Debian's.
+pub fn find() -> Option<PathBuf> {
+    let current = env::var_os("RUSTC").unwrap_or_else(|| "rustc".into());
+    [PathBuf::from(current), PathBuf::from(DEBIAN_RUSTC)].into_iter().find(|rustc| has_target(rustc))
+}
+
+fn has_target(rustc: &Path) -> bool {
+    // The folder is printed whether or not it exists.
+    Command::new(rustc)
+        .args(["--print", "target-libdir", "--target", TARGET])
+        .output()
+        .is_ok_and(|output| Path::new(String::from_utf8_lossy(&output.stdout).trim()).is_dir())
+}
