@@ -79,7 +79,6 @@ fn build_page(root: &Path, target_folder: &Path, profile: &str, pkg: &Path) -> R
     }
     Bindgen::new()
         .input_path(target_folder.join(TARGET).join(profile).join("pinnbound-frontend.wasm"))
-        .out_name("pinnbound")
         .web(true)?
         .typescript(false)
         .omit_default_module_path(false)
