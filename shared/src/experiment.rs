@@ -1,6 +1,20 @@
 //! An experiment: a problem and the settings that, with it, decide a run bit for bit.
 
+use std::fmt;
+use std::str::FromStr;
+
 use serde::{Deserialize, Serialize};
+
+use crate::refusal::{Kind, Refusal};
+
+pub const MAX_EPOCHS: u32 = 10_000_000;
+pub const MAX_LAYERS: usize = 16;
+pub const MAX_WIDTH: usize = 2048;
+pub const MAX_BATCH: usize = 65_536;
+pub const MAX_DIGITS: u32 = 16;
+pub const MAX_SUBINTERVALS: usize = 10_000;
+/// How many subinterval counts one run can carry.
+pub const MAX_COUNTS: usize = 16;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Experiment {
@@ -55,6 +69,35 @@ impl Default for Settings {
     }
 }
 
+impl Settings {
+    /// Checks the limits that hold everywhere. A server may set lower ones.
+    pub fn check(&self) -> Result<(), Refusal> {
+        let within = |what: &str, value: usize, least: usize, most: usize| {
+            let message = || format!("{what} must be from {least} to {most}, not {value}.");
+            if (least..=most).contains(&value) { Ok(()) } else { Err(Refusal::new(Kind::Limit, message())) }
+        };
+        within("The number of epochs", self.epochs as usize, 0, MAX_EPOCHS as usize)?;
+        within("The number of hidden layers", self.hidden.len(), 1, MAX_LAYERS)?;
+        self.hidden.iter().try_for_each(|&width| within("A hidden layer's width", width, 1, MAX_WIDTH))?;
+        within("The number of points in an epoch", self.batch, 1, MAX_BATCH)?;
+        within("The number of digits", self.digits.unwrap_or(1) as usize, 1, MAX_DIGITS as usize)?;
+        within("The number of subinterval counts", self.subintervals.len(), 1, MAX_COUNTS)?;
+        self.subintervals
+            .iter()
+            .try_for_each(|&count| within("The number of subintervals", count, 1, MAX_SUBINTERVALS))?;
+        if !(self.learning_rate.is_finite() && self.learning_rate > 0.0) {
+            return Err(Refusal::new(Kind::Limit, "The learning rate must be a positive number."));
+        }
+        if self.train_interval.is_some_and(|[from, to]| !((to - from).is_finite() && from < to)) {
+            return Err(Refusal::new(
+                Kind::Interval,
+                "The training interval needs two finite ends, the smaller first.",
+            ));
+        }
+        Ok(())
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Activation {
@@ -104,4 +147,40 @@ pub enum Maxima {
     Proven,
     /// Read off a grid, which can miss a peak: for teaching, never a proof.
     Sampled,
+}
+
+/// Gives each choice its name in links and on the command line, and any other names that it is read by.
+macro_rules! named {
+    ($($type:ident $what:literal { $($variant:ident $name:literal $(| $alias:literal)*),* })*) => {$(
+        impl $type {
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+        }
+
+        impl fmt::Display for $type {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.pad(match self { $(Self::$variant => $name),* })
+            }
+        }
+
+        impl FromStr for $type {
+            type Err = Refusal;
+
+            fn from_str(text: &str) -> Result<Self, Refusal> {
+                match &*text.to_ascii_lowercase() {
+                    $($name $(| $alias)* => Ok(Self::$variant),)*
+                    _ => Err(Refusal::new(Kind::Syntax, format!("{} must be one of {}.", $what, [$($name),*].join(", ")))),
+                }
+            }
+        }
+    )*};
+}
+
+named! {
+    Activation "The activation" {
+        Tanh "tanh", Sin "sin", Sigmoid "sigmoid", Swish "swish" | "silu", Softplus "softplus", Gelu "gelu", Relu "relu"
+    }
+    Backend "The back end" { Fused "fused", Dfdx "dfdx" }
+    Spacing "The spacing" { Equal "equal", Adaptive "adaptive" }
+    Norm "The norm" { One "1", Two "2", Max "inf" | "max" }
+    Maxima "The maxima" { Proven "proven", Sampled "sampled" }
 }

@@ -3,6 +3,7 @@
 pub mod chart;
 pub mod experiment;
 pub mod frame;
+pub mod language;
 pub mod problem;
 pub mod refusal;
 pub mod verdict;

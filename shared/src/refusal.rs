@@ -53,6 +53,30 @@ impl Refusal {
     pub fn at(self, span: Span) -> Self {
         Self { span, ..self }
     }
+
+    /// Adds an edit that would answer the message.
+    pub(crate) fn offer(mut self, label: impl Into<String>, span: Span, text: impl Into<String>) -> Self {
+        self.fixes.push(Fix { label: label.into(), span, text: text.into() });
+        self
+    }
+}
+
+impl Span {
+    /// The shortest span that covers both. The default span is no place, and covers nothing.
+    pub fn to(self, other: Self) -> Self {
+        match (self == Self::default(), other == Self::default()) {
+            (true, _) => other,
+            (_, true) => self,
+            _ => Self(self.0.min(other.0), self.1.max(other.1)),
+        }
+    }
+}
+
+impl Fix {
+    /// `text` after this edit.
+    pub fn apply(&self, text: &str) -> String {
+        text.chars().take(self.span.0).chain(self.text.chars()).chain(text.chars().skip(self.span.1)).collect()
+    }
 }
 
 impl fmt::Display for Refusal {
