@@ -1,0 +1,360 @@
+//! A problem compiled for computing: real equations, solved for their highest derivatives.
+//!
+//! A complex unknown is two real components. The state lists each component with its derivatives below its order, so
+//! that the problem reads `x' = f(t, x)`, where `f` shifts each derivative down and gives the last one by the field.
+
+mod conditions;
+mod functions;
+mod leading;
+mod lower;
+mod scan;
+
+pub(crate) use conditions::{Condition, Initial};
+use functions::Value;
+use leading::{Row, Unsolvable};
+use lower::Lowering;
+use pinnbound_shared::language;
+use pinnbound_shared::problem::{Ansatz, Node, Problem};
+use pinnbound_shared::refusal::{Kind, Refusal};
+
+use crate::arithmetic::{Ball, BallMatrix, Interval};
+use crate::prover::Groundwork;
+use crate::tape::{Builder, Degree, Id, Origin, Tape};
+
+/// The most operations that one evaluation of the equations and their Jacobian may take.
+const MAX_OPERATIONS: usize = 200_000;
+
+/// The most real numbers in the state: the prover's work grows with their cube.
+const MAX_STATES: usize = 256;
+
+pub(crate) struct Model {
+    /// As typed.
+    pub text: String,
+    pub problem: Problem,
+    /// The floats nearest the interval's ends. Every claim is about the points between them.
+    pub start: f64,
+    pub end: f64,
+    /// Contains the exact interval.
+    hull: Interval,
+    pub complex: bool,
+    /// A complex problem that never takes its unknowns apart, so that a linear one is linear over the complex numbers.
+    pub holomorphic: bool,
+    /// For each component, its order and the place of its value in the state.
+    pub orders: Vec<usize>,
+    pub offsets: Vec<usize>,
+    pub states: usize,
+    /// The pairs (component, state) for which the field's derivative is not zero.
+    pub couplings: Vec<(usize, usize)>,
+    /// From `t` and the state to each component's highest derivative.
+    pub rates: Tape,
+    /// The same, followed by the derivative for each coupling.
+    pub field: Tape,
+    /// For a linear field `A x + g`: from `t` to `g`, followed by the entry of `A` for each coupling.
+    pub linear: Option<Tape>,
+    /// For a linear field: from `t` to the entries of `A` alone.
+    pub coefficients: Option<Tape>,
+    /// The entries of `A`, if they are constant.
+    pub constants: Option<Vec<Ball>>,
+    pub conditions: Vec<Condition>,
+    /// Present when all conditions stand at one time.
+    pub initial: Option<Initial>,
+    /// The points inside the interval at which the equation jumps or has a kink.
+    pub breaks: Vec<f64>,
+    /// The short stretches around those points, and at the ends, outside which it is analytic in `t`.
+    pub rough: Vec<Interval>,
+    /// The parts of the field that do not involve the state.
+    guard: Tape,
+    pub groundwork: Groundwork,
+}
+
+/// Where each unknown lies in the state.
+struct Layout {
+    /// Components for each unknown.
+    parts: usize,
+    orders: Vec<usize>,
+    offsets: Vec<usize>,
+    states: usize,
+}
+
+impl Layout {
+    fn new(problem: &Problem, complex: bool) -> Self {
+        let parts = 1 + usize::from(complex);
+        let orders: Vec<usize> = problem.unknowns.iter().flat_map(|unknown| vec![unknown.order; parts]).collect();
+        let offsets = (0..orders.len()).map(|component| orders[..component].iter().sum()).collect();
+        Self { parts, offsets, states: orders.iter().sum(), orders }
+    }
+
+    fn value(&self, unknown: usize, mut node: impl FnMut(usize) -> Option<Id>) -> Option<Value> {
+        let re = node(unknown * self.parts)?;
+        Some(Value { re, im: if self.parts == 2 { node(unknown * 2 + 1)? } else { Builder::ZERO } })
+    }
+
+    /// Left minus right, over the inputs `t`, the state, and the highest derivatives.
+    fn equations(&self, problem: &Problem, lowering: &mut Lowering) -> Result<Vec<Value>, Refusal> {
+        let mut leaves = |node: &Node, graph: &mut Builder| {
+            let &Node::Unknown { index, order } = node else { return None };
+            self.value(index, |component| {
+                let in_state = order < *self.orders.get(component)?;
+                Some(graph.input(1 + if in_state { self.offsets[component] + order } else { self.states + component }))
+            })
+        };
+        let mut differences = Vec::new();
+        for equation in &problem.equations {
+            let left = lowering.value(&equation.left, &mut leaves)?;
+            differences.push(left.minus(lowering.value(&equation.right, &mut leaves)?, &mut lowering.graph));
+        }
+        Ok(differences)
+    }
+}
+
+impl Model {
+    pub fn new(text: &str) -> Result<Self, Refusal> {
+        let problem = language::parse(text)?;
+        let mut lowering = Lowering::new(&problem)?;
+        let ends = interval(&problem, &mut lowering)?;
+        let as_real = Layout::new(&problem, false).equations(&problem, &mut lowering)?;
+        let complex = as_real.iter().any(|value| value.as_real().is_none())
+            || conditions::are_complex(&problem.conditions, &mut lowering)?;
+        let layout = Layout::new(&problem, complex);
+        if layout.states > MAX_STATES {
+            let message = format!(
+                "The orders add up to {}, counting complex unknowns twice; the limit is {MAX_STATES}.",
+                layout.states
+            );
+            return Err(Refusal::new(Kind::Limit, message));
+        }
+        let mut model = Self::with_field(text, problem, &layout, ends)?;
+        model.rough =
+            scan::rough_places(&model.guard, model.hull).map_err(|trouble| trouble.refusal(&model.problem.variable))?;
+        let inside = |range: &&Interval| model.start < range.lo && range.hi < model.end;
+        model.breaks = model.rough.iter().filter(inside).map(|&range| scan::simplest(range)).collect();
+        model.read_conditions(&layout)?;
+        model.groundwork.check_uniqueness(&model)?;
+        Ok(model)
+    }
+
+    fn with_field(text: &str, problem: Problem, layout: &Layout, [start, end]: [Interval; 2]) -> Result<Self, Refusal> {
+        let mut lowering = Lowering::new(&problem)?;
+        let equations = layout.equations(&problem, &mut lowering)?;
+        let holomorphic = layout.parts == 2 && lowering.is_holomorphic();
+        let (graph, state) = (&mut lowering.graph, 1..1 + layout.states);
+        let rates = solve_for_highest(&problem, layout, &equations, start.mid().midpoint(end.mid()), graph)?;
+        let too_large =
+            Refusal::new(Kind::Limit, format!("The equations take more than {MAX_OPERATIONS} operations to evaluate."));
+        if graph.tape(&rates).cost() > MAX_OPERATIONS {
+            return Err(too_large);
+        }
+        let degrees = graph.degrees(&state);
+        let is_linear = rates.iter().all(|&rate| degrees[rate] <= Degree::Affine);
+        let (mut couplings, mut slopes) = (Vec::new(), Vec::new());
+        for (component, gradient) in graph.gradients(&rates, &state).into_iter().enumerate() {
+            couplings.extend(gradient.keys().map(|input| (component, input - 1)));
+            slopes.extend(gradient.values());
+        }
+        let field = graph.tape(&[&rates[..], &slopes].concat());
+        if field.cost() > MAX_OPERATIONS {
+            return Err(too_large);
+        }
+        let forcing = is_linear.then(|| graph.with_zero_for(&rates, &state));
+        let guard = graph.free_of(&rates, &state);
+        Ok(Self {
+            text: text.to_owned(),
+            problem,
+            start: start.mid(),
+            end: end.mid(),
+            hull: start.hull(end),
+            complex: layout.parts == 2,
+            holomorphic,
+            orders: layout.orders.clone(),
+            offsets: layout.offsets.clone(),
+            states: layout.states,
+            couplings,
+            rates: graph.tape(&rates),
+            field,
+            linear: forcing.map(|forcing| graph.tape(&[&forcing[..], &slopes].concat())),
+            coefficients: is_linear.then(|| graph.tape(&slopes)),
+            constants: slopes
+                .iter()
+                .map(|&slope| graph.value(slope).map(Ball::from))
+                .collect::<Option<_>>()
+                .filter(|_| is_linear),
+            conditions: Vec::new(),
+            initial: None,
+            breaks: Vec::new(),
+            rough: Vec::new(),
+            guard: graph.tape(&guard),
+            groundwork: Groundwork::default(),
+        })
+    }
+
+    fn read_conditions(&mut self, layout: &Layout) -> Result<(), Refusal> {
+        let (conditions, at_one_time) = conditions::compile(self, layout)?;
+        let span = self.problem.conditions.last().map(|condition| condition.span()).unwrap_or_default();
+        if conditions.len() != self.states {
+            return Err(
+                Refusal::new(Kind::Conditions, "The number of conditions must equal the sum of the orders.").at(span)
+            );
+        } else if at_one_time {
+            let message = "These conditions do not pick out exactly one solution: they repeat or contradict each other, \
+                           or come too close to that to tell at working precision.";
+            let initial =
+                conditions::initial(&conditions, self.states).ok_or(Refusal::new(Kind::NotUnique, message).at(span))?;
+            let inputs: Vec<Interval> =
+                [&initial.time].into_iter().chain(&initial.state).map(|&ball| ball.into()).collect();
+            if self.linear.is_none() {
+                self.rates.ranges(&inputs).map_err(|undefined| scan::singular(undefined, " at the initial values"))?;
+            }
+            self.initial = Some(initial);
+        } else if self.linear.is_none() {
+            let message = "A nonlinear equation needs all its conditions at one point. With conditions at several, \
+                           it may have no solution or many, and the proof here cannot tell which.";
+            return Err(Refusal::new(Kind::Unsupported, message).at(span));
+        }
+        self.conditions = conditions;
+        Ok(())
+    }
+
+    pub fn length(&self) -> f64 {
+        self.end - self.start
+    }
+
+    /// One first-order equation, for a real unknown or a complex one that is never taken apart.
+    pub fn is_single_first_order(&self) -> bool {
+        self.states == 1 || (self.states == 2 && self.holomorphic)
+    }
+
+    pub fn highest_order(&self) -> usize {
+        self.orders.iter().copied().max().unwrap_or(1)
+    }
+
+    /// Components for each unknown.
+    pub fn parts(&self) -> usize {
+        1 + usize::from(self.complex)
+    }
+
+    /// The entries of the first-order form's Jacobian that are always one, as (row, column).
+    pub fn shifts(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.orders.len()).flat_map(|c| self.offsets[c]..self.last_row(c)).map(|row| (row, row + 1))
+    }
+
+    /// The first-order form's Jacobian, from the field's derivative for each coupling.
+    pub fn jacobian(&self, slopes: impl IntoIterator<Item = Ball>) -> BallMatrix {
+        let mut matrix = BallMatrix::from_fn(self.states, self.states, |_, _| Ball::ZERO);
+        let coupled = self.couplings.iter().map(|&(component, state)| (self.last_row(component), state)).zip(slopes);
+        for (place, entry) in coupled.chain(self.shifts().map(|place| (place, Ball::ONE))) {
+            (matrix.mid[place], matrix.rad[place]) = (entry.mid, entry.rad);
+        }
+        matrix
+    }
+
+    /// The derivative of the whole state, given each component's highest one.
+    pub fn velocity<T: Clone>(&self, state: &[T], rates: &[T]) -> Vec<T> {
+        let of = |c: usize| state[self.offsets[c] + 1..=self.last_row(c)].iter().chain([&rates[c]]).cloned();
+        (0..self.orders.len()).flat_map(of).collect()
+    }
+
+    /// The row of the state whose derivative the field gives for this component.
+    pub fn last_row(&self, component: usize) -> usize {
+        self.offsets[component] + self.orders[component] - 1
+    }
+
+    /// As much of a wider interval as keeps well clear of the places where the equation is undefined.
+    pub fn defined_within(&self, [from, to]: [f64; 2]) -> [f64; 2] {
+        [(self.start, from.min(self.start)), (self.end, to.max(self.end))].map(|(inner, outer)| {
+            let mut reaches = (0..8).map(|halvings| inner + (outer - inner) / f64::from(1 << halvings));
+            let is_defined = |&reach: &f64| {
+                reach != inner && scan::rough_places(&self.guard, Interval::spanning(inner, reach)).is_ok()
+            };
+            reaches.find(is_defined).unwrap_or(inner)
+        })
+    }
+
+    /// From `t` and the networks' outputs to the components.
+    pub fn compile_ansatz(&self, ansatz: &Ansatz, outputs: usize) -> Result<Tape, Refusal> {
+        let mut lowering = Lowering::new(&self.problem)?;
+        let mut leaves = |node: &Node, graph: &mut Builder| match *node {
+            Node::Output(index) if index < outputs => Some(Value::real(graph.input(1 + index))),
+            _ => None,
+        };
+        let mut components = Vec::new();
+        for expr in &ansatz.0 {
+            let value = lowering.value(expr, &mut leaves)?;
+            if !self.complex && value.as_real().is_none() {
+                return Err(Refusal::new(Kind::Unsupported, "The ansatz is complex, but the problem is real."));
+            }
+            components.extend(&[value.re, value.im][..self.parts()]);
+        }
+        if components.len() != self.orders.len() {
+            return Err(Refusal::new(Kind::Unsupported, "The ansatz must give every unknown."));
+        }
+        Ok(lowering.graph.tape(&components))
+    }
+
+    /// From `t` to the real and imaginary part of the known solution, for each unknown that has one. The prover never sees it.
+    pub fn compile_exact(&self) -> Vec<Option<Tape>> {
+        let Ok(mut lowering) = Lowering::new(&self.problem) else { return Vec::new() };
+        let compile = |unknown: &pinnbound_shared::problem::Unknown| {
+            let value = lowering.value(unknown.exact.as_ref()?, &mut |_, _| None).ok()?;
+            Some(lowering.graph.tape(&[value.re, value.im]))
+        };
+        self.problem.unknowns.iter().map(compile).collect()
+    }
+}
+
+fn interval(problem: &Problem, lowering: &mut Lowering) -> Result<[Interval; 2], Refusal> {
+    let mut end = |index: usize| {
+        let expr = &problem.interval[index];
+        let unreal = Refusal::new(Kind::Interval, "The interval's ends must be finite real numbers.").at(expr.span);
+        lowering.constant(expr)?.ok_or(unreal)
+    };
+    let (start, end) = (end(0)?, end(1)?);
+    let (length, reach) = (end.lo - start.hi, start.hull(end).magnitude());
+    let message = if end.mid() <= start.mid() {
+        "The interval must run from a smaller number to a larger one."
+    } else if length < 1e-10 * reach {
+        "The interval is too short for where it lies: floats cannot tell its points apart. Shift the variable."
+    } else if length < 1e-100 || reach > 1e100 {
+        "The interval must be longer than 1e-100 and lie within ±1e100."
+    } else {
+        return Ok([start, end]);
+    };
+    let span = pinnbound_shared::refusal::Span(problem.interval[0].span.0, problem.interval[1].span.1);
+    Err(Refusal::new(Kind::Interval, message).at(span))
+}
+
+fn solve_for_highest(
+    problem: &Problem,
+    layout: &Layout,
+    equations: &[Value],
+    middle: f64,
+    graph: &mut Builder,
+) -> Result<Vec<Id>, Refusal> {
+    let highest = 1 + layout.states..1 + layout.states + layout.orders.len();
+    let sides: Vec<Id> =
+        equations.iter().flat_map(|value| [value.re, value.im].into_iter().take(layout.parts)).collect();
+    let degrees = graph.degrees(&highest);
+    if let Some(index) = sides.iter().position(|&side| degrees[side] == Degree::Nonlinear) {
+        let message = "The highest derivatives must appear linearly, so that the equation can be solved for them.";
+        return Err(Refusal::new(Kind::Unsupported, message).at(problem.equations[index / layout.parts].span()));
+    }
+    let (gradients, rests) = (graph.gradients(&sides, &highest), graph.with_zero_for(&sides, &highest));
+    let row = |(gradient, rest): (std::collections::BTreeMap<usize, Id>, Id)| Row {
+        entries: gradient.into_iter().map(|(input, entry)| (input - highest.start, entry)).collect(),
+        rest,
+    };
+    let rows = gradients.into_iter().zip(rests).map(row).collect();
+    let span =
+        problem.equations.first().filter(|_| problem.equations.len() == 1).map(|only| only.span()).unwrap_or_default();
+    graph.origin = Origin { span, leading: true };
+    let sample: Vec<f64> = [middle].into_iter().chain(vec![1.0; layout.states]).collect();
+    leading::solve(rows, &sample, graph).map_err(|unsolvable| match unsolvable {
+        Unsolvable::Singular => {
+            let message = "The equations cannot be solved for their highest derivatives: the leading coefficient or matrix \
+                           is singular, or cannot be told apart from that at working precision.";
+            Refusal::new(Kind::Singular, message).at(span)
+        }
+        Unsolvable::TooLarge => {
+            Refusal::new(Kind::Limit, format!("A leading matrix that varies may couple at most {} real unknowns.", leading::MAX_VARYING))
+        }
+    })
+}

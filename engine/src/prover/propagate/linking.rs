@@ -1,0 +1,237 @@
+//! The bound for conditions at several points: multiple shooting in moving frames, with a verified solve.
+//!
+//! In the frames, `w_(k+1) = R_k w_k + η_k` with triangular `R_k`. Each row is solved outward from its anchor, the node
+//! at which its mode is largest, so that no mode is followed in the direction in which it grows. That splits `w` into
+//! `V c + y`, where `c` holds the values at the anchors and `y` is zero there. The conditions then read `H c = m - (y's
+//! part)`, and `H⁻¹` is enclosed.
+//!
+//! A little of `η` is proportional to `w` itself, so the bound has the form `|w| ≤ b + T |w|` with a monotone linear
+//! `T`. Weights `s > 0` with `T s ≤ θ s` and `θ < 1` close it. They also show that the homogeneous problem has only
+//! the zero solution, which for a linear problem means that there is exactly one solution.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::frames::{Chain, Coefficients, read_steps, sum};
+use super::spectrum::scrambled;
+use super::step::Frame;
+use super::{Load, Response};
+use crate::arithmetic::rounding::{TINY, UNIT, down, highest, sum_up, up, up_after};
+use crate::arithmetic::{Ball, BallMatrix, Interval, Magnitudes};
+use crate::model::Model;
+use crate::prover::march::Stop;
+
+pub(in crate::prover) struct Linking {
+    chain: Chain,
+    anchors: Vec<usize>,
+    /// For each time with conditions: its node, and their matrix in that node's coordinates.
+    pins: Vec<(usize, BallMatrix)>,
+    /// About `H⁻¹`.
+    inverse: DMatrix<f64>,
+    /// For each node, at least `|V H⁻¹|`.
+    spread: Vec<Magnitudes>,
+    /// The weights `s`, and entry by entry `T s / (1 - θ)`.
+    weights: Vec<f64>,
+    feedback: Vec<Vec<f64>>,
+}
+
+pub(in crate::prover) enum LinkingFailure {
+    NotUnique,
+    Stopped(Stop),
+}
+
+impl Linking {
+    pub fn new(model: &Model, points: &[(f64, BallMatrix)]) -> Result<Self, LinkingFailure> {
+        let size = model.states;
+        let cells = Coefficients::cover(model, model.start, &points.iter().map(|point| point.0).collect::<Vec<_>>());
+        // From a frame with no pattern, the modes sort themselves by their growth at once.
+        let chain = Chain::new(
+            model,
+            &cells.items.iter().collect::<Vec<_>>(),
+            true,
+            Frame::orthonormal(scrambled(size, 1)),
+            true,
+        );
+        if let Some(stop) = cells.stop.or(chain.stop) {
+            return Err(LinkingFailure::Stopped(stop));
+        }
+        let in_frame = |(time, matrix): &(f64, BallMatrix)| {
+            let node = chain.steps.partition_point(|step| step.from < *time);
+            let basis = &chain.frames[node].basis;
+            (node, matrix.times(&BallMatrix::from_fn(size, size, |i, j| Ball::exact(basis[(i, j)]) * chain.scales[i])))
+        };
+        let (pins, anchors) =
+            (points.iter().map(in_frame).collect(), (0..size).map(|row| anchor(&chain, row)).collect());
+        let mut linking = Self {
+            chain,
+            anchors,
+            pins,
+            inverse: DMatrix::zeros(0, 0),
+            spread: Vec::new(),
+            weights: Vec::new(),
+            feedback: Vec::new(),
+        };
+
+        let nothing = vec![vec![0.0; size]; linking.chain.steps.len()];
+        let unit = |j: usize| (0..size).map(|i| f64::from(i == j)).collect::<Vec<_>>();
+        let columns: Vec<_> = (0..size).map(|j| linking.solve(&nothing, &unit(j))).collect();
+        let modes: Vec<BallMatrix> = (0..=nothing.len())
+            .map(|node| BallMatrix::exact(DMatrix::from_fn(size, size, |i, j| columns[j][node][i])))
+            .collect();
+        let linked = linking.pins.iter().map(|(node, matrix)| matrix.times(&modes[*node])).reduce(|a, b| a.plus(&b));
+        let inverse = linked.and_then(|linked| linked.inverse()).ok_or(LinkingFailure::NotUnique)?;
+        linking.spread = modes.iter().map(|mode| mode.times(&inverse).magnitudes()).collect();
+        linking.inverse = inverse.mid;
+        linking
+            .contract(&modes.iter().map(BallMatrix::magnitudes).collect::<Vec<_>>())
+            .ok_or(LinkingFailure::NotUnique)?;
+        Ok(linking)
+    }
+
+    /// Looks for the weights by power iteration.
+    fn contract(&mut self, modes: &[Magnitudes]) -> Option<()> {
+        let (size, steps) = (self.anchors.len(), &self.chain.steps);
+        let mut weights = norms(&self.close(&vec![vec![1.0; size]; steps.len()], &vec![0.0; size]));
+        for _ in 0..8 {
+            let largest = highest(weights.iter().copied());
+            weights.iter_mut().for_each(|weight| *weight = *weight / largest + 1e-200);
+            // V was computed in floats, so it misses its recursion by (n + 2) u (|R| |V_k| + |V_(k+1)|) at most.
+            let at_anchors: Vec<f64> = self.anchors.iter().map(|&node| weights[node]).collect();
+            let underflow = up(TINY * sum_up(at_anchors.iter().copied()));
+            let sizes: Vec<Vec<f64>> = modes.iter().map(|mode| mode.apply(&at_anchors)).collect();
+            let kick = |(k, step): (usize, &super::frames::Step)| {
+                let rounded = sum(&Magnitudes::of(&step.passage.transition).apply(&sizes[k]), &sizes[k + 1]);
+                rounded
+                    .iter()
+                    .map(|size_| up((size + 3) as f64 * UNIT * size_ + underflow + step.passage.slip * weights[k]))
+                    .collect()
+            };
+            let image = self.close(&steps.iter().enumerate().map(kick).collect::<Vec<_>>(), &vec![0.0; size]);
+            let next = norms(&image);
+            let theta = highest(next.iter().zip(&weights).map(|(next, weight)| up(next / weight)));
+            if theta < 0.9 {
+                self.feedback =
+                    image.iter().map(|row| row.iter().map(|entry| up(entry / down(1.0 - theta))).collect()).collect();
+                self.weights = weights;
+                return Some(());
+            }
+            weights = next;
+        }
+        None
+    }
+
+    /// Goes through the rows from the last, each outward from its anchor. `next` gives a row's value at the far node
+    /// of a step from the transition, the values at the step's two nodes, and whether the far one is the later.
+    fn sweep(
+        &self,
+        at_anchors: &[f64],
+        next: impl Fn(usize, usize, &DMatrix<f64>, &[Vec<f64>], bool) -> f64,
+    ) -> Vec<Vec<f64>> {
+        let steps = &self.chain.steps;
+        let mut values = vec![vec![0.0; at_anchors.len()]; steps.len() + 1];
+        for (row, &anchor) in self.anchors.iter().enumerate().rev() {
+            values[anchor][row] = at_anchors[row];
+            for (k, later) in (anchor..steps.len()).map(|k| (k, true)).chain((0..anchor).rev().map(|k| (k, false))) {
+                values[k + usize::from(later)][row] = next(k, row, &steps[k].passage.transition, &values[k..], later);
+            }
+        }
+        values
+    }
+
+    /// In floats: `w_(k+1) = R_k w_k + kicks_k`.
+    fn solve(&self, kicks: &[Vec<f64>], at_anchors: &[f64]) -> Vec<Vec<f64>> {
+        self.sweep(at_anchors, |k, row, transition, values, later| {
+            let others =
+                kicks[k][row] + (row + 1..at_anchors.len()).map(|j| transition[(row, j)] * values[0][j]).sum::<f64>();
+            if later {
+                transition[(row, row)] * values[0][row] + others
+            } else {
+                (values[1][row] - others) / transition[(row, row)]
+            }
+        })
+    }
+
+    /// At least `|w|` at each node, from the sizes of `η` and of the mismatch.
+    fn close(&self, kicks: &[Vec<f64>], mismatch: &[f64]) -> Vec<Vec<f64>> {
+        let size = mismatch.len();
+        let anchored = self.sweep(&vec![0.0; size], |k, row, transition, values, later| {
+            let others = up_after(
+                kicks[k][row] + (row + 1..size).map(|j| transition[(row, j)].abs() * values[0][j]).sum::<f64>(),
+                size + 2,
+            );
+            let own = transition[(row, row)].abs();
+            up(if later { own * values[0][row] + others } else { (values[1][row] + others) / own })
+        });
+        let missed = self.pins.iter().fold(mismatch.to_vec(), |missed, (node, matrix)| {
+            sum(&missed, &matrix.magnitudes().apply(&anchored[*node]))
+        });
+        self.spread.iter().zip(&anchored).map(|(spread, anchored)| sum(&spread.apply(&missed), anchored)).collect()
+    }
+
+    pub fn respond(&self, model: &Model, load: &Load, times: &[f64]) -> Response {
+        if load.span != Interval::new(model.start, model.end) {
+            return Response::unbounded(model.problem.unknowns.len(), times, model.start, None);
+        }
+        let steps = &self.chain.steps;
+        let driven: Vec<Vec<f64>> =
+            steps.iter().map(|step| self.chain.coordinates(step, &load.total(step.from, step.to))).collect();
+        let kicks = steps.iter().zip(&driven).map(|(step, driven)| {
+            let slipped = up(step.passage.slip * highest(driven.iter().copied()));
+            Magnitudes::of(&step.passage.transition).apply(driven).into_iter().map(|kick| up(kick + slipped)).collect()
+        });
+        let first = self
+            .close(&kicks.collect::<Vec<_>>(), &load.mismatch.iter().map(|miss| miss.magnitude()).collect::<Vec<_>>());
+        let multiple = highest(norms(&first).iter().zip(&self.weights).map(|(norm, weight)| up(norm / weight)));
+        let bound = |(k, step): (usize, &super::frames::Step)| {
+            let start: Vec<f64> = first[k]
+                .iter()
+                .zip(&self.feedback[k])
+                .map(|(first, feedback)| up(first + multiple * feedback))
+                .collect();
+            (Interval::new(step.from, step.to), self.chain.highest_on(step, &start, &driven[k]))
+        };
+        read_steps(model, &steps.iter().enumerate().map(bound).collect::<Vec<_>>(), times, model.start, None)
+    }
+
+    pub fn nodes(&self) -> Vec<f64> {
+        self.chain.steps.iter().map(|step| step.from).chain(self.chain.steps.last().map(|step| step.to)).collect()
+    }
+
+    /// In floats: the change of the state at each node that closes these gaps and this mismatch. A step's gap is the
+    /// state that it ends on, less the state at the next node.
+    pub fn correction(&self, gaps: &[Vec<f64>], mismatch: &[f64]) -> Vec<Vec<f64>> {
+        let (scales, frames) = (DVector::from_column_slice(&self.chain.scales), &self.chain.frames);
+        let in_frame = |(gap, frame): (&Vec<f64>, &Frame)| {
+            (&frame.inverse * DVector::from_column_slice(gap).component_div(&scales)).as_slice().to_vec()
+        };
+        let kicks: Vec<Vec<f64>> = gaps.iter().zip(&frames[1..]).map(in_frame).collect();
+        let anchored = self.solve(&kicks, &vec![0.0; mismatch.len()]);
+        let missed = self.pins.iter().fold(DVector::from_column_slice(mismatch), |missed, (node, matrix)| {
+            missed + &matrix.mid * DVector::from_column_slice(&anchored[*node])
+        });
+        let coordinates = self.solve(&kicks, (-&self.inverse * missed).as_slice());
+        let in_state = |(w, frame): (&Vec<f64>, &Frame)| {
+            (&frame.basis * DVector::from_column_slice(w)).component_mul(&scales).as_slice().to_vec()
+        };
+        coordinates.iter().zip(frames).map(in_state).collect()
+    }
+}
+
+fn norms(rows: &[Vec<f64>]) -> Vec<f64> {
+    rows.iter().map(|row| highest(row.iter().copied())).collect()
+}
+
+/// Any node would be valid. The one where the row's mode is largest keeps the bound small.
+fn anchor(chain: &Chain, row: usize) -> usize {
+    let (mut best, mut growth_since_best, mut rescalings) = (0, 1.0, 0_u32);
+    for (k, step) in chain.steps.iter().enumerate() {
+        growth_since_best *= step.passage.transition[(row, row)].abs();
+        if growth_since_best < 1e-100 {
+            (growth_since_best, rescalings) = (growth_since_best * 1e100, rescalings + 1);
+        } else if growth_since_best > 1.0 && rescalings > 0 {
+            (growth_since_best, rescalings) = (growth_since_best * 1e-100, rescalings - 1);
+        } else if growth_since_best > 1.0 + 1e-9 {
+            (best, growth_since_best) = (k + 1, 1.0);
+        }
+    }
+    best
+}
