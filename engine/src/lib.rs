@@ -1,12 +1,18 @@
 //! Trains networks on differential equations and proves bounds on their error.
 
+mod advice;
 mod analysis;
 mod arithmetic;
 mod model;
 pub mod network;
 mod prover;
+mod refine;
+mod run;
+mod scales;
 mod snapshot;
 mod tape;
+mod train;
 mod words;
 
+pub use run::{Progress, Run, Seconds};
 pub use snapshot::{Recipe, Report, Snapshot, VerifyError, verify};

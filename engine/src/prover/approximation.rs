@@ -92,7 +92,7 @@ impl Approximation {
         Ok(Local { state: state.split_off(1), residual })
     }
 
-    pub(super) fn state_at(&self, model: &Model, piece: usize, t: f64) -> Vec<Ball> {
+    pub fn state_at(&self, model: &Model, piece: usize, t: f64) -> Vec<Ball> {
         let cell = Cell::point(t, model.length());
         match self.derivatives(model, piece, &Jet::time(cell, model.highest_order()), cell.radius) {
             Ok([state, _]) => state.iter().map(at_centre).collect(),

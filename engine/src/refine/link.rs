@@ -1,0 +1,240 @@
+//! Covers the interval when the conditions stand at several points: one least-squares problem over all the pieces.
+//!
+//! Given the states at its two ends, each piece has a best output layer, and an error left over that is linear in those
+//! states. The [`chain`] finds the states at all joints that make these errors least. Pieces that still err are halved.
+//! Since both ends are held, a fast mode that has died out need not be resolved.
+
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::collocation::{self, Basis, End, Grid, System};
+use super::features::{Fitted, Goal, Span};
+use super::sizes::{self, Sizes};
+use super::{Cover, Limit, chain, most_pieces};
+use crate::model::Model;
+use crate::scales::{self, Field, Rates};
+
+/// Halving from the whole interval reaches the shortest piece well within this many passes.
+const MOST_PASSES: usize = 100;
+
+/// A free motion is negligible once it has decayed by this power of e.
+const DIED_OUT: f64 = 36.0;
+
+pub(super) struct Linking {
+    goal: Goal,
+    links: Vec<Link>,
+    /// The link to fit or to measure next.
+    cursor: usize,
+    /// The states at each joint, once all the links are fitted.
+    joints: Option<Vec<DVector<f64>>>,
+    /// Each state's largest magnitude in the last pass.
+    largest: Vec<f64>,
+    passes: usize,
+    /// Passes in a row that only weighed pieces anew.
+    reweighings: usize,
+    system: Option<System>,
+    field: Field,
+    pub cover: Option<Cover>,
+}
+
+struct Link {
+    span: Span,
+    /// Each state's magnitude here.
+    seen: Vec<f64>,
+    response: Option<Response>,
+    outcome: Option<(Fitted, f64)>,
+}
+
+/// A piece's answer to its left states, its right states and 1, as the columns of two matrices.
+struct Response {
+    basis: Arc<Basis>,
+    weights: DMatrix<f64>,
+    leftover: DMatrix<f64>,
+}
+
+impl Linking {
+    /// `stops` are the joints that must be hit, in order, with both ends of the interval.
+    pub fn new(model: &Model, goal: Goal, stops: &[f64]) -> Self {
+        // Until something is solved, a derivative is taken to be as large as a piece can resolve.
+        let mut seen = sizes::guess(model);
+        let values = model.conditions.iter().filter(|condition| condition.terms.len() == 1);
+        for (term, value) in values.map(|condition| (&condition.terms[0], condition.value.mid)) {
+            seen[term.state] = seen[term.state].max((value / term.coefficient.mid).abs());
+        }
+        let largest = seen.clone();
+        (0..model.states).filter(|&state| scales::owner(model, state).1 > 0).for_each(|state| seen[state] = f64::MAX);
+        let link = |span| Link { span, seen: seen.clone(), response: None, outcome: None };
+        Self {
+            links: first_spans(model, &goal, stops).into_iter().map(link).collect(),
+            goal,
+            cursor: 0,
+            joints: None,
+            largest,
+            passes: 0,
+            reweighings: 0,
+            system: None,
+            field: Field::default(),
+            cover: None,
+        }
+    }
+
+    /// Does a little more, and returns the multiply-adds spent.
+    pub fn step(&mut self, model: &Model) -> usize {
+        let joint_work = 30_000 + 100 * model.states.pow(3);
+        match (self.cursor < self.links.len(), self.joints.is_some()) {
+            (true, false) => self.fit(model),
+            (false, false) => {
+                let spans = self.links.iter().map(|link| link.span);
+                let leftovers = self.links.iter().flat_map(|link| &link.response).map(|response| &response.leftover);
+                let units: Vec<f64> = Self::units(model, &self.largest);
+                self.joints = Some(chain::solve(model, spans.zip(leftovers), &units));
+                self.cursor = 0;
+                self.links.len() * joint_work
+            }
+            (true, true) => {
+                self.measure(model);
+                self.cursor += 1;
+                joint_work
+            }
+            (false, true) => {
+                self.divide(model);
+                self.links.len() * 1000
+            }
+        }
+    }
+
+    /// A positive unit for each state, to keep the chain's numbers in range.
+    fn units(model: &Model, largest: &[f64]) -> Vec<f64> {
+        let mut unit = Some(scales::magnitude(largest)).filter(|size| size.is_normal()).unwrap_or(1.0);
+        let own = |&size: &f64| {
+            unit = if size.is_normal() { size } else { unit / model.length() };
+            unit
+        };
+        largest.iter().map(own).collect()
+    }
+
+    fn fit(&mut self, model: &Model) -> usize {
+        if let Some(system) = self.system.as_mut().filter(|system| !system.least_squares.is_factored()) {
+            return 2 * system.least_squares.factor_panel();
+        }
+        let link = &mut self.links[self.cursor];
+        if link.response.is_some() {
+            self.cursor += 1;
+            return 10;
+        }
+        let grid = Grid::new(model, &self.goal, link.span);
+        self.field.evaluate(model, &grid.times, &vec![0.0; model.states * grid.times.len()]);
+        let sizes = Sizes::new(model, &self.goal, link.span, &link.seen, &self.field);
+        let Some(system) = self.system.as_ref().filter(|system| {
+            system.serves(model, &self.goal, &grid, &self.field, &sizes) && system.basis.sizes.is_near(&sizes)
+        }) else {
+            let system = System::new(model, &self.goal, &grid, &[End::Left, End::Right], &self.field, sizes);
+            return self.system.insert(system).sweep_work(model);
+        };
+
+        let forcing = (0..model.orders.len()).flat_map(|component| self.field.value(component));
+        let forced: Vec<f64> = forcing.map(|value| if value.is_finite() { -value } else { 0.0 }).collect();
+        let free = vec![0.0; forced.len()];
+        let causes = 2 * model.states + 1;
+        let mut weights = DMatrix::zeros(system.unknowns(model), causes);
+        let mut leftover = Vec::new();
+        for (cause, weights) in weights.as_mut_slice().chunks_exact_mut(system.unknowns(model)).enumerate() {
+            let off = |end: End, state: usize| if cause == end as usize * model.states + state { -1.0 } else { 0.0 };
+            let residuals = if cause + 1 == causes { &forced } else { &free };
+            let mut lack = system.basis.lack(model, &system.basis.sizes, off, residuals);
+            system.least_squares.improve(weights, &mut lack);
+            leftover.append(&mut lack);
+        }
+        let leftover = chain::compress(DMatrix::from_vec(leftover.len() / causes, causes, leftover));
+        link.response = Some(Response { basis: Arc::clone(&system.basis), weights, leftover });
+        self.cursor += 1;
+        causes * system.sweep_work(model)
+    }
+
+    fn measure(&mut self, model: &Model) {
+        let link = &mut self.links[self.cursor];
+        let (Some(joints), Some(response)) = (&self.joints, &link.response) else { return };
+        let (ends, basis) = (&joints[self.cursor..], &response.basis);
+        let causes = ends[0].iter().chain(&ends[1]).copied().chain([1.0]);
+        let weights = &response.weights * DVector::from_iterator(2 * model.states + 1, causes);
+        let weights: Vec<f64> = weights.iter().map(|&weight| if weight.is_finite() { weight } else { 0.0 }).collect();
+        let mut values = basis.evaluate(model, &weights);
+        self.field.evaluate(model, &Grid::new(model, &self.goal, link.span).times, &values.states);
+        values.subtract_field(&self.field);
+        if self.cursor == 0 {
+            let largest = |state: usize| joints.iter().fold(0.0, |largest: f64, joint| largest.max(joint[state].abs()));
+            self.largest = (0..model.states).map(largest).collect();
+        }
+        let floors = self.largest.iter().enumerate().map(|(state, largest)| match scales::owner(model, state).1 {
+            0 => self.goal.floor * largest,
+            _ => 0.0,
+        });
+        link.seen = values.magnitudes().zip(floors).map(|(own, floor)| own.max(floor)).collect();
+        let sizes = Sizes::new(model, &self.goal, link.span, &link.seen, &self.field);
+        let off = |end: End, state: usize| values.ends[end as usize][state] - ends[end as usize][state];
+        let error = collocation::largest(&basis.lack(model, &sizes, off, &values.residuals));
+        link.outcome = Some((basis.fitted(&self.goal, link.span, weights, &sizes), error));
+        if !basis.sizes.is_near(&sizes) {
+            link.response = None;
+        }
+    }
+
+    /// Halves the pieces that err most, or ends.
+    fn divide(&mut self, model: &Model) {
+        let error = |link: &Link| link.outcome.as_ref().map_or(0.0, |(_, error)| *error);
+        let divisible = |link: &Link| 2.0 * link.span.radius() > collocation::shortest(model, link.span);
+        let worst = self.links.iter().map(error).fold(0.0, f64::max);
+        // A bad piece spreads some of its error to its neighbours, which it would not help to halve.
+        let threshold = self.goal.tolerance.max(1e-3 * worst.min(1.0));
+        let stale = self.links.iter().any(|link| link.response.is_none());
+        let reweigh = stale && self.reweighings < 1 && (self.passes == 0 || worst < 1e-3);
+        let splits = |link: &Link| !reweigh && error(link) > threshold && divisible(link);
+        let count = self.links.iter().filter(|link| splits(link)).count();
+        self.passes += 1;
+        self.reweighings = if reweigh { self.reweighings + 1 } else { 0 };
+        let crowded = self.links.len() + count > most_pieces(model, &self.goal) / (1 + model.states / 4);
+        if count == 0 && !reweigh || crowded || self.passes >= MOST_PASSES {
+            let limit = crowded.then_some(Limit::Pieces(model.end));
+            let pieces = self.links.drain(..).flat_map(|link| link.outcome).map(|(fitted, _)| fitted).collect();
+            self.cover = Some(Cover { pieces, limit });
+            return;
+        }
+        for link in std::mem::take(&mut self.links) {
+            if splits(&link) {
+                let half = |span| Link { span, seen: link.seen.clone(), response: None, outcome: None };
+                self.links.extend(halves(link.span).map(half));
+            } else {
+                self.links.push(link);
+            }
+        }
+        (self.cursor, self.joints) = (0, None);
+    }
+}
+
+fn halves(span: Span) -> [Span; 2] {
+    [Span { end: span.centre(), ..span }, Span { start: span.centre(), ..span }]
+}
+
+/// Pieces short enough for every free motion that can be alive in them. On longer ones a boundary layer's mismatch
+/// would spread evenly over all the pieces, and say nothing of where to split.
+fn first_spans(model: &Model, goal: &Goal, stops: &[f64]) -> Vec<Span> {
+    let (mut rates, mut spans) = (Rates::default(), Vec::new());
+    let (bandwidth, most) = (goal.bandwidth(), most_pieces(model, goal) / (2 + model.states / 2));
+    for stretch in stops.windows(2) {
+        let mut waiting = vec![Span::between(stretch[0], stretch[1])];
+        while let Some(span) = waiting.pop() {
+            let unresolved = |rate: &num_complex::Complex64| {
+                let travelled = if rate.re < 0.0 { span.start - stretch[0] } else { stretch[1] - span.end };
+                rate.norm() * span.radius() > bandwidth && rate.re.abs() * travelled < DIED_OUT
+            };
+            let divisible = spans.len() < most && 2.0 * span.radius() > collocation::shortest(model, span);
+            if divisible && rates.at(model, span.centre()).iter().any(unresolved) {
+                waiting.extend(halves(span).into_iter().rev());
+            } else {
+                spans.push(span);
+            }
+        }
+    }
+    spans
+}
