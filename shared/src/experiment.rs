@@ -1,8 +1,5 @@
 //! An experiment: a problem and the settings that, with it, decide a run bit for bit.
 
-use std::fmt;
-use std::str::FromStr;
-
 use serde::{Deserialize, Serialize};
 
 use crate::refusal::{Kind, Refusal};
@@ -156,13 +153,13 @@ macro_rules! named {
             pub const ALL: &[Self] = &[$(Self::$variant),*];
         }
 
-        impl fmt::Display for $type {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        impl std::fmt::Display for $type {
+            fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
                 f.pad(match self { $(Self::$variant => $name),* })
             }
         }
 
-        impl FromStr for $type {
+        impl std::str::FromStr for $type {
             type Err = Refusal;
 
             fn from_str(text: &str) -> Result<Self, Refusal> {
@@ -174,6 +171,8 @@ macro_rules! named {
         }
     )*};
 }
+
+pub(crate) use named;
 
 named! {
     Activation "The activation" {

@@ -2,8 +2,11 @@
 
 pub mod chart;
 pub mod experiment;
+pub mod forms;
 pub mod frame;
 pub mod language;
+pub mod link;
+pub mod presets;
 pub mod problem;
 pub mod refusal;
 pub mod verdict;

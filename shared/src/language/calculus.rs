@@ -58,7 +58,7 @@ fn negated(expr: Expr) -> Expr {
 }
 
 impl Calculus<'_> {
-    fn copy(&mut self, expr: &Expr) -> Result<Expr, Refusal> {
+    pub fn copy(&mut self, expr: &Expr) -> Result<Expr, Refusal> {
         spend(self.budget, expr.walk().count(), self.span)?;
         Ok(expr.clone())
     }

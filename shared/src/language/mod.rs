@@ -29,12 +29,14 @@ mod survey;
 mod tex;
 mod token;
 mod tree;
+mod typeset;
 mod unicode;
 mod value;
 
 pub use ansatz::{parse_ansatz, parse_expression};
 pub use decode::decode;
 pub use print::{print, print_ansatz};
+pub use typeset::{latex, mathml, mathml_line};
 
 use crate::problem::Problem;
 use crate::refusal::{Kind, Refusal, Span};
@@ -50,7 +52,7 @@ const MAX_NESTING: usize = 64;
 const MAX_NAME: usize = 64;
 const MAX_STATEMENTS: usize = 6000;
 /// Tokens read and nodes copied. Definitions that use each other can multiply both.
-pub(crate) const MAX_WORK: usize = 1_000_000;
+const MAX_WORK: usize = 1_000_000;
 
 /// Reads a problem. What takes numerics to refuse, such as an empty interval or a pole, is left to the engine.
 pub fn parse(text: &str) -> Result<Problem, Refusal> {

@@ -197,7 +197,9 @@ impl<'a> Reader<'a> {
                 return Err(Refusal::new(Kind::Interval, message).at(token.span));
             }
             _ => {
-                return Err(Refusal::new(Kind::Syntax, "A number, a name or a bracket should come here.").at(token.span));
+                return Err(
+                    Refusal::new(Kind::Syntax, "A number, a name or a bracket should come here.").at(token.span)
+                );
             }
         };
         Ok((value, Bracketed::Factor))
