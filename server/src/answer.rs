@@ -1,0 +1,24 @@
+//! The JSON that the command line and the HTTP routes both answer with.
+
+use pinnbound_engine::{Report, Seconds};
+use pinnbound_shared::refusal::Refusal;
+use pinnbound_shared::wire::Ending;
+use serde::Serialize;
+
+pub const DEFAULT_POINTS: usize = 101;
+
+#[derive(Serialize)]
+pub struct Answer<'a> {
+    #[serde(flatten)]
+    pub report: &'a Report,
+    pub ending: &'a Ending,
+    pub seconds: Seconds,
+}
+
+pub fn error_json(error: &Refusal) -> String {
+    #[derive(Serialize)]
+    struct Error<'a> {
+        error: &'a Refusal,
+    }
+    crate::json(&Error { error })
+}

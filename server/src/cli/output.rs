@@ -1,0 +1,110 @@
+//! Writes a command's result: the files asked for, and the report or the JSON.
+
+use std::fmt::Write;
+use std::path::Path;
+use std::sync::Arc;
+
+use pinnbound_engine::{Seconds, Snapshot};
+use pinnbound_shared::chart;
+use pinnbound_shared::frame::{Frame, Outcome};
+use pinnbound_shared::verdict::{self, Rounding, number};
+use pinnbound_shared::wire::Ending;
+
+use super::arguments::Output;
+use super::files;
+use crate::answer::{Answer, DEFAULT_POINTS};
+use crate::failure::{Failure, printable};
+
+/// The exit status when the proof does not cover the interval, or reach the digits.
+pub const FELL_SHORT: u8 = 3;
+
+/// A proven network, and how it came about.
+pub struct Finished {
+    pub snapshot: Arc<Snapshot>,
+    /// The frames before the last, for the plot.
+    pub history: Vec<Frame>,
+    pub ending: Ending,
+    pub seconds: Seconds,
+    /// What was done to get it, for the report.
+    pub work: String,
+}
+
+impl Output {
+    pub fn paths(&self) -> Vec<&Path> {
+        [&self.save, &self.csv, &self.plot, &self.python].into_iter().filter_map(Option::as_deref).collect()
+    }
+
+    /// Returns the exit status. A file that cannot be written costs neither the others nor the printed result.
+    pub fn write(&self, mut finished: Finished) -> Result<u8, Failure> {
+        let snapshot = finished.snapshot.clone();
+        let report = snapshot.report(self.points.map_or(DEFAULT_POINTS, |points| points as usize))?;
+        let figure = |path| {
+            finished.history.push(snapshot.frame());
+            files::write(path, &chart::figure(&snapshot.analysis(), &finished.history))
+        };
+        let written = [
+            self.save.as_deref().map(|path| files::write(path, &snapshot.save())),
+            self.csv.as_deref().map(|path| files::write(path, &report.csv())),
+            self.plot.as_deref().map(figure),
+            self.python
+                .as_deref()
+                .map(|path| files::write(path, &crate::pending::python(&snapshot).map_err(|why| why.message)?)),
+        ];
+        let text = if self.json {
+            crate::json(&Answer { report: &report, ending: &finished.ending, seconds: finished.seconds }) + "\n"
+        } else if self.points.is_some() && self.csv.is_none() {
+            format!("{}\n{}", readable(&finished), report.csv())
+        } else {
+            readable(&finished)
+        };
+        if !self.paths().contains(&Path::new("-")) {
+            files::print(&text).map_err(|error| Failure::other(format!("Cannot print the result: {error}.")))?;
+        }
+        let mut status = if matches!(report.outcome, Outcome::Proven | Outcome::Sampled) { 0 } else { FELL_SHORT };
+        for message in written.into_iter().flatten().filter_map(Result::err) {
+            // Standard output already holds the result, so with --json too this goes to standard error.
+            super::complain(&Failure::other(message));
+            status = 1;
+        }
+        Ok(status)
+    }
+}
+
+fn readable(finished: &Finished) -> String {
+    let snapshot = &finished.snapshot;
+    let (analysis, frame) = (snapshot.analysis(), snapshot.frame());
+    let mut text = String::new();
+    let mut row = |label: &str, value: &str| {
+        for (index, line) in value.lines().enumerate() {
+            writeln!(text, "{:10}{line}", if index == 0 { label } else { "" }).ok();
+        }
+    };
+    row("Problem", &analysis.problem);
+    row("Network", &snapshot.describe_network());
+    row("Work", &finished.work);
+    row("Bound", &analysis.summary);
+    row("Peaks", &peaks(&frame));
+    let mut sentences = vec![verdict::sentence(&analysis, &frame)];
+    if let Ending::Short { reason } = &finished.ending {
+        sentences.push(reason.clone());
+    }
+    sentences.extend(frame.verdict.advice.filter(|advice| !sentences.contains(advice)));
+    printable(&format!("{text}\n{}\n", sentences.join("\n")))
+}
+
+/// The largest value of each curve, a line for each.
+fn peaks(frame: &Frame) -> String {
+    let peak = |curve: &[f64]| curve.iter().copied().filter(|value| value.is_finite()).reduce(f64::max);
+    let sampled = if frame.verdict.outcome == Outcome::Sampled { ", sampled" } else { "" };
+    let mut rows = vec![(format!("residual{sampled}"), frame.verdict.largest_residual)];
+    for bound in &frame.bounds {
+        let plural = if bound.count == 1 { "" } else { "s" };
+        rows.push((format!("bound with {} subinterval{plural}{sampled}", bound.count), peak(&bound.upper)));
+    }
+    rows.push(("sharp bound".into(), frame.sharp.as_ref().and_then(|sharp| peak(&sharp.upper))));
+    let mut lines: Vec<_> =
+        rows.into_iter().filter_map(|(name, value)| Some((name, number(value?, Rounding::Up)))).collect();
+    lines.extend(frame.verdict.largest_error.map(|error| ("true error".into(), number(error, Rounding::Nearest))));
+    let width = lines.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
+    lines.iter().map(|(name, value)| format!("{name:width$}  {value}")).collect::<Vec<_>>().join("\n")
+}

@@ -1,0 +1,187 @@
+//! The HTTP routes that run an experiment for a script, prove an uploaded file, and hand out a saved one.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Json;
+use axum::body::Bytes;
+use axum::extract::multipart::MultipartError;
+use axum::extract::rejection::QueryRejection;
+use axum::extract::{FromRequest, Multipart, Path, Query, Request, State};
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::{IntoResponse, Response};
+use pinnbound_engine::Snapshot;
+use pinnbound_shared::experiment::Experiment;
+use pinnbound_shared::refusal::{Kind, Refusal};
+use pinnbound_shared::wire::Uploaded;
+use serde::Deserialize;
+
+use super::cores::{Account, Panicked, Urgency};
+use super::run::without_a_frame;
+use super::{App, INTERNAL_ERROR, source};
+use crate::answer::{Answer, DEFAULT_POINTS, error_json};
+use crate::store::{self, StoreError};
+
+const MAX_POINTS: usize = 10_001;
+/// For a body to arrive, and for an upload to get its turn.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// A refusal with its HTTP status.
+pub struct Rejection(StatusCode, Refusal);
+
+#[derive(Deserialize)]
+pub struct RunQuery {
+    points: Option<usize>,
+}
+
+pub async fn run(
+    State(app): State<Arc<App>>,
+    query: Result<Query<RunQuery>, QueryRejection>,
+    request: Request,
+) -> Result<Response, Rejection> {
+    let points = query.map(|query| query.points.unwrap_or(DEFAULT_POINTS)).ok();
+    let points = points
+        .filter(|points| (2..=MAX_POINTS).contains(points))
+        .ok_or_else(|| Refusal::new(Kind::Limit, format!("`points` must be a whole number from 2 to {MAX_POINTS}.")))?;
+    let limit = format!("{} KB", app.options.limits.max_message_kb);
+    let hold = app.train(experiment(&in_time(body(request, &limit)).await??)?, false)?;
+    hold.start(&app).await?;
+    let (mut last, mut index) = (None, 0);
+    let ending = loop {
+        match hold.frame(&app, index).await {
+            Ok(frame) => (last, index) = (Some(frame), index + 1),
+            Err(ending) => break ending,
+        }
+    };
+    let last = last.ok_or_else(|| without_a_frame(&ending))?;
+    let (for_job, seconds) = (app.clone(), hold.seconds());
+    let answer = move || {
+        let report = for_job.frames.snapshot(&last).report(points)?;
+        Ok::<_, Refusal>(crate::json(&Answer { report: &report, ending: &ending, seconds }))
+    };
+    Ok(json_response(app.cores.work(&hold.account, Urgency::Ordinary, answer).await??))
+}
+
+pub async fn verify(State(app): State<Arc<App>>, request: Request) -> Result<Json<Uploaded>, Rejection> {
+    let _turn = in_time(app.uploads.acquire()).await?;
+    let file = in_time(body(request, &upload_limit(&app))).await??;
+    admit(&app, move || source::verify(&file)).await
+}
+
+pub async fn certify(State(app): State<Arc<App>>, request: Request) -> Result<Json<Uploaded>, Rejection> {
+    let _turn = in_time(app.uploads.acquire()).await?;
+    let (experiment, files, options) = in_time(certify_form(request, &upload_limit(&app))).await??;
+    experiment.settings.check()?;
+    let prove = move || {
+        let files: Vec<&[u8]> = files.iter().map(Bytes::as_ref).collect();
+        crate::pending::certify(&experiment, &files, &options)
+    };
+    admit(&app, prove).await
+}
+
+pub async fn saved(State(app): State<Arc<App>>, Path(key): Path<String>) -> Result<Response, Rejection> {
+    app.store.load(&key).await.map(json_response).map_err(|error| {
+        let status =
+            if error == StoreError::NotFound { StatusCode::NOT_FOUND } else { StatusCode::SERVICE_UNAVAILABLE };
+        Rejection(status, error.into())
+    })
+}
+
+/// Proves an upload, and keeps the server's own file of it, never the bytes that were sent.
+async fn admit(
+    app: &Arc<App>,
+    prove: impl FnOnce() -> Result<Snapshot, Refusal> + Send + 'static,
+) -> Result<Json<Uploaded>, Rejection> {
+    let job = || {
+        let snapshot = prove()?;
+        let file = snapshot.save();
+        Ok::<_, Refusal>((store::key(&file), file, snapshot))
+    };
+    let (key, file, snapshot) = app.cores.work(&Account::new(true), Urgency::FirstFrame, job).await??;
+    let _hold = app.show(&key, file.len(), || Ok(snapshot))?;
+    // The websocket may reach another replica. Without the database, this one can still show the run.
+    app.store.hold_upload(&key, &file).await.ok();
+    Ok(Json(Uploaded { key }))
+}
+
+async fn certify_form(
+    request: Request,
+    limit: &str,
+) -> Result<(Experiment, Vec<Bytes>, crate::pending::ImportOptions), Rejection> {
+    let unreadable = |error: MultipartError| unreadable(error.status(), &error.body_text(), limit);
+    let malformed = |message: &str| Rejection::new(StatusCode::BAD_REQUEST, Kind::Syntax, message);
+    let mut form = Multipart::from_request(request, &()).await.map_err(|_| malformed("Send multipart/form-data."))?;
+    let (mut found, mut files, mut options) = (None, Vec::new(), crate::pending::ImportOptions::default());
+    let unless_blank = |text: String| Some(text).filter(|text| !text.trim().is_empty());
+    while let Some(field) = form.next_field().await.map_err(unreadable)? {
+        match field.name() {
+            Some("experiment") => found = Some(experiment(&field.bytes().await.map_err(unreadable)?)?),
+            Some("weights") => files.push(field.bytes().await.map_err(unreadable)?),
+            Some("ansatz") => options.ansatz = unless_blank(field.text().await.map_err(unreadable)?),
+            Some("input") => options.input = unless_blank(field.text().await.map_err(unreadable)?),
+            _ => return Err(malformed("The form's fields are `experiment`, `weights`, `ansatz` and `input`.")),
+        }
+    }
+    match found {
+        Some(experiment) if !files.is_empty() => Ok((experiment, files, options)),
+        _ => Err(malformed("The form needs an `experiment` field and at least one `weights` file.")),
+    }
+}
+
+fn experiment(json: &[u8]) -> Result<Experiment, Rejection> {
+    // Windows tools save JSON with a byte-order mark, or as UTF-16.
+    serde_json::from_str(&pinnbound_shared::language::decode(json)?).map_err(|error| {
+        Rejection::new(StatusCode::BAD_REQUEST, Kind::Syntax, &format!("The experiment cannot be read: {error}."))
+    })
+}
+
+fn upload_limit(app: &App) -> String {
+    format!("{} MB", app.options.limits.max_upload_mb)
+}
+
+async fn body(request: Request, limit: &str) -> Result<Bytes, Rejection> {
+    Bytes::from_request(request, &()).await.map_err(|error| unreadable(error.status(), &error.body_text(), limit))
+}
+
+fn unreadable(status: StatusCode, cause: &str, limit: &str) -> Rejection {
+    if status == StatusCode::PAYLOAD_TOO_LARGE {
+        Rejection::new(status, Kind::Limit, &format!("This is larger than the {limit} that the server accepts."))
+    } else {
+        Rejection::new(status, Kind::File, &format!("The request cannot be read: {cause}."))
+    }
+}
+
+async fn in_time<T>(work: impl Future<Output = T>) -> Result<T, Rejection> {
+    tokio::time::timeout(PATIENCE, work)
+        .await
+        .map_err(|_| Rejection::new(StatusCode::REQUEST_TIMEOUT, Kind::Limit, "Sending took too long. Try again."))
+}
+
+fn json_response(text: String) -> Response {
+    ([(CONTENT_TYPE, "application/json")], text).into_response()
+}
+
+impl Rejection {
+    pub fn new(status: StatusCode, kind: Kind, message: &str) -> Self {
+        Self(status, Refusal::new(kind, message))
+    }
+}
+
+impl From<Refusal> for Rejection {
+    fn from(refusal: Refusal) -> Self {
+        Self(StatusCode::UNPROCESSABLE_ENTITY, refusal)
+    }
+}
+
+impl From<Panicked> for Rejection {
+    fn from(_: Panicked) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, Kind::Unsupported, INTERNAL_ERROR)
+    }
+}
+
+impl IntoResponse for Rejection {
+    fn into_response(self) -> Response {
+        (self.0, json_response(error_json(&self.1))).into_response()
+    }
+}

@@ -1,0 +1,75 @@
+//! The web server: shares runs among its clients, and the cores among its runs.
+
+mod api;
+mod bucket;
+mod cache;
+mod cores;
+mod follow;
+mod frames;
+mod listen;
+mod metrics;
+mod options;
+mod page;
+mod routes;
+mod run;
+mod runs;
+mod socket;
+mod source;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+pub use listen::serve;
+use options::MB;
+pub use options::Options;
+use tokio::sync::{Semaphore, watch};
+
+use crate::store::Store;
+
+const INTERNAL_ERROR: &str = "This met a fault in pinnbound itself, which the server has logged. Other runs go on.";
+/// Uploads that are held in memory at once; more wait their turn.
+const UPLOADS: usize = 8;
+
+/// Everything that the connections share.
+struct App {
+    options: Options,
+    cores: Arc<cores::Cores>,
+    runs: runs::Runs,
+    frames: frames::Frames,
+    store: Store,
+    metrics: metrics::Metrics,
+    /// One for each websocket.
+    seats: Arc<Semaphore>,
+    uploads: Semaphore,
+    stopping: watch::Sender<bool>,
+}
+
+impl App {
+    fn new(options: Options) -> Result<Arc<Self>, String> {
+        let metrics = metrics::Metrics::new();
+        let limits = &options.limits;
+        let third_of_cache = limits.cache_mb as usize * MB / 3;
+        Ok(Arc::new(Self {
+            cores: cores::Cores::new(crate::threads(options.threads)),
+            runs: runs::Runs::new(limits.max_memory_mb as usize * MB, third_of_cache),
+            frames: frames::Frames::new(2 * third_of_cache, metrics.proofs_redone.clone()),
+            store: Store::new(options.database.as_deref(), metrics.database_errors.clone())?,
+            seats: Arc::new(Semaphore::new(limits.max_connections as usize)),
+            uploads: Semaphore::new(UPLOADS),
+            stopping: watch::Sender::new(false),
+            metrics,
+            options,
+        }))
+    }
+
+    #[cfg(test)]
+    fn for_tests() -> Arc<Self> {
+        use clap::{Args, FromArgMatches};
+        let matches = Options::augment_args(clap::Command::new("serve")).get_matches_from(["serve"]);
+        Self::new(Options::from_arg_matches(&matches).unwrap()).unwrap()
+    }
+}
+
+/// No lock here is held across work that could panic halfway through a change.
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

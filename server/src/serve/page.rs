@@ -1,0 +1,78 @@
+//! Serves the page's files, which the build script has compressed and put inside the binary.
+
+use std::path::Path;
+
+use axum::http::header::{ACCEPT_ENCODING, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, ETAG, IF_NONE_MATCH, VARY};
+use axum::http::{HeaderMap, StatusCode, Uri};
+use axum::response::{IntoResponse, Response};
+
+pub const MISSING: &str = "This pinnbound was built with PINNBOUND_PAGE=none, so it has no page. \
+                           Build it again without that setting.";
+
+struct File {
+    path: &'static str,
+    tag: &'static str,
+    plain: &'static [u8],
+    gzip: &'static [u8],
+}
+
+// FILES holds the embedded files. FOLDERS, in a live build, says where on disk they are instead.
+include!(concat!(env!("OUT_DIR"), "/page.rs"));
+
+pub fn is_built() -> bool {
+    !(FILES.is_empty() && FOLDERS.is_empty())
+}
+
+pub async fn index(headers: HeaderMap) -> Response {
+    if is_built() { respond("assets/index.html", &headers) } else { (StatusCode::NOT_FOUND, MISSING).into_response() }
+}
+
+pub async fn file(uri: Uri, headers: HeaderMap) -> Response {
+    respond(uri.path().trim_start_matches('/'), &headers)
+}
+
+pub async fn not_found() -> Response {
+    (StatusCode::NOT_FOUND, "There is nothing at this address.").into_response()
+}
+
+fn respond(path: &str, request: &HeaderMap) -> Response {
+    // The names carry no hash, so the browser asks each time whether its copy is current.
+    let headers = [(CONTENT_TYPE, media_type(path)), (CACHE_CONTROL, "no-cache"), (VARY, "accept-encoding")];
+    let Some(file) = FILES.iter().find(|file| file.path == path) else {
+        return from_disk(path).map(|bytes| (headers, bytes)).ok_or(StatusCode::NOT_FOUND).into_response();
+    };
+    let items = |name| request.get(name).and_then(|value| value.to_str().ok()).unwrap_or("").split(',').map(str::trim);
+    let tag = [(ETAG, file.tag)];
+    if items(IF_NONE_MATCH).any(|tag| tag == file.tag) {
+        (StatusCode::NOT_MODIFIED, headers, tag).into_response()
+    } else if items(ACCEPT_ENCODING).any(accepts_gzip) && file.gzip.len() < file.plain.len() {
+        (headers, tag, [(CONTENT_ENCODING, "gzip")], file.gzip).into_response()
+    } else {
+        (headers, tag, file.plain).into_response()
+    }
+}
+
+fn accepts_gzip(item: &str) -> bool {
+    let (coding, weight) = item.split_once(';').unwrap_or((item, ""));
+    coding.trim() == "gzip" && weight.trim().trim_start_matches("q=").parse() != Ok(0.0)
+}
+
+fn from_disk(path: &str) -> Option<Vec<u8>> {
+    let (folder, rest) = FOLDERS.iter().find_map(|(prefix, folder)| Some((folder, path.strip_prefix(prefix)?)))?;
+    let inside = Path::new(rest).components().all(|part| matches!(part, std::path::Component::Normal(_)));
+    inside.then(|| std::fs::read(Path::new(folder).join(rest)).ok())?
+}
+
+fn media_type(path: &str) -> &'static str {
+    match path.rsplit('.').next() {
+        Some("html") => "text/html; charset=utf-8",
+        Some("css") => "text/css; charset=utf-8",
+        Some("js") => "text/javascript; charset=utf-8",
+        Some("json") => "application/json",
+        Some("wasm") => "application/wasm",
+        Some("svg") => "image/svg+xml",
+        Some("png") => "image/png",
+        Some("woff2") => "font/woff2",
+        _ => "text/plain; charset=utf-8",
+    }
+}
