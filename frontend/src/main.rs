@@ -1,1 +1,26 @@
-fn main() {}
+//! The page: the workbench, the gallery and the paper's figures, drawn from the frames that the server streams.
+
+mod browser;
+mod gallery;
+mod paper;
+mod plot;
+mod queue;
+mod run;
+mod socket;
+mod widgets;
+mod workbench;
+
+use leptos::prelude::*;
+
+fn main() {
+    std::panic::set_hook(Box::new(|panic| web_sys::console::error_1(&panic.to_string().into())));
+    if let Some(loading) = document().get_element_by_id("loading") {
+        loading.remove();
+    }
+    let path = window().location().pathname().unwrap_or_default();
+    mount_to_body(move || match path.rsplit('/').next() {
+        Some("gallery") => gallery::view(),
+        Some("paper") => paper::view(),
+        _ => workbench::view(),
+    });
+}

@@ -2,7 +2,7 @@
 
 use crate::verdict::{Rounding, superscript, to_digits};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Axis {
     pub label: String,
     /// Finite and increasing. On a logarithmic axis, powers of ten.

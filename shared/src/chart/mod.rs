@@ -26,7 +26,7 @@ use axis::Axis;
 use series::Series;
 
 /// What one chart shows, ready to be drawn at any size, read at a point, or listed as a table.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Chart {
     title: String,
     x: Axis,

@@ -27,7 +27,7 @@ impl Kind {
             Self::Solution => "Solution",
             Self::Residual => "Residual",
             Self::Error => "Error and bounds",
-            Self::History => "Training",
+            Self::History => "Progress",
         }
     }
 }

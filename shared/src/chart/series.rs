@@ -2,7 +2,7 @@
 
 use crate::verdict::{Rounding, number, to_digits};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Series {
     /// Its column in readings; empty to leave it out.
     pub name: String,
@@ -31,7 +31,7 @@ pub(super) enum Shape {
     Hidden,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Pen {
     pub ink: Ink,
     pub width: f64,

@@ -2,8 +2,10 @@
 //!
 //! Upper bounds are rounded up, lower bounds down, and a proven stretch inward, so the sentence is as true as they are.
 
+mod latex;
 mod number;
 
+pub use latex::latex;
 pub use number::{Rounding, number, place};
 pub(crate) use number::{superscript, to_digits};
 

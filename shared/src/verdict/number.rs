@@ -10,6 +10,7 @@ pub enum Rounding {
     Nearest,
 }
 
+pub(super) const RAISED: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
 /// No float has more significant decimal digits than this.
 const ALL_DIGITS: usize = 767;
 
@@ -59,7 +60,6 @@ fn leading_digits(value: f64, count: usize, rounding: Rounding) -> (String, i32)
 }
 
 pub(crate) fn superscript(exponent: i32) -> String {
-    const RAISED: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
     exponent.to_string().chars().map(|c| c.to_digit(10).map_or('⁻', |digit| RAISED[digit as usize])).collect()
 }
 

@@ -1,0 +1,140 @@
+//! A chart on the page: drawn to fit its box, read by pointer or arrow keys, or listed as a table.
+
+use leptos::html::Div;
+use leptos::prelude::*;
+use pinnbound_shared::chart::{Chart, Drawing};
+use wasm_bindgen::JsCast;
+use wasm_bindgen::closure::Closure;
+use web_sys::{KeyboardEvent, PointerEvent, ResizeObserver};
+
+use crate::widgets::{button, live};
+
+const TABLE_ROWS: usize = 101;
+/// A readout longer than this would cover the chart; the table has the rest.
+const READOUT_ROWS: usize = 12;
+
+/// Where along the x axis a chart is pointed at, from 0 to 1. Charts with the same axis share one.
+pub type Pointer = RwSignal<Option<f64>>;
+
+/// A chart under a heading, with a switch to its table. `tools` go beside the switch.
+pub fn card(
+    heading: AnyView,
+    name: String,
+    chart: Memo<Option<Chart>>,
+    pointer: Pointer,
+    tools: Vec<AnyView>,
+) -> AnyView {
+    let tabular = RwSignal::new(false);
+    let switch = button(format!("Table: {name}"), "icon table", move || tabular.set(!tabular.get_untracked()));
+    view! {
+        <div class="heading">{heading} {tools} {switch.pressed(move || tabular.get()).view()}</div>
+        {live(move || Some(if tabular.get() { table(&name, chart) } else { plot(&name, chart, pointer) }))}
+    }
+    .into_any()
+}
+
+fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer) -> AnyView {
+    let node = NodeRef::<Div>::new();
+    let size = size_of(node);
+    let drawing = Memo::new(move |_| match (&*chart.read(), size.get()) {
+        (Some(chart), [width, height]) if width > 0.0 => chart.draw(width, height),
+        _ => Drawing::default(),
+    });
+    let active = RwSignal::new(false);
+    let point = move |along: Option<f64>| {
+        active.set(along.is_some());
+        pointer.set(along.map(|along| along.clamp(0.0, 1.0)));
+    };
+    let follow = move |event: PointerEvent| {
+        let [left, _, right, _] = drawing.read_untracked().plot;
+        if let Some(node) = node.get_untracked().filter(|_| right > left) {
+            point(Some((f64::from(event.client_x()) - node.get_bounding_client_rect().left() - left) / (right - left)));
+        }
+    };
+    let press = move |event: KeyboardEvent| {
+        let along = pointer.get_untracked().unwrap_or(0.5);
+        point(match event.key().as_str() {
+            "ArrowLeft" => Some(along - 0.02),
+            "ArrowRight" => Some(along + 0.02),
+            "Home" => Some(0.0),
+            "End" => Some(1.0),
+            "Escape" => None,
+            _ => return,
+        });
+        event.prevent_default();
+    };
+    let readout = move || {
+        let (chart, along) = (chart.read(), pointer.get()?);
+        let (chart, [left, top, right, bottom]) = (chart.as_ref()?, drawing.read().plot);
+        let (reading, columns) = (chart.read(along)?, chart.columns());
+        let x = left + reading.along * (right - left);
+        let side = if x > size.get()[0] / 2.0 { "left" } else { "right" };
+        let rows = columns[1..].iter().zip(reading.values).take(READOUT_ROWS).map(|(name, value)| {
+            view! { <span>{name.to_string()}</span><b>{value}</b> }
+        });
+        let numbers = active.get().then(|| {
+            view! { <div class=format!("readout {side}")><span>{columns[0].to_owned()}</span><b>{reading.place}</b>{rows.collect_view()}</div> }
+        });
+        let style = format!("left:{}px;top:{}px;height:{}px", x as i32, top as i32, (bottom - top) as i32);
+        Some(view! { <div class="crosshair" style=style>{numbers}</div> }.into_any())
+    };
+    view! {
+        <div
+            class="plot"
+            node_ref=node
+            tabindex="0"
+            role="group"
+            aria-label=format!("{name}: chart. The arrow keys read its values.")
+            on:pointerdown=follow
+            on:pointermove=follow
+            // A finger leaves as soon as it lifts, before the numbers can be read.
+            on:pointerleave=move |event| if event.pointer_type() != "touch" { point(None) }
+            on:blur=move |_| point(None)
+            on:keydown=press
+        >
+            <div class="drawing" aria-hidden="true" inner_html=move || drawing.read().svg.clone()></div>
+            <div aria-live="polite">{live(readout)}</div>
+        </div>
+    }
+    .into_any()
+}
+
+fn table(name: &str, chart: Memo<Option<Chart>>) -> AnyView {
+    let content = move || {
+        let chart = chart.read();
+        let chart = chart.as_ref()?;
+        let head = chart.columns().into_iter().map(|name| view! { <th scope="col">{name.to_owned()}</th> });
+        let rows = chart.table(TABLE_ROWS).into_iter().map(|reading| {
+            let cells = reading.values.into_iter().map(|value| view! { <td>{value}</td> });
+            view! { <tr><th scope="row">{reading.place}</th>{cells.collect_view()}</tr> }
+        });
+        let (head, rows) = (head.collect_view(), rows.collect_view());
+        Some(view! { <table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table> }.into_any())
+    };
+    view! { <div class="plot"><div class="numbers" tabindex="0" role="group" aria-label=format!("{name}: table")>{live(content)}</div></div> }
+        .into_any()
+}
+
+/// An element's width and height, as they change.
+fn size_of(node: NodeRef<Div>) -> RwSignal<[f64; 2]> {
+    struct Watch(ResizeObserver, Option<Closure<dyn Fn()>>);
+    impl Drop for Watch {
+        fn drop(&mut self) {
+            self.0.disconnect();
+            self.1.take();
+        }
+    }
+
+    let size = RwSignal::new([0.0; 2]);
+    Effect::new(move |_: Option<Option<Watch>>| {
+        let element = node.get()?;
+        let measured = element.clone();
+        let measure = Closure::<dyn Fn()>::new(move || {
+            size.try_set([measured.client_width(), measured.client_height()].map(f64::from));
+        });
+        let observer = ResizeObserver::new(measure.as_ref().unchecked_ref()).ok()?;
+        observer.observe(&element);
+        Some(Watch(observer, Some(measure)))
+    });
+    size
+}

@@ -1,0 +1,145 @@
+//! The address bar: it always holds a link to what is on screen, and opening one puts that back.
+
+use leptos::prelude::*;
+use pinnbound_shared::experiment::Experiment;
+use pinnbound_shared::link::{Link, Target, View};
+use pinnbound_shared::presets;
+use pinnbound_shared::wire::Ending;
+use wasm_bindgen::JsValue;
+
+use super::bench::{Bench, DEFAULT_COUNT};
+use super::playback::{Goal, Moment};
+use crate::browser::Timer;
+use crate::run::{Phase, Run, Source};
+
+/// What the page opens with.
+const EXAMPLE: &str = "first-order-cosine";
+/// A pinned run's own query follows this in the address.
+const PIN: &str = "#pin?";
+
+/// Opens the address, now and on going back or forward, and keeps it up to date.
+pub fn follow(bench: Bench) {
+    open(bench);
+    let (timer, last_written) = (Timer::new(), StoredValue::new(0.0));
+    window_event_listener(leptos::ev::popstate, move |_| {
+        timer.cancel();
+        open(bench);
+    });
+    let address = Memo::new(move |_| address(bench));
+    Effect::new(move || {
+        let Some(address) = address.get() else { return timer.cancel() };
+        // Browsers refuse more than a few changes a second, and a dragged slider makes many.
+        let wait = (last_written.get_value() + 320.0 - js_sys::Date::now()).clamp(0.0, 320.0);
+        timer.after(wait as u32, move || {
+            last_written.set_value(js_sys::Date::now());
+            replace(&address);
+        });
+    });
+}
+
+/// Leaves what is on screen behind as an entry in the history.
+pub fn new_entry(bench: Bench) {
+    if let Some(address) = address(bench) {
+        replace(&address);
+    }
+    let _ = window().history().and_then(|history| history.push_state(&JsValue::NULL, ""));
+}
+
+fn replace(address: &str) {
+    let _ = window().history().and_then(|history| history.replace_state_with_url(&JsValue::NULL, "", Some(address)));
+}
+
+fn address(bench: Bench) -> Option<String> {
+    let link = link(bench)?;
+    Some(relative(bench, &link))
+}
+
+/// `link` and the pinned run as an address on this page.
+pub fn relative(bench: Bench, link: &Link) -> String {
+    let pinned = bench.pinned.get().and_then(|(run, moment)| {
+        let mut view = View::default();
+        point_at(&mut view, moment);
+        let target = Some(target(&run.source)).filter(|target| *target != Target::None)?;
+        Some(format!("{PIN}{}", Link { target, view }.query()))
+    });
+    format!("./?{}{}", link.query(), pinned.unwrap_or_default()).trim_end_matches('?').into()
+}
+
+/// The link to what is on screen. It has no target for a file that is not yet saved.
+pub fn link(bench: Bench) -> Option<Link> {
+    let run = bench.latest()?;
+    let mut view = View::default();
+    view.count = Some(bench.count.get());
+    view.unknown = bench.unknown.get();
+    view.hide = bench.hidden.get();
+    view.embed = bench.embed.get();
+    if let Some((_, key)) = bench.saved.get().filter(|(frame, _)| *frame == bench.shown.get()) {
+        view.count = view.count.filter(|&count| count != DEFAULT_COUNT);
+        return Some(Link { target: Target::Saved(key), view });
+    }
+    let record = run.record.read();
+    let at_the_end = bench.shown.get() + 1 == record.frames.len()
+        && matches!(record.phase, Phase::Ended(Ending::Finished | Ending::Short { .. }));
+    match (bench.goal.get(), record.frames.get(bench.shown.get()), &run.source) {
+        (_, _, Source::Saved(_) | Source::Upload(_)) => view.count = view.count.filter(|&count| count != DEFAULT_COUNT),
+        (Goal::Reach(moment), ..) => point_at(&mut view, moment),
+        (Goal::Rest, Some(frame), _) if !at_the_end => point_at(&mut view, Moment::of(frame)),
+        _ => {}
+    }
+    Some(Link { target: target(&run.source), view })
+}
+
+pub fn point_at(view: &mut View, moment: Moment) {
+    (view.epoch, view.round) = if moment.round > 0 { (None, Some(moment.round)) } else { (Some(moment.epoch), None) };
+}
+
+fn target(source: &Source) -> Target {
+    match source {
+        Source::Experiment(experiment) => Target::Experiment(experiment.clone()),
+        Source::Saved(key) => Target::Saved(key.clone()),
+        Source::Upload(_) => Target::None,
+    }
+}
+
+fn source(link: &Link) -> Source {
+    match link.target.clone() {
+        Target::Experiment(experiment) => Source::Experiment(experiment),
+        Target::Saved(key) => Source::Saved(key),
+        Target::None => Source::Experiment(example().clone()),
+    }
+}
+
+fn example() -> &'static Experiment {
+    &presets::find(EXAMPLE).unwrap_or(&presets::all()[0]).experiment
+}
+
+fn moment(view: &View) -> Option<Moment> {
+    let moment = Moment { round: view.round.unwrap_or(0), epoch: view.epoch.unwrap_or(0) };
+    (view.epoch.is_some() || view.round.is_some()).then_some(moment)
+}
+
+fn open(bench: Bench) {
+    let location = window().location();
+    let (query, fragment) = (location.search().unwrap_or_default(), location.hash().unwrap_or_default());
+    let pinned = fragment.strip_prefix(PIN).map(Link::parse).transpose();
+    let (link, pinned) = match (Link::parse(&query), pinned) {
+        (Ok(link), Ok(pinned)) => (link, pinned),
+        (Err(refusal), _) | (_, Err(refusal)) => {
+            bench.fill(example());
+            bench.pending.set(None);
+            bench.run.set(None);
+            return bench.complain("Damaged link", refusal.message);
+        }
+    };
+    bench.count.set(link.view.count.unwrap_or(DEFAULT_COUNT));
+    bench.unknown.set(link.view.unknown);
+    bench.embed.set(link.view.embed);
+    if bench.hidden.get_untracked() != link.view.hide {
+        bench.hidden.set(link.view.hide.clone());
+    }
+    let last = Moment { round: u32::MAX, epoch: u32::MAX };
+    bench.pinned.set(pinned.map(|pinned| (Run::start(source(&pinned)), moment(&pinned.view).unwrap_or(last))));
+    let source = source(&link);
+    bench.fill(if let Source::Experiment(experiment) = &source { experiment } else { example() });
+    bench.start(source, moment(&link.view).map_or_else(Goal::play, Goal::Reach));
+}

@@ -1,0 +1,250 @@
+//! The workbench's state, and the actions that change it.
+
+use std::rc::Rc;
+
+use leptos::prelude::*;
+use pinnbound_shared::chart::{Kind, Scene};
+use pinnbound_shared::experiment::Experiment;
+use pinnbound_shared::frame::Frame;
+use pinnbound_shared::language;
+use pinnbound_shared::link::Control;
+use pinnbound_shared::problem::Problem;
+use pinnbound_shared::refusal::Refusal;
+use pinnbound_shared::wire::{Reply, Request};
+
+use super::playback::{Goal, Moment};
+use super::{address, settings};
+use crate::browser::{self, Timer};
+use crate::plot::Pointer;
+use crate::run::{Opening, Phase, RUN, Run, Source};
+
+pub const STAGE: &str = "stage";
+/// Few enough that each step of the staircase can be seen from the back of a room.
+pub const DEFAULT_COUNT: usize = 10;
+const DEFAULT_DIGITS: u32 = 10;
+
+#[derive(Clone, Copy)]
+pub struct Bench {
+    /// The problem and each setting as typed, whether or not they can be run.
+    pub text: RwSignal<String>,
+    pub settings: RwSignal<Vec<String>>,
+    pub parsed: Memo<Result<Problem, Refusal>>,
+    /// Why the last thing asked for never reached the server, or was turned down as a file.
+    pub complaint: RwSignal<Option<Complaint>>,
+    /// The run on the stage. It has at least one frame.
+    pub run: RwSignal<Option<Rc<Run>>, LocalStorage>,
+    /// The run that takes the stage with its first frame. Until then the last one stays, so a refusal loses nothing.
+    pub pending: RwSignal<Option<Rc<Run>>, LocalStorage>,
+    pub uploading: RwSignal<bool>,
+    pub pinned: RwSignal<Option<(Rc<Run>, Moment)>, LocalStorage>,
+    /// The frame of the run that was saved, and its key.
+    pub saved: RwSignal<Option<(usize, String)>>,
+    pub shown: RwSignal<usize>,
+    pub goal: RwSignal<Goal>,
+    pub speed: RwSignal<f64>,
+    pub count: RwSignal<usize>,
+    pub unknown: RwSignal<Option<usize>>,
+    pub pointer: Pointer,
+    /// The chart that has the stage when only one has, and whether that was asked for.
+    pub chart: RwSignal<(Kind, bool)>,
+    pub hidden: RwSignal<Vec<Control>>,
+    pub embed: RwSignal<bool>,
+    pub notice: RwSignal<String>,
+    notice_timer: Timer,
+}
+
+#[derive(Clone, PartialEq)]
+pub struct Complaint {
+    pub title: &'static str,
+    pub message: String,
+}
+
+impl Bench {
+    pub fn new() -> Self {
+        let text = RwSignal::<String>::default();
+        Self {
+            text,
+            // Equal problems may lie at different places in the text, so every reading counts as new.
+            parsed: Memo::new_with_compare(move |_| language::parse(&text.read()), |_, _| true),
+            settings: RwSignal::default(),
+            complaint: RwSignal::new(None),
+            run: RwSignal::new_local(None),
+            pending: RwSignal::new_local(None),
+            uploading: RwSignal::new(false),
+            pinned: RwSignal::new_local(None),
+            saved: RwSignal::new(None),
+            shown: RwSignal::new(0),
+            goal: RwSignal::new(Goal::Rest),
+            speed: RwSignal::new(1.0),
+            count: RwSignal::new(DEFAULT_COUNT),
+            unknown: RwSignal::new(None),
+            pointer: RwSignal::new(None),
+            chart: RwSignal::new((Kind::Error, false)),
+            hidden: RwSignal::default(),
+            embed: RwSignal::new(false),
+            notice: RwSignal::default(),
+            notice_timer: Timer::new(),
+        }
+    }
+
+    pub fn shows(self, control: Control) -> bool {
+        !self.hidden.read().contains(&control)
+    }
+
+    /// The run that was asked for last.
+    pub fn latest(self) -> Option<Rc<Run>> {
+        self.pending.get().or_else(|| self.run.get())
+    }
+
+    pub fn with_opening<T>(self, read: impl FnOnce(&Opening) -> T) -> Option<T> {
+        self.run.get()?.record.read().opening.as_ref().map(read)
+    }
+
+    pub fn with_frame<T>(self, read: impl FnOnce(&Frame) -> T) -> Option<T> {
+        self.run.get()?.record.read().frames.get(self.shown.get()).map(read)
+    }
+
+    /// The shown frame, with the pinned run behind it.
+    pub fn with_scene<T>(self, draw: impl FnOnce(&Scene) -> T) -> Option<T> {
+        let (record, count) = (self.run.get()?.record.read(), self.count.get());
+        let pinned = self.pinned.get().map(|(run, moment)| (run.record.read(), moment));
+        let pinned = pinned.as_ref().and_then(|(record, moment)| record.scene(moment.find(&record.frames)?, count));
+        let mut scene = record.scene(self.shown.get(), count)?;
+        (scene.pinned, scene.unknown) = (pinned.as_ref(), self.unknown.get());
+        Some(draw(&scene))
+    }
+
+    /// The server's refusal of the text now in the box.
+    pub fn refusal(self) -> Option<Refusal> {
+        let run = self.pending.get()?;
+        match (&run.record.read().phase, &run.source) {
+            (Phase::Refused(refusal), Source::Experiment(asked)) if asked.problem == *self.text.read() => {
+                Some(refusal.clone())
+            }
+            _ => None,
+        }
+    }
+
+    pub fn fill(self, experiment: &Experiment) {
+        self.text.set(experiment.problem.clone());
+        self.settings.set(settings::write(&experiment.settings));
+    }
+
+    /// What the form holds, or a complaint about it.
+    pub fn experiment(self) -> Option<Experiment> {
+        let problem = self.text.get_untracked();
+        let settings = match &*self.parsed.read_untracked() {
+            Ok(_) => settings::read(&self.settings.read_untracked()).inspect_err(|_| settings::unfold()),
+            Err(refusal) => Err(refusal.message.clone()),
+        };
+        settings.map(|settings| Experiment { problem, settings }).map_err(|why| self.complain("Refused", why)).ok()
+    }
+
+    pub fn complain(self, title: &'static str, message: String) {
+        self.pause();
+        self.complaint.set(Some(Complaint { title, message }));
+    }
+
+    pub fn train(self) {
+        if let Some(experiment) = self.experiment() {
+            self.launch(Source::Experiment(experiment), Goal::play());
+            self.reveal_stage();
+        }
+    }
+
+    pub fn digits(self) -> u32 {
+        settings::read(&self.settings.read()).ok().and_then(|settings| settings.digits).unwrap_or(DEFAULT_DIGITS)
+    }
+
+    pub fn refine(self) {
+        if let Some(mut experiment) = self.experiment() {
+            experiment.settings.digits = Some(untrack(|| self.digits()));
+            self.launch(Source::Experiment(experiment), Goal::Refining);
+            self.reveal_stage();
+        }
+    }
+
+    /// Runs the form as the last run was run, refined or not, and goes straight to the result.
+    pub fn retrain(self) {
+        if let Some(mut experiment) = self.experiment() {
+            if let Some(Source::Experiment(last)) = untrack(|| self.latest()).map(|run| run.source.clone()) {
+                experiment.settings.digits = experiment.settings.digits.or(last.settings.digits);
+            }
+            self.launch(Source::Experiment(experiment), Goal::End);
+        }
+    }
+
+    /// Starts a run as a new entry in the browser's history.
+    pub fn launch(self, source: Source, goal: Goal) {
+        untrack(|| {
+            let repeated = self.latest().is_some_and(|run| run.source == source);
+            if !repeated {
+                address::new_entry(self);
+            }
+            self.start(source, goal);
+        });
+    }
+
+    pub fn start(self, source: Source, goal: Goal) {
+        if let Some(run) = self.run.get_untracked().filter(|run| !run.record.read_untracked().is_over()) {
+            run.stop();
+        }
+        self.complaint.set(None);
+        self.saved.set(None);
+        self.goal.set(goal);
+        self.pending.set(Some(Run::start(source)));
+    }
+
+    pub fn stop(self) {
+        if let Some(run) = untrack(|| self.latest()) {
+            run.stop();
+        }
+        self.goal.set(Goal::End);
+    }
+
+    pub fn pause(self) {
+        self.goal.set(Goal::Rest);
+    }
+
+    pub fn pin(self) {
+        let pinned = untrack(|| self.run.get().zip(self.with_frame(Moment::of)));
+        self.pinned.set(pinned);
+        self.tell("Pinned in grey. Change something, or move along the timeline, to compare.");
+    }
+
+    pub fn save(self, then: impl FnOnce() + 'static) {
+        let (Some(run), frame) = (self.run.get_untracked(), self.shown.get_untracked()) else { return };
+        self.pause();
+        self.tell("Saving…");
+        let source = run.source.clone();
+        let done = move |answer| match answer {
+            Ok(Reply::Saved { key, .. }) if untrack(|| self.latest()).is_some_and(|run| run.source == source) => {
+                self.saved.set(Some((frame, key)));
+                self.tell("Saved. The link now opens exactly this network.");
+                then();
+            }
+            Ok(Reply::Saved { key, .. }) => {
+                self.tell(&format!("Saved at {}", browser::absolute(&format!("?saved={key}"))))
+            }
+            Ok(_) => {}
+            Err(message) => self.tell(&format!("Not saved. {message}")),
+        };
+        run.ask(Request::Save { run: RUN, frame }, Box::new(done));
+    }
+
+    /// Shows a passing message for as long as it takes to read.
+    pub fn tell(self, message: &str) {
+        self.notice.set(message.into());
+        self.notice_timer.after(2500 + 50 * message.len() as u32, move || self.notice.set(String::new()));
+    }
+
+    /// On a narrow screen the stage is out of sight above the form.
+    pub fn reveal_stage(self) {
+        if let Some(stage) = browser::element::<web_sys::Element>(STAGE) {
+            let top = stage.get_bounding_client_rect().top();
+            if top < 0.0 {
+                window().scroll_by_with_x_and_y(0.0, top);
+            }
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! Files brought to the page: weights to certify against the problem in the box, and run files to verify.
+
+use leptos::prelude::*;
+use leptos::task::spawn_local;
+use pinnbound_shared::experiment::{Activation, Experiment, Settings};
+use pinnbound_shared::link::Control;
+use wasm_bindgen_futures::JsFuture;
+use web_sys::{DragEvent, File, FileList, FormData, HtmlInputElement};
+
+use super::bench::Bench;
+use super::playback::Goal;
+use super::settings;
+use crate::browser::{self, Timer, Upload};
+use crate::run::Source;
+use crate::widgets::{button, choice, field, fold, group, line, note, options};
+
+const ID: &str = "files";
+const ACTIVATIONS: [&str; 7] = ["tanh", "sin", "sigmoid", "swish", "softplus", "gelu", "relu"];
+
+#[derive(Clone, Copy)]
+pub struct Files {
+    bench: Bench,
+    pub hovering: RwSignal<bool>,
+    /// Kept, so that another activation or ansatz can be tried on them.
+    weights: RwSignal<Vec<File>, LocalStorage>,
+    activation: RwSignal<String>,
+    ansatz: RwSignal<String>,
+    input: RwSignal<String>,
+}
+
+impl Files {
+    /// Takes files that are dropped anywhere on the page.
+    pub fn new(bench: Bench) -> Self {
+        let files = Self {
+            bench,
+            hovering: RwSignal::new(false),
+            weights: RwSignal::new_local(Vec::new()),
+            activation: RwSignal::new(ACTIVATIONS[0].into()),
+            ansatz: RwSignal::default(),
+            input: RwSignal::default(),
+        };
+        let carried = move |event: &DragEvent| {
+            let data = event.data_transfer().filter(|data| data.types().includes(&"Files".into(), 0))?;
+            event.prevent_default();
+            untrack(|| bench.shows(Control::Files)).then_some(data)
+        };
+        let left = Timer::new();
+        window_event_listener(leptos::ev::dragover, move |event| {
+            files.hovering.set(carried(&event).is_some());
+            left.after(400, move || files.hovering.set(false));
+        });
+        window_event_listener(leptos::ev::drop, move |event| {
+            files.hovering.set(false);
+            files.take(carried(&event).and_then(|data| data.files()));
+        });
+        files
+    }
+
+    pub fn view(self) -> AnyView {
+        let pick = move |event| {
+            let input = event_target::<HtmlInputElement>(&event);
+            self.take(input.files());
+            // Picking the same file again must count as a change.
+            input.set_value("");
+        };
+        let typed = |label, hint, text: RwSignal<String>| {
+            field(label, hint, Box::new(move || text.get()), Box::new(|| false), Box::new(move |typed| text.set(typed)))
+        };
+        let activation = choice(
+            "Its activation",
+            options(ACTIVATIONS.map(|name| (name.into(), name.into())).into()),
+            Box::new(move || self.activation.get()),
+            Box::new(move |name| self.activation.set(name)),
+        );
+        let names = move || self.weights.read().iter().map(File::name).collect::<Vec<_>>().join(", ");
+        let certify = button("Certify", "", move || self.certify()).enabled(move || !self.weights.read().is_empty());
+        let parts = vec![
+            note(
+                "Drop a safetensors file anywhere on the page to certify it against the equation above: one file, \
+                 or one for each unknown in the order of their names. Drop a run file to verify it.",
+            ),
+            view! { <label class="button">"Choose files…"<input class="unseen" type="file" multiple on:change=pick /></label> }
+                .into_any(),
+            line("quiet", Box::new(names)),
+            group("pairs", vec![activation, typed("Input scaling", "(t - 1)/2", self.input)]),
+            typed("Ansatz, if the output is not the solution", "u = 2 + t*N", self.ansatz),
+            certify.view(),
+        ];
+        fold(ID, "Bring your own network", parts)
+    }
+
+    fn take(self, list: Option<FileList>) {
+        let mut files: Vec<_> =
+            list.iter().flat_map(|list| (0..list.length()).filter_map(|index| list.get(index))).collect();
+        // The shorter name first puts u10 after u2.
+        files.sort_by_key(|file| (file.name().len(), file.name()));
+        spawn_local(async move {
+            match &files[..] {
+                [] => {}
+                [file] if is_run_file(file).await => {
+                    self.send("api/verify", Upload::File(file.clone()), "Not verified")
+                }
+                _ => {
+                    self.weights.set(files);
+                    browser::unfold(ID);
+                    self.certify();
+                }
+            }
+        });
+    }
+
+    fn certify(self) {
+        let problem = self.bench.text.get_untracked();
+        if let Err(refusal) = self.bench.parsed.get_untracked() {
+            return self.bench.complain("Refused", refusal.message);
+        }
+        let typed = settings::read(&self.bench.settings.read_untracked()).unwrap_or_default();
+        let mut settings = Settings::default();
+        (settings.norm, settings.spacing, settings.maxima) = (typed.norm, typed.spacing, typed.maxima);
+        settings.subintervals = typed.subintervals;
+        settings.activation = self.activation.get_untracked().parse().unwrap_or(Activation::Tanh);
+        let experiment = serde_json::to_string(&Experiment { problem, settings }).unwrap_or_default();
+        let Ok(form) = FormData::new() else { return };
+        let texts = [
+            ("experiment", experiment),
+            ("ansatz", self.ansatz.get_untracked()),
+            ("input", self.input.get_untracked()),
+        ];
+        // Appending fails only for arguments of the wrong type.
+        for (name, text) in texts.iter().filter(|(_, text)| !text.trim().is_empty()) {
+            let _ = form.append_with_str(name, text);
+        }
+        for file in self.weights.read_untracked().iter() {
+            let _ = form.append_with_blob("weights", file);
+        }
+        self.send("api/certify", Upload::Form(form), "Refused");
+    }
+
+    fn send(self, path: &'static str, upload: Upload, failure: &'static str) {
+        let bench = self.bench;
+        bench.pause();
+        bench.complaint.set(None);
+        bench.uploading.set(true);
+        bench.reveal_stage();
+        spawn_local(async move {
+            let answer = browser::upload(path, upload).await;
+            bench.uploading.set(false);
+            match answer {
+                Ok(key) => bench.launch(Source::Upload(key), Goal::End),
+                Err(refusal) => bench.complain(failure, refusal.message),
+            }
+        });
+    }
+}
+
+/// A run file is JSON. A safetensors file may also start with a brace, but as part of a length that holds zero bytes.
+async fn is_run_file(file: &File) -> bool {
+    let start = async { JsFuture::from(file.slice_with_i32_and_i32(0, 16).ok()?.text()).await.ok()?.as_string() };
+    let looks_like_json = |start: String| start.trim_start().starts_with('{') && !start.contains('\0');
+    file.name().ends_with(".json") || start.await.is_some_and(looks_like_json)
+}

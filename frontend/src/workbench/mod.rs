@@ -1,0 +1,129 @@
+//! The workbench: a panel in which a problem is written, beside a stage on which its run is played.
+
+mod address;
+mod bench;
+mod charts;
+mod editor;
+mod export;
+mod family;
+mod files;
+mod playback;
+mod settings;
+mod share;
+mod sliders;
+mod verdict;
+mod why;
+
+use leptos::prelude::*;
+use pinnbound_shared::link::Control;
+
+use crate::browser;
+use crate::widgets::{button, group, line, live};
+use bench::Bench;
+use files::Files;
+
+pub fn view() -> AnyView {
+    let bench = Bench::new();
+    let files = Files::new(bench);
+    playback::drive(bench);
+    address::follow(bench);
+
+    let folded = RwSignal::new(false);
+    let in_panel = [Control::Examples, Control::Problem, Control::Family, Control::Settings, Control::Files];
+    let bare = Memo::new(move |_| folded.get() || !in_panel.into_iter().any(|control| bench.shows(control)));
+    // Without the panel beside it, the stage takes over the buttons and the parameters.
+    let on_stage = Memo::new(move |_| bare.get() || bench.embed.get());
+    let placed = move |stage: bool, control, part: fn(Bench) -> AnyView| {
+        live(move || (on_stage.get() == stage && bench.shows(control)).then(|| untrack(|| part(bench))))
+    };
+    let unless_hidden =
+        move |control, part: fn(Bench) -> AnyView| live(move || bench.shows(control).then(|| untrack(|| part(bench))));
+
+    let panel = vec![
+        unless_hidden(Control::Examples, editor::examples),
+        unless_hidden(Control::Problem, editor::editor),
+        placed(false, Control::Parameters, sliders::parameters),
+        placed(false, Control::Train, actions),
+        group(
+            "folds",
+            vec![
+                unless_hidden(Control::Family, family::view),
+                unless_hidden(Control::Settings, settings::view),
+                live(move || bench.shows(Control::Files).then(|| untrack(|| files.view()))),
+            ],
+        ),
+    ];
+    let edit = move || {
+        folded.set(false);
+        request_animation_frame(|| browser::focus(editor::ID));
+    };
+    let marquee = vec![
+        editor::headline(bench),
+        live(move || bench.shows(Control::Problem).then(|| button("Edit", "icon edit", edit).view())),
+        placed(true, Control::Train, actions),
+    ];
+    let screen = vec![
+        group("marquee", marquee),
+        placed(true, Control::Parameters, sliders::parameters),
+        verdict::view(bench, on_stage),
+        verdict::pinned(bench),
+        group(
+            "controls",
+            vec![
+                unless_hidden(Control::Playback, playback::view),
+                unless_hidden(Control::Subintervals, sliders::count),
+            ],
+        ),
+        charts::tabs(bench),
+        charts::view(bench),
+        live(move || bench.shows(Control::Tools).then(|| untrack(|| tools(bench, folded)))),
+    ];
+    let class = move || {
+        let flag = |on: bool, class| if on { class } else { "" };
+        format!("workbench {} {}", flag(bare.get(), "bare"), flag(files.hovering.get(), "dropping"))
+    };
+    view! {
+        <main class=class>
+            <h1 class="unseen">"Workbench"</h1>
+            <div class="panel">{panel}</div>
+            <div class="stage" id=bench::STAGE>
+                {group("screen", screen)}
+                {unless_hidden(Control::Why, why::view)}
+            </div>
+            <div class="notice" aria-live="polite">{line("", Box::new(move || bench.notice.get()))}</div>
+        </main>
+    }
+    .into_any()
+}
+
+fn actions(bench: Bench) -> AnyView {
+    let working = Memo::new(move |_| bench.latest().is_some_and(|run| !run.record.read().is_over()));
+    let buttons = [
+        button("Train", "primary", move || bench.train()),
+        button("Refine", "", move || bench.refine()),
+        button("Stop", "", move || bench.stop()).enabled(move || working.get()),
+    ];
+    group("actions", buttons.map(|button| button.view()).into())
+}
+
+fn tools(bench: Bench, folded: RwSignal<bool>) -> AnyView {
+    let ready = Memo::new(move |_| bench.run.read().is_some());
+    let (sharing, exporting) = (RwSignal::new(false), RwSignal::new(false));
+    let open = move |dialog: RwSignal<bool>| {
+        bench.pause();
+        dialog.set(true);
+    };
+    let buttons = [
+        button("Pin", "plain with-icon pin", move || bench.pin()),
+        button("Save", "plain with-icon save", move || bench.save(move || sharing.set(true))),
+        // Pausing here would make every shared link point at an epoch.
+        button("Share", "plain with-icon share", move || sharing.set(true)),
+        button("Export", "plain with-icon export", move || open(exporting)),
+    ];
+    let fold = button("Hide the panel", "icon sidebar", move || folded.set(!folded.get_untracked()));
+    let summary = move || bench.with_opening(|opening| opening.analysis.summary.clone()).unwrap_or_default();
+    let mut parts = vec![fold.pressed(move || folded.get()).view(), line("summary", Box::new(summary))];
+    parts.extend(buttons.map(|button| button.enabled(move || ready.get()).view()));
+    parts.extend([share::dialog(bench, sharing), export::dialog(bench, exporting)]);
+    group("tools", parts)
+}

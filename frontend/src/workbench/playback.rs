@@ -1,0 +1,192 @@
+//! Which frame is shown: playing at a pace that a class can follow, seeking, and the controls for both.
+
+use leptos::prelude::*;
+use pinnbound_shared::experiment::Activation;
+use pinnbound_shared::frame::Frame;
+
+use super::bench::Bench;
+use crate::browser::{self, Timer};
+use crate::run::{self, Record, Source};
+use crate::widgets::{button, choice, options};
+
+/// Milliseconds for each frame at normal speed. Rounds of refining are few, and each changes much.
+const EPOCH_PACE: f64 = 150.0;
+const ROUND_PACE: f64 = 550.0;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Goal {
+    Rest,
+    Play,
+    /// Keep up with the newest frame.
+    End,
+    /// Keep up with the newest frame until this one, and rest there.
+    Reach(Moment),
+    /// Keep up with the newest frame until refining begins, and play from there.
+    Refining,
+}
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub struct Moment {
+    pub round: u32,
+    pub epoch: u32,
+}
+
+impl Goal {
+    /// Play, unless the reader has asked for less motion.
+    pub fn play() -> Self {
+        if reduced_motion() { Self::End } else { Self::Play }
+    }
+}
+
+impl Moment {
+    pub fn of(frame: &Frame) -> Self {
+        Self { round: frame.round, epoch: frame.epoch }
+    }
+
+    /// The first frame at or after this moment, or else the last.
+    pub fn find(self, frames: &[Frame]) -> Option<usize> {
+        frames.iter().position(|frame| Self::of(frame) >= self).or(frames.len().checked_sub(1))
+    }
+}
+
+fn reduced_motion() -> bool {
+    browser::matches("(prefers-reduced-motion: reduce)")
+}
+
+pub fn drive(bench: Bench) {
+    let timer = Timer::new();
+    // The frame that has been shown for long enough, and the one that is being timed.
+    let (seen, timed) = (RwSignal::new(None), StoredValue::new(None));
+    Effect::new(move || {
+        take_stage(bench);
+        let (Some(run), count) = (bench.run.get(), bench.count.get()) else { return };
+        let (goal, shown, seen_frame) = (bench.goal.get(), bench.shown.get(), seen.get());
+        if bench.pending.read().is_some() {
+            return timed.set_value(None);
+        }
+        let (next, goal_then, pace) = run.record.with(|record| {
+            let ready = seen_frame == Some(shown) && record.knows(shown + 1, count);
+            let (next, goal) = step(record, goal, shown, ready);
+            (next, goal, if record.frames[next].round > 0 { ROUND_PACE } else { EPOCH_PACE })
+        });
+        if next != shown {
+            bench.shown.set(next);
+        }
+        if goal_then != goal {
+            bench.goal.set(goal_then);
+        }
+        if goal_then == Goal::Play && timed.get_value() != Some(next) {
+            timed.set_value(Some(next));
+            timer.after((pace / bench.speed.get_untracked()) as u32, move || seen.set(Some(next)));
+        }
+        if matches!(goal_then, Goal::Rest | Goal::Play) {
+            run.fetch_bound(next, count);
+        }
+        if goal_then == Goal::Play {
+            run.fetch_bound(next + 1, count);
+        }
+        if let Some((pinned, moment)) = bench.pinned.get()
+            && let Some(index) = pinned.record.with(|record| moment.find(&record.frames))
+        {
+            pinned.fetch_bound(index, count);
+        }
+    });
+}
+
+/// Puts the pending run on the stage once it has a frame.
+fn take_stage(bench: Bench) {
+    let Some(run) = bench.pending.get().filter(|run| !run.record.read().frames.is_empty()) else { return };
+    let record = run.record.read();
+    if let (Source::Saved(_) | Source::Upload(_), Some(opening)) = (&run.source, &record.opening) {
+        let mut experiment = opening.experiment.clone();
+        // The form trains, and cannot do so with the ReLU of an imported network.
+        if experiment.settings.activation == Activation::Relu {
+            experiment.settings.activation = Activation::Tanh;
+        }
+        bench.fill(&experiment);
+    }
+    let unknowns = record.frames[0].solution.len();
+    bench.unknown.update(|unknown| *unknown = unknown.filter(|&index| index < unknowns && unknowns > 1));
+    bench.shown.set(0);
+    bench.run.set(Some(run.clone()));
+    bench.pending.set(None);
+}
+
+/// The frame to show next, and what to do from there.
+fn step(record: &Record, goal: Goal, shown: usize, ready: bool) -> (usize, Goal) {
+    let (frames, over) = (&record.frames, record.is_over());
+    let last = frames.len() - 1;
+    let newest = match over {
+        true => (last, Goal::Rest),
+        false if reduced_motion() => (shown, goal),
+        false => (last, goal),
+    };
+    match goal {
+        Goal::Play if shown < last => (shown + usize::from(ready), goal),
+        Goal::Play if over => (last, Goal::Rest),
+        Goal::Rest | Goal::Play => (shown.min(last), goal),
+        Goal::End => newest,
+        Goal::Reach(moment) if Moment::of(&frames[last]) >= moment => (moment.find(frames).unwrap_or(last), Goal::Rest),
+        Goal::Refining if frames[last].round > 0 => {
+            (frames.iter().rposition(|frame| frame.round == 0).unwrap_or(0), Goal::play())
+        }
+        Goal::Reach(_) | Goal::Refining => newest,
+    }
+}
+
+pub fn view(bench: Bench) -> AnyView {
+    let last = Memo::new(move |_| bench.run.get().map_or(0, |run| run.record.read().frames.len() - 1));
+    let playing = move || bench.goal.get() != Goal::Rest;
+    let show = move |index: usize| {
+        bench.pause();
+        bench.shown.set(index.min(last.get_untracked()));
+    };
+    let toggle = move || {
+        if untrack(playing) {
+            return bench.pause();
+        }
+        let over = bench.run.get_untracked().is_some_and(|run| run.record.read_untracked().is_over());
+        if over && bench.shown.get_untracked() == last.get_untracked() {
+            bench.shown.set(0);
+        }
+        bench.goal.set(Goal::Play);
+    };
+    let either = move |during: &str, at_rest: &str| if playing() { during } else { at_rest }.to_owned();
+    let play = button("", "", toggle)
+        .changing(Box::new(move || either("Pause", "Play")), Box::new(move || either("icon pause", "icon play")));
+    let back = button("Step back", "icon back", move || show(bench.shown.get_untracked().saturating_sub(1)));
+    let forward = button("Step forward", "icon forward", move || show(bench.shown.get_untracked() + 1));
+    let speeds = [("0.25", "¼×"), ("0.5", "½×"), ("1", "1×"), ("2", "2×"), ("4", "4×")];
+    let speed = choice(
+        "Speed",
+        options(speeds.map(|(value, name)| (value.into(), name.into())).into()),
+        Box::new(move || bench.speed.get().to_string()),
+        Box::new(move |speed| bench.speed.set(speed.parse().unwrap_or(1.0))),
+    );
+    let moment = move || bench.with_frame(run::moment).unwrap_or_default();
+    let timeline = NodeRef::<leptos::html::Input>::new();
+    // The value is set after the maximum, or the browser would cut it short.
+    Effect::new(move || {
+        if let Some(timeline) = timeline.get() {
+            timeline.set_max(&last.get().to_string());
+            timeline.set_value(&bench.shown.get().to_string());
+        }
+    });
+    view! {
+        <div class="transport">
+            {[back, play, forward].map(|button| button.view()).into_iter().collect_view()}
+            <div class="slider" style=move || format!("--at:{}", bench.shown.get() as f64 / last.get().max(1) as f64)>
+                <input
+                    type="range"
+                    node_ref=timeline
+                    aria-label="Timeline"
+                    aria-valuetext=moment
+                    on:input=move |event| show(event_target_value(&event).parse().unwrap_or(0))
+                />
+            </div>
+            <span class="moment">{moment}</span>
+            {speed}
+        </div>
+    }
+    .into_any()
+}

@@ -1,0 +1,167 @@
+//! The advanced settings. Each is kept as it was typed, and read only when a run is asked for.
+
+use std::fmt::Display;
+use std::str::FromStr;
+
+use leptos::prelude::*;
+use pinnbound_shared::experiment::{Experiment, Settings};
+
+use super::bench::Bench;
+use crate::browser;
+use crate::widgets::{button, choice, field, fold, group, line, options};
+
+const ID: &str = "settings";
+const WHOLE: &str = "a whole number";
+
+struct Setting {
+    label: &'static str,
+    input: Input,
+    write: fn(&Settings) -> String,
+    read: fn(&mut Settings, &str) -> Option<()>,
+}
+
+enum Input {
+    /// What it must be.
+    Typed(&'static str),
+    /// Values and their names.
+    Chosen(&'static [(&'static str, &'static str)]),
+}
+
+/// A setting whose type prints and parses itself.
+macro_rules! plain {
+    ($label:literal, $name:ident, $input:expr) => {
+        Setting {
+            label: $label,
+            input: $input,
+            write: |settings| settings.$name.to_string(),
+            read: |settings, text| text.parse().ok().map(|value| settings.$name = value),
+        }
+    };
+}
+
+const ACTIVATIONS: &[(&str, &str)] = &[
+    ("tanh", "tanh"),
+    ("sin", "sin"),
+    ("sigmoid", "sigmoid"),
+    ("swish", "swish"),
+    ("softplus", "softplus"),
+    ("gelu", "gelu"),
+];
+
+const ALL: [Setting; 13] = [
+    plain!("Epochs", epochs, Input::Typed(WHOLE)),
+    plain!("Seed", seed, Input::Typed(WHOLE)),
+    Setting {
+        label: "Layer widths",
+        input: Input::Typed("one width for each hidden layer, such as 32, 32"),
+        write: |settings| joined(&settings.hidden),
+        read: |settings, text| list(text).map(|hidden| settings.hidden = hidden),
+    },
+    plain!("Activation", activation, Input::Chosen(ACTIVATIONS)),
+    plain!("Learning rate", learning_rate, Input::Typed("a number, such as 0.001")),
+    plain!("Points per epoch", batch, Input::Typed(WHOLE)),
+    Setting {
+        label: "Wider interval",
+        input: Input::Typed("empty, or two numbers, such as -1, 4"),
+        write: |settings| settings.train_interval.map(|ends| joined(&ends)).unwrap_or_default(),
+        read: |settings, text| {
+            settings.train_interval = if text.is_empty() { None } else { Some(list(text)?.try_into().ok()?) };
+            Some(())
+        },
+    },
+    Setting {
+        label: "Digits to prove",
+        input: Input::Typed("empty, or a whole number"),
+        write: |settings| settings.digits.map(|digits| digits.to_string()).unwrap_or_default(),
+        read: |settings, text| {
+            settings.digits = if text.is_empty() { None } else { Some(text.parse().ok()?) };
+            Some(())
+        },
+    },
+    plain!("Residual maxima", maxima, Input::Chosen(&[("proven", "proven"), ("sampled", "sampled: no proof")])),
+    plain!("Spacing", spacing, Input::Chosen(&[("equal", "equal"), ("adaptive", "adaptive")])),
+    Setting {
+        label: "Counts always drawn",
+        input: Input::Typed("a list of counts, such as 1, 10, 100"),
+        write: |settings| joined(&settings.subintervals),
+        read: |settings, text| list(text).map(|counts| settings.subintervals = counts),
+    },
+    plain!("Norm", norm, Input::Chosen(&[("1", "1-norm"), ("2", "2-norm"), ("inf", "max-norm")])),
+    plain!("Back end", backend, Input::Chosen(&[("fused", "fused"), ("dfdx", "dfdx: reference")])),
+];
+
+pub fn write(settings: &Settings) -> Vec<String> {
+    ALL.iter().map(|setting| (setting.write)(settings)).collect()
+}
+
+pub fn read(typed: &[String]) -> Result<Settings, String> {
+    let mut settings = Settings::default();
+    for (setting, text) in ALL.iter().zip(typed) {
+        if (setting.read)(&mut settings, &tidied(text)).is_none() {
+            let form = if let Input::Typed(form) = setting.input { form } else { "one of those listed" };
+            return Err(format!("The setting “{}” is “{text}”, but must be {form}.", setting.label));
+        }
+    }
+    settings.check().map_err(|refusal| refusal.message)?;
+    Ok(settings)
+}
+
+/// What `pinned` has that `shown` has not, in a few words.
+pub fn changes(pinned: &Experiment, shown: &Experiment) -> String {
+    let lines = pinned.problem.lines().filter(|line| !shown.problem.lines().any(|other| other == *line));
+    let lines = lines.filter(|line| !line.starts_with('#') && !line.trim().is_empty());
+    let mut changes: Vec<String> = lines.take(1).map(|line| line.chars().take(60).collect()).collect();
+    for setting in &ALL {
+        let value = (setting.write)(&pinned.settings);
+        if value != (setting.write)(&shown.settings) {
+            changes.push(format!(
+                "{} {}",
+                setting.label.to_ascii_lowercase(),
+                if value.is_empty() { "none" } else { &value }
+            ));
+        }
+    }
+    changes.join(", ")
+}
+
+pub fn unfold() {
+    browser::unfold(ID);
+}
+
+pub fn view(bench: Bench) -> AnyView {
+    let control = |(index, setting): (usize, &Setting)| {
+        let value = move || bench.settings.read().get(index).cloned().unwrap_or_default();
+        let change = Box::new(move |text| bench.settings.update(|typed| typed[index] = text));
+        match setting.input {
+            Input::Typed(form) => {
+                let invalid = move || {
+                    let mut alone = Settings::default();
+                    (ALL[index].read)(&mut alone, &tidied(&value())).is_none() || alone.check().is_err()
+                };
+                let hint = if form.starts_with("empty") { "none" } else { "" };
+                field(setting.label, hint, Box::new(value), Box::new(invalid), change)
+            }
+            Input::Chosen(pairs) => {
+                let pairs = pairs.iter().map(|&(value, name)| (value.into(), name.into())).collect();
+                choice(setting.label, options(pairs), Box::new(value), change)
+            }
+        }
+    };
+    let mut controls: Vec<_> = ALL.iter().enumerate().map(control).collect();
+    let reset = button("Use the defaults", "", move || bench.settings.set(write(&Settings::default())));
+    controls.push(group("field", vec![reset.view()]));
+    let mistake = line("mistake", Box::new(move || read(&bench.settings.read()).err().unwrap_or_default()));
+    fold(ID, "Advanced settings", vec![group("pairs", controls), mistake])
+}
+
+fn tidied(text: &str) -> String {
+    text.trim().replace('−', "-")
+}
+
+fn joined<T: Display>(values: &[T]) -> String {
+    values.iter().map(T::to_string).collect::<Vec<_>>().join(", ")
+}
+
+fn list<T: FromStr>(text: &str) -> Option<Vec<T>> {
+    text.split([',', ' ', '[', ']']).filter(|item| !item.is_empty()).map(|item| item.parse().ok()).collect()
+}

@@ -1,0 +1,131 @@
+//! "Why this bound": the derivation with this equation's own numbers, and where the bound at one time comes from.
+
+use leptos::prelude::*;
+use pinnbound_shared::frame::{Analysis, Family, Shares};
+use pinnbound_shared::verdict::{Rounding, number, place};
+use pinnbound_shared::wire::{Reply, Request};
+
+use super::bench::Bench;
+use super::playback::Goal;
+use crate::plot;
+use crate::run::RUN;
+use crate::widgets::{group, line, live, note};
+
+/// More roots than this would bury the derivation.
+const MOST_ROOTS: usize = 12;
+
+pub fn view(bench: Bench) -> AnyView {
+    let analysis = Memo::new(move |_| bench.with_opening(|opening| opening.analysis.clone()));
+    view! {
+        <section class="why" aria-labelledby="why">
+            <h2 id="why">"Why this bound"</h2>
+            {live(move || Some(group("stack", analysis.read().as_ref().map(derivation).unwrap_or_default())))}
+            {shares(bench, analysis)}
+        </section>
+    }
+    .into_any()
+}
+
+fn derivation(analysis: &Analysis) -> Vec<AnyView> {
+    let steps = analysis.derivation.iter().map(|step| {
+        view! { <li><p>{step.text.clone()}</p><p class="formula">{step.formula.clone()}</p></li> }
+    });
+    let mut facts = Vec::new();
+    if !analysis.roots.is_empty() {
+        let name = if analysis.family == Family::System { "Eigenvalues" } else { "Roots" };
+        let roots: Vec<_> = analysis.roots.iter().take(MOST_ROOTS).map(|&root| complex(root)).collect();
+        let more = if analysis.roots.len() > MOST_ROOTS { ", …" } else { "" };
+        facts.push(format!("{name}: {}{more}.", roots.join(", ")));
+    }
+    facts.extend(analysis.condition_number.map(|value| format!("cond(M) ≈ {}.", number(value, Rounding::Nearest))));
+    let lead = view! { <p class="lead">{analysis.summary.clone()}</p> }.into_any();
+    vec![lead, note(facts.join(" ")), view! { <ol>{steps.collect_view()}</ol> }.into_any()]
+}
+
+fn complex([re, im]: [f64; 2]) -> String {
+    // What is left of a zero after rounding would only distract.
+    let [re, im] = [re, im].map(|part| if part.abs() < 1e-9 * re.abs().max(im.abs()) { 0.0 } else { part });
+    let write = |part: f64| number(part, Rounding::Nearest);
+    match (re == 0.0, im == 0.0) {
+        (_, true) => write(re),
+        (true, false) => format!("{}i", write(im)),
+        (false, false) => format!("{} {} {}i", write(re), if im < 0.0 { '−' } else { '+' }, write(im.abs())),
+    }
+}
+
+/// The shares at the time last pointed at, in any chart. They are asked for only while the run is at rest.
+fn shares(bench: Bench, analysis: Memo<Option<Analysis>>) -> AnyView {
+    let along = Memo::new(move |last: Option<&f64>| bench.pointer.get().or(last.copied()).unwrap_or(0.75));
+    let wanted = Memo::new(move |_| {
+        let [start, end] = analysis.read().as_ref()?.interval;
+        let t = (start + along.get() * (end - start)).min(end);
+        let at_rest = bench.goal.get() == Goal::Rest && bench.pending.read().is_none();
+        at_rest.then(|| (bench.shown.get(), bench.count.get(), t))
+    });
+    let answer = RwSignal::new(None::<Result<Shares, String>>);
+    let (asked, busy) = (StoredValue::new(None), RwSignal::new(false));
+    Effect::new(move |last_run: Option<Option<usize>>| {
+        let run = bench.run.get()?;
+        let identity = std::rc::Rc::as_ptr(&run) as usize;
+        // A run that has left the stage takes its unanswered question with it.
+        let renewed = last_run != Some(Some(identity));
+        let (wanted, waiting) = (wanted.get(), busy.get() && !renewed);
+        if wanted.is_none() || renewed {
+            asked.set_value(None);
+            answer.set(None);
+        }
+        if let Some((frame, count, t)) = wanted.filter(|_| !waiting && asked.get_value() != wanted) {
+            asked.set_value(wanted);
+            busy.set(true);
+            let spacing = run.record.read_untracked().spacing();
+            let keep = move |reply| {
+                busy.try_set(false);
+                match reply {
+                    _ if asked.try_get_value() == Some(None) => None,
+                    Ok(Reply::Shares { shares, .. }) => answer.try_set(Some(Ok(shares))),
+                    Ok(_) => None,
+                    Err(message) => answer.try_set(Some(Err(message))),
+                };
+            };
+            run.ask(Request::Shares { run: RUN, frame, count, spacing, t }, Box::new(keep));
+        } else if renewed {
+            busy.set(false);
+        }
+        Some(identity)
+    });
+
+    let chart = Memo::new(move |_| {
+        let answer = answer.read();
+        let shares = answer.as_ref()?.as_ref().ok()?;
+        bench.with_scene(|scene| scene.shares(shares))
+    });
+    let caption = move || match (&*answer.read(), &*analysis.read()) {
+        (Some(Ok(shares)), Some(analysis)) => caption(shares, analysis),
+        (Some(Err(message)), _) => message.clone(),
+        _ => "Pause the run, and point at a time in any chart, to see where the bound there comes from.".into(),
+    };
+    let name = "Where the bound comes from";
+    let card = plot::card(view! { <h3>{name}</h3> }.into_any(), name.into(), chart, bench.pointer, vec![]);
+    group("stack", vec![group("card", vec![card]), line("quiet caption", Box::new(caption))])
+}
+
+fn caption(shares: &Shares, analysis: &Analysis) -> String {
+    let at = |t: f64| place(t, analysis.interval, Rounding::Nearest);
+    let total = shares.shares.iter().sum::<f64>() + shares.other;
+    let percent = |share: f64| (100.0 * share / total).round() as u32;
+    let mut text = format!("At {} = {}", analysis.variable, at(shares.t));
+    let largest = shares.edges.windows(2).zip(shares.shares.iter()).max_by(|a, b| a.1.total_cmp(b.1));
+    match largest.filter(|_| total > 0.0 && total.is_finite()) {
+        Some((ends, &share)) => {
+            let (from, to, total) = (at(ends[0]), at(ends[1]), number(total, Rounding::Nearest));
+            text +=
+                &format!(" the shares add up to {total}. The largest, {}%, is from [{from}, {to}].", percent(share));
+            if percent(shares.other) > 0 {
+                text += &format!(" The conditions and the joints between pieces add {}%.", percent(shares.other));
+            }
+        }
+        None if total == 0.0 => text += " nothing has added to the bound yet.",
+        None => text += " there is no bound to share out.",
+    }
+    text + " Point at another time in any chart."
+}
