@@ -21,9 +21,7 @@ pub(crate) fn after_adam(model: &Model, settings: &Settings, verdict: &Verdict) 
         0 => "The network is untrained.".to_owned(),
         epochs => Traits::of(model).obstacle().unwrap_or_else(|| shortfall(epochs, settings.learning_rate, covered)),
     };
-    Some(format!(
-        "{cause} Refining (Refine, or --digits 8) fits small networks piece by piece and usually does far better."
-    ))
+    Some(format!("{cause} Refining usually does far better."))
 }
 
 fn shortfall(epochs: u32, learning_rate: f64, covered: bool) -> String {

@@ -3,7 +3,6 @@
 //! Each component has a block of rows: its states at each held end, then its residual at each point.
 
 use std::f64::consts::PI;
-use std::sync::Arc;
 
 use super::features::{Features, Fitted, Goal, Span};
 use super::least_squares::LeastSquares;
@@ -64,6 +63,11 @@ fn slow_pairs(model: &Model) -> usize {
     model.orders.iter().filter(|&&order| order > 2).max().map_or(0, |order| order / 2)
 }
 
+/// About how much larger than a function the terms are that make up it and its derivatives.
+pub(super) fn cancellation(model: &Model) -> f64 {
+    f64::from(1 << model.highest_order().saturating_sub(2))
+}
+
 fn frequencies(model: &Model, goal: &Goal, radius: f64, sizes: &Sizes) -> Vec<f64> {
     let rate = |(&offset, &order): (&usize, &usize)| {
         (order > 2).then(|| (sizes.states[offset + order - 1] / sizes.states[offset]).powf(1.0 / (order - 1) as f64))
@@ -79,17 +83,12 @@ fn frequencies(model: &Model, goal: &Goal, radius: f64, sizes: &Sizes) -> Vec<f6
 /// The problem of one piece, linearised where the equation is not linear.
 pub(super) struct System {
     radius: f64,
-    pub basis: Arc<Basis>,
-    slopes: Vec<f64>,
-    pub least_squares: LeastSquares,
-}
-
-/// What a system's columns and rows stand for.
-pub(super) struct Basis {
     held: &'static [End],
     pub features: Features,
     /// Those that the rows are divided by.
     pub sizes: Sizes,
+    slopes: Vec<f64>,
+    pub least_squares: LeastSquares,
 }
 
 /// A piece's network, evaluated on its grid.
@@ -109,12 +108,20 @@ fn finite_slopes(model: &Model, field: &Field) -> Vec<f64> {
 
 impl System {
     /// With the field's slopes as they stand. The least squares are still to be factored.
-    pub fn new(model: &Model, goal: &Goal, grid: &Grid, held: &'static [End], field: &Field, sizes: Sizes) -> Self {
+    pub fn new(model: &Model, goal: &Goal, grid: &Grid, held: &'static [End], field: &Field, mut sizes: Sizes) -> Self {
         let (radius, points) = (grid.span.radius(), grid.times.len());
         let order = model.highest_order();
         let features =
             Features::new(frequencies(model, goal, radius, &sizes), grid.inputs(model, goal, field), radius, order);
         let slopes = finite_slopes(model, field);
+        // Weighted as in an integral, the best residual is orthogonal to every slow function, and so barely moves the
+        // state at the far end.
+        for residuals in sizes.residuals.chunks_exact_mut(points) {
+            for (size, input) in residuals.iter_mut().zip(&grid.nominal) {
+                let share = (1.0 - input * input).sqrt().max(0.5 / points as f64);
+                *size /= 0.3 * share.powf(0.5);
+            }
+        }
         let units: Vec<f64> = sizes.residuals.iter().map(|size| size.recip()).collect();
         let mut drives = vec![Vec::new(); model.orders.len()];
         for (coupling, &(component, state)) in model.couplings.iter().enumerate() {
@@ -143,32 +150,29 @@ impl System {
             }
         };
         let (rows, columns) = (held.len() * model.states + units.len(), model.orders.len() * features.count());
-        let ridge = (goal.tolerance * 1e-3).max(1e-15);
+        let ridge = (goal.tolerance * 1e-4 / cancellation(model)).max(3e-16);
         let least_squares = LeastSquares::new(rows, columns, ridge, fill);
-        Self { radius, basis: Arc::new(Basis { held, features, sizes }), slopes, least_squares }
+        Self { radius, held, features, sizes, slopes, least_squares }
     }
 
     /// Whether this is also the system of another piece, as it often is when the coefficients are constant.
     pub fn serves(&self, model: &Model, goal: &Goal, grid: &Grid, field: &Field, sizes: &Sizes) -> bool {
         self.radius == grid.span.radius()
-            && self.basis.sizes.is_like(sizes)
+            && self.sizes.is_like(sizes)
             && self.slopes == finite_slopes(model, field)
-            && self.basis.features.inputs == grid.inputs(model, goal, field)
+            && self.features.inputs == grid.inputs(model, goal, field)
     }
 
     pub fn unknowns(&self, model: &Model) -> usize {
-        model.orders.len() * self.basis.features.count()
+        model.orders.len() * self.features.count()
     }
 
     /// The rough cost of evaluating, measuring and solving once, in multiply-adds.
     pub fn sweep_work(&self, model: &Model) -> usize {
-        let evaluating =
-            (model.states + model.orders.len()) * self.basis.features.count() * self.basis.features.inputs.len();
+        let evaluating = (model.states + model.orders.len()) * self.features.count() * self.features.inputs.len();
         20_000 + 8 * evaluating + 30 * self.slopes.len() + 3 * self.least_squares.solving_work()
     }
-}
 
-impl Basis {
     /// The network's derivatives; see [`Values::subtract_field`] for its residuals.
     pub fn evaluate(&self, model: &Model, weights: &[f64]) -> Values {
         let points = self.features.inputs.len() - 2;

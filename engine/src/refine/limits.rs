@@ -13,7 +13,8 @@ use crate::words::place;
 const ROUNDING_DIGITS: f64 = 11.5;
 
 pub(super) fn explain(best: &Snapshot, digits: u32, limit: Option<Limit>) -> String {
-    let (model, outcome) = (best.model(), best.verdict().outcome);
+    let (model, verdict) = (best.model(), best.verdict());
+    let unresolved = verdict.error_at_least.zip(verdict.largest_bound).is_some_and(|(least, most)| least < 0.1 * most);
     let (variable, pieces) = (&model.problem.variable, best.candidate().pieces.len());
     let reached = match best.digits() {
         Some(proven) if proven >= 0.1 => {
@@ -22,7 +23,7 @@ pub(super) fn explain(best: &Snapshot, digits: u32, limit: Option<Limit>) -> Str
         _ => format!("Refining could not prove {digits} digits over the whole interval."),
     };
     let traits = Traits::of(model);
-    let cause = match (limit, outcome) {
+    let cause = match (limit, verdict.outcome) {
         (_, Outcome::Sampled) => "Sampled maxima prove nothing; choose proven ones.".to_owned(),
         (Some(Limit::Singular(time)), _) => format!(
             "Near {variable} = {} no piece is short enough to follow the solution: it seems to blow up or turn singular.",
@@ -51,10 +52,14 @@ pub(super) fn explain(best: &Snapshot, digits: u32, limit: Option<Limit>) -> Str
         (None, Outcome::Proven) if model.start.abs().min(model.end.abs()) > 1e3 * model.length() => {
             format!("The interval is so far from zero that {variable} itself is rounded; shift it towards zero.")
         }
-        (None, Outcome::Proven) => format!(
-            "A closer fit no longer lowers the bound: what remains is rounding in the {pieces} pieces and their proof, \
-             as the equation magnifies it."
-        ),
+        (None, Outcome::Proven) if unresolved => {
+            "The networks' error is already below what the proof can resolve: its own rounding, as the equation \
+             magnifies it, is the limit."
+                .to_owned()
+        }
+        (None, Outcome::Proven) => {
+            "A closer fit no longer lowers the bound: what remains is rounding, as the equation magnifies it.".to_owned()
+        }
     };
     format!("{reached} {cause}")
 }

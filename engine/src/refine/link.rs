@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::collocation::{self, Basis, End, Grid, System};
+use super::collocation::{self, End, Grid, System};
 use super::features::{Fitted, Goal, Span};
 use super::sizes::{self, Sizes};
 use super::{Cover, Limit, chain, most_pieces};
@@ -17,6 +17,9 @@ use crate::scales::{self, Field, Rates};
 
 /// Halving from the whole interval reaches the shortest piece well within this many passes.
 const MOST_PASSES: usize = 100;
+
+/// The floats that all the links together may hold.
+const MOST_FLOATS: usize = 16_000_000;
 
 /// A free motion is negligible once it has decayed by this power of e.
 const DIED_OUT: f64 = 36.0;
@@ -33,7 +36,9 @@ pub(super) struct Linking {
     passes: usize,
     /// Passes in a row that only weighed pieces anew.
     reweighings: usize,
-    system: Option<System>,
+    /// The worst error when it last fell by half, and the number of links then.
+    last_gain: (f64, usize),
+    system: Option<Arc<System>>,
     field: Field,
     pub cover: Option<Cover>,
 }
@@ -46,10 +51,9 @@ struct Link {
     outcome: Option<(Fitted, f64)>,
 }
 
-/// A piece's answer to its left states, its right states and 1, as the columns of two matrices.
+/// A piece's problem, and what it leaves over, with columns for its left states, its right states and 1.
 struct Response {
-    basis: Arc<Basis>,
-    weights: DMatrix<f64>,
+    system: Arc<System>,
     leftover: DMatrix<f64>,
 }
 
@@ -73,6 +77,7 @@ impl Linking {
             largest,
             passes: 0,
             reweighings: 0,
+            last_gain: (f64::INFINITY, 0),
             system: None,
             field: Field::default(),
             cover: None,
@@ -115,7 +120,8 @@ impl Linking {
     }
 
     fn fit(&mut self, model: &Model) -> usize {
-        if let Some(system) = self.system.as_mut().filter(|system| !system.least_squares.is_factored()) {
+        let unshared = self.system.as_mut().and_then(Arc::get_mut);
+        if let Some(system) = unshared.filter(|system| !system.least_squares.is_factored()) {
             return 2 * system.least_squares.factor_panel();
         }
         let link = &mut self.links[self.cursor];
@@ -124,43 +130,42 @@ impl Linking {
             return 10;
         }
         let grid = Grid::new(model, &self.goal, link.span);
-        self.field.evaluate(model, &grid.times, &vec![0.0; model.states * grid.times.len()]);
+        let forced = forced_residuals(model, &grid, &mut self.field);
         let sizes = Sizes::new(model, &self.goal, link.span, &link.seen, &self.field);
-        let Some(system) = self.system.as_ref().filter(|system| {
-            system.serves(model, &self.goal, &grid, &self.field, &sizes) && system.basis.sizes.is_near(&sizes)
-        }) else {
+        let serves = |system: &&Arc<System>| {
+            system.sizes.is_near(&sizes) && system.serves(model, &self.goal, &grid, &self.field, &sizes)
+        };
+        let Some(system) = self.system.as_ref().filter(serves) else {
             let system = System::new(model, &self.goal, &grid, &[End::Left, End::Right], &self.field, sizes);
-            return self.system.insert(system).sweep_work(model);
+            return self.system.insert(Arc::new(system)).sweep_work(model);
         };
 
-        let forcing = (0..model.orders.len()).flat_map(|component| self.field.value(component));
-        let forced: Vec<f64> = forcing.map(|value| if value.is_finite() { -value } else { 0.0 }).collect();
-        let free = vec![0.0; forced.len()];
-        let causes = 2 * model.states + 1;
-        let mut weights = DMatrix::zeros(system.unknowns(model), causes);
+        let (free, causes) = (vec![0.0; forced.len()], 2 * model.states + 1);
         let mut leftover = Vec::new();
-        for (cause, weights) in weights.as_mut_slice().chunks_exact_mut(system.unknowns(model)).enumerate() {
+        for cause in 0..causes {
             let off = |end: End, state: usize| if cause == end as usize * model.states + state { -1.0 } else { 0.0 };
-            let residuals = if cause + 1 == causes { &forced } else { &free };
-            let mut lack = system.basis.lack(model, &system.basis.sizes, off, residuals);
-            system.least_squares.improve(weights, &mut lack);
+            let mut lack = system.lack(model, &system.sizes, off, if cause + 1 == causes { &forced } else { &free });
+            system.least_squares.improve(&mut vec![0.0; system.unknowns(model)], &mut lack);
             leftover.append(&mut lack);
         }
         let leftover = chain::compress(DMatrix::from_vec(leftover.len() / causes, causes, leftover));
-        link.response = Some(Response { basis: Arc::clone(&system.basis), weights, leftover });
+        link.response = Some(Response { system: Arc::clone(system), leftover });
         self.cursor += 1;
         causes * system.sweep_work(model)
     }
 
+    /// Fits a piece to the states at its ends, and finds its error.
     fn measure(&mut self, model: &Model) {
         let link = &mut self.links[self.cursor];
-        let (Some(joints), Some(response)) = (&self.joints, &link.response) else { return };
-        let (ends, basis) = (&joints[self.cursor..], &response.basis);
-        let causes = ends[0].iter().chain(&ends[1]).copied().chain([1.0]);
-        let weights = &response.weights * DVector::from_iterator(2 * model.states + 1, causes);
-        let weights: Vec<f64> = weights.iter().map(|&weight| if weight.is_finite() { weight } else { 0.0 }).collect();
-        let mut values = basis.evaluate(model, &weights);
-        self.field.evaluate(model, &Grid::new(model, &self.goal, link.span).times, &values.states);
+        let (Some(joints), Some(Response { system, .. })) = (&self.joints, &link.response) else { return };
+        let (ends, grid) = (&joints[self.cursor..], Grid::new(model, &self.goal, link.span));
+        let forced = forced_residuals(model, &grid, &mut self.field);
+        let mut lack = system.lack(model, &system.sizes, |end, state| -ends[end as usize][state], &forced);
+        let mut weights = vec![0.0; system.unknowns(model)];
+        system.least_squares.improve(&mut weights, &mut lack);
+        weights.iter_mut().filter(|weight| !weight.is_finite()).for_each(|weight| *weight = 0.0);
+        let mut values = system.evaluate(model, &weights);
+        self.field.evaluate(model, &grid.times, &values.states);
         values.subtract_field(&self.field);
         if self.cursor == 0 {
             let largest = |state: usize| joints.iter().fold(0.0, |largest: f64, joint| largest.max(joint[state].abs()));
@@ -173,9 +178,9 @@ impl Linking {
         link.seen = values.magnitudes().zip(floors).map(|(own, floor)| own.max(floor)).collect();
         let sizes = Sizes::new(model, &self.goal, link.span, &link.seen, &self.field);
         let off = |end: End, state: usize| values.ends[end as usize][state] - ends[end as usize][state];
-        let error = collocation::largest(&basis.lack(model, &sizes, off, &values.residuals));
-        link.outcome = Some((basis.fitted(&self.goal, link.span, weights, &sizes), error));
-        if !basis.sizes.is_near(&sizes) {
+        let error = collocation::largest(&system.lack(model, &sizes, off, &values.residuals));
+        link.outcome = Some((system.fitted(&self.goal, link.span, weights, &sizes), error));
+        if !system.sizes.is_near(&sizes) {
             link.response = None;
         }
     }
@@ -193,8 +198,12 @@ impl Linking {
         let count = self.links.iter().filter(|link| splits(link)).count();
         self.passes += 1;
         self.reweighings = if reweigh { self.reweighings + 1 } else { 0 };
-        let crowded = self.links.len() + count > most_pieces(model, &self.goal) / (1 + model.states / 4);
-        if count == 0 && !reweigh || crowded || self.passes >= MOST_PASSES {
+        let crowded = self.links.len() + count > most_links(model, &self.goal);
+        if worst > 1e-6 || worst < 0.5 * self.last_gain.0 {
+            self.last_gain = (worst, self.links.len());
+        }
+        let at_rounding = self.links.len() + count > 3 * self.last_gain.1 + 4;
+        if count == 0 && !reweigh || crowded || at_rounding || self.passes >= MOST_PASSES {
             let limit = crowded.then_some(Limit::Pieces(model.end));
             let pieces = self.links.drain(..).flat_map(|link| link.outcome).map(|(fitted, _)| fitted).collect();
             self.cover = Some(Cover { pieces, limit });
@@ -212,6 +221,19 @@ impl Linking {
     }
 }
 
+/// The residuals of the function zero. The field is left as it is there.
+fn forced_residuals(model: &Model, grid: &Grid, field: &mut Field) -> Vec<f64> {
+    field.evaluate(model, &grid.times, &vec![0.0; model.states * grid.times.len()]);
+    let forcing = (0..model.orders.len()).flat_map(|component| field.value(component));
+    forcing.map(|value| if value.is_finite() { -value } else { 0.0 }).collect()
+}
+
+/// Every link keeps its factored system, so large systems get fewer links.
+fn most_links(model: &Model, goal: &Goal) -> usize {
+    let columns = model.orders.len() * (2 * goal.pairs + 1);
+    (MOST_FLOATS / (2 * columns * (columns + 2 * model.states) + 2000)).max(32).min(most_pieces(model, goal))
+}
+
 fn halves(span: Span) -> [Span; 2] {
     [Span { end: span.centre(), ..span }, Span { start: span.centre(), ..span }]
 }
@@ -220,7 +242,7 @@ fn halves(span: Span) -> [Span; 2] {
 /// would spread evenly over all the pieces, and say nothing of where to split.
 fn first_spans(model: &Model, goal: &Goal, stops: &[f64]) -> Vec<Span> {
     let (mut rates, mut spans) = (Rates::default(), Vec::new());
-    let (bandwidth, most) = (goal.bandwidth(), most_pieces(model, goal) / (2 + model.states / 2));
+    let (bandwidth, most) = (goal.bandwidth(), most_links(model, goal) / 2);
     for stretch in stops.windows(2) {
         let mut waiting = vec![Span::between(stretch[0], stretch[1])];
         while let Some(span) = waiting.pop() {

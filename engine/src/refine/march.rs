@@ -31,6 +31,8 @@ pub(super) struct March {
     recent: Vec<f64>,
     running: Vec<f64>,
     stride: Stride,
+    /// The pieces in a row that were taken only for being the shortest.
+    forced: usize,
     attempt: Option<Attempt>,
     /// The systems used last, the latest last.
     systems: Vec<System>,
@@ -60,6 +62,7 @@ impl March {
             state,
             stops,
             stride: Stride::new(model.length()),
+            forced: 0,
             attempt: None,
             systems: Vec::new(),
             field: Field::default(),
@@ -101,27 +104,13 @@ impl March {
         let resting: Vec<f64> = self.state.iter().flat_map(|&value| std::iter::repeat_n(value, points)).collect();
         self.field.evaluate(model, &grid.times, &resting);
         let sizes = self.sizes(model, grid.span, self.recent.iter().copied());
-        self.linearise(model, &grid, sizes);
-
-        // The first guess is the bias alone, whose derivatives are not those of the entry state.
-        let system = &self.systems[self.systems.len() - 1];
-        let mut weights = vec![0.0; system.unknowns(model)];
-        for (row, &offset) in weights.chunks_exact_mut(system.basis.features.count()).zip(&model.offsets) {
-            row[0] = self.state[offset];
-        }
-        let mut values = system.basis.evaluate(model, &weights);
-        values.subtract_field(&self.field);
-        for (coupling, &(component, state)) in model.couplings.iter().enumerate() {
-            let gap = self.state[state] - values.ends[0][state];
-            let pairs = values.residuals[component * points..].iter_mut().zip(self.field.slope(coupling));
-            pairs.filter(|(_, slope)| slope.is_finite()).for_each(|(residual, slope)| *residual += slope * gap);
-        }
-        let lack = self.lack(model, &values, None);
+        let (weights, lack) = self.linearise(model, &grid, &resting, sizes);
         self.attempt = Some(Attempt { grid, weights, lack, error: f64::INFINITY, sweeps: 0 });
     }
 
-    /// Makes the last system that of the field as it stands.
-    fn linearise(&mut self, model: &Model, grid: &Grid, sizes: Sizes) {
+    /// Makes the last system that of the field as it stands, evaluated at the states `about`. Returns weights to
+    /// start from, which are the bias alone, and what they lack in that linear problem.
+    fn linearise(&mut self, model: &Model, grid: &Grid, about: &[f64], sizes: Sizes) -> (Vec<f64>, Vec<f64>) {
         let known = self.systems.iter().position(|system| system.serves(model, &self.goal, grid, &self.field, &sizes));
         let held: &[End] = if self.entry == End::Left { &[End::Left] } else { &[End::Right] };
         let system = match known {
@@ -130,7 +119,20 @@ impl March {
         };
         // The stride tries a longer piece now and then, and comes back.
         self.systems.drain(..self.systems.len().saturating_sub(1));
+        let mut weights = vec![0.0; system.unknowns(model)];
+        for (row, &offset) in weights.chunks_exact_mut(system.features.count()).zip(&model.offsets) {
+            row[0] = self.state[offset];
+        }
+        let (mut values, points) = (system.evaluate(model, &weights), grid.times.len());
         self.systems.push(system);
+        values.subtract_field(&self.field);
+        for (coupling, &(component, state)) in model.couplings.iter().enumerate() {
+            let terms = self.field.slope(coupling).iter().zip(&about[state * points..]);
+            for (residual, (slope, about)) in values.residuals[component * points..].iter_mut().zip(terms) {
+                *residual += if slope.is_finite() { slope * (about - values.ends[0][state]) } else { 0.0 };
+            }
+        }
+        (weights, self.lack(model, &values, None))
     }
 
     fn sizes(&self, model: &Model, span: Span, magnitudes: impl Iterator<Item = f64>) -> Sizes {
@@ -144,38 +146,52 @@ impl March {
     fn lack(&self, model: &Model, values: &Values, sizes: Option<&Sizes>) -> Vec<f64> {
         let system = &self.systems[self.systems.len() - 1];
         let off = |end: End, state: usize| values.ends[end as usize][state] - self.state[state];
-        system.basis.lack(model, sizes.unwrap_or(&system.basis.sizes), off, &values.residuals)
+        system.lack(model, sizes.unwrap_or(&system.sizes), off, &values.residuals)
     }
 
     /// One Gauss-Newton step, and then the decision to go on, keep the piece or try a shorter one.
     fn sweep(&mut self, model: &Model, mut attempt: Attempt) {
         let system = &self.systems[self.systems.len() - 1];
         system.least_squares.improve(&mut attempt.weights, &mut attempt.lack);
-        let mut values = system.basis.evaluate(model, &attempt.weights);
+        let mut values = system.evaluate(model, &attempt.weights);
         self.field.evaluate(model, &attempt.grid.times, &values.states);
         values.subtract_field(&self.field);
         let (span, tolerance) = (attempt.grid.span, self.goal.tolerance);
         let sizes = self.sizes(model, span, values.magnitudes());
         let error = collocation::largest(&self.lack(model, &values, Some(&sizes)));
 
-        let misweighted = attempt.sweeps == 0 && !system.basis.sizes.is_like(&sizes);
+        let misweighted = attempt.sweeps == 0 && !system.sizes.is_like(&sizes);
         let converging = match model.linear {
             Some(_) => attempt.sweeps == 0 && error < if misweighted { 0.1 } else { 100.0 * tolerance },
             None => error < attempt.error * if attempt.sweeps < 2 { 0.7 } else { 0.2 } && error > 1e-3 * tolerance,
         };
         if converging && attempt.sweeps < MOST_SWEEPS {
             if misweighted && error > tolerance || model.linear.is_none() && attempt.error > SETTLED {
-                self.linearise(model, &attempt.grid, sizes);
+                (attempt.weights, attempt.lack) = self.linearise(model, &attempt.grid, &values.states, sizes);
+            } else {
+                attempt.lack = self.lack(model, &values, None);
             }
-            let lack = self.lack(model, &values, None);
-            self.attempt = Some(Attempt { lack, error, sweeps: attempt.sweeps + 1, ..attempt });
+            self.attempt = Some(Attempt { error, sweeps: attempt.sweeps + 1, ..attempt });
             return;
         }
 
+        if 0.0 > 0.0 {
+            eprintln!(
+                "{span:?} err {error:.1e} sweeps {} sizes {:.1?} w {:.1e}",
+                attempt.sweeps,
+                sizes.states.iter().map(|x| x.log10()).collect::<Vec<_>>(),
+                crate::scales::magnitude(&attempt.weights)
+            );
+        } // DBG
         let shortest = 2.0 * span.radius() <= collocation::shortest(model, span);
         if error <= tolerance || shortest && error <= PASSABLE.max(tolerance) {
-            self.cover.pieces.push(system.basis.fitted(&self.goal, span, attempt.weights, &sizes));
+            self.cover.pieces.push(system.fitted(&self.goal, span, attempt.weights, &sizes));
             self.keep(model, span, values, error);
+            // One such piece crosses a jump. Several in a row mean that the tolerance lies below the rounding here.
+            self.forced = if error <= tolerance { 0 } else { self.forced + 1 };
+            if self.forced >= 3 {
+                self.goal.tolerance = 4.0 * error.min(PASSABLE);
+            }
         } else if shortest {
             self.give_up(model, Limit::Singular(self.time));
         } else {
@@ -255,7 +271,17 @@ impl Stride {
             self.patience = 1;
         }
         self.wait = self.wait.saturating_sub(1);
-        self.leap = if self.wait == 0 && share_of_tolerance < 0.3 { (self.leap + 1).min(3) } else { 0 };
+        // An error near the tolerance may be rounding, which a longer piece would not raise, so it only delays the trial.
+        self.leap = if self.wait > 0 {
+            0
+        } else if share_of_tolerance < 0.3 {
+            (self.leap + 1).min(3)
+        } else {
+            i32::from(self.patience > 1)
+        };
+        if self.wait == 0 && self.leap == 0 {
+            (self.wait, self.patience) = (4, 8);
+        }
         self.rung += self.leap;
     }
 }

@@ -24,9 +24,6 @@ use crate::model::Model;
 use crate::network::Candidate;
 use crate::snapshot::Snapshot;
 
-/// A piece's error cannot be told from rounding below this.
-const FINEST_TOLERANCE: f64 = 1e-14;
-
 /// The floor on sizes in each round. Later rounds follow small values, in case these matter later on.
 const FLOORS: [f64; 4] = [1e-3, 1e-9, 1e-30, 1e-100];
 
@@ -186,10 +183,11 @@ impl Refiner {
             next = self.goal;
         }
         // Near rounding level, smaller values are all that a further round could add, and they rarely add much.
-        let exhausted = self.goal.tolerance <= FINEST_TOLERANCE && proven.is_some_and(|proven| proven > 12.0);
+        let exhausted =
+            self.goal.tolerance <= finest_tolerance(&self.model) && proven.is_some_and(|proven| proven > 12.0);
         let helping = before.is_none_or(|before| standing.is_well_above(before)) && !exhausted;
-        let sampled = snapshot.verdict().outcome == Outcome::Sampled;
-        let go_on = (helping || marked) && limit.is_none() && !sampled && rounds < MOST_ROUNDS;
+        let hopeless = matches!(snapshot.verdict().outcome, Outcome::Sampled | Outcome::NotProven { .. });
+        let go_on = (helping || marked) && limit.is_none() && !hopeless && rounds < MOST_ROUNDS;
 
         let mut superseded = None;
         if before.is_none_or(|before| standing > before) {
@@ -231,12 +229,17 @@ impl Refiner {
     }
 }
 
+/// A piece's error cannot be told from rounding below this.
+fn finest_tolerance(model: &Model) -> f64 {
+    1e-14 * collocation::cancellation(model)
+}
+
 fn first_goal(model: &Model, digits: u32) -> Goal {
     goal(model, 10f64.powf(-f64::from(digits) - 1.0), FLOORS[0])
 }
 
 fn goal(model: &Model, tolerance: f64, floor: f64) -> Goal {
-    let tolerance = tolerance.max(FINEST_TOLERANCE);
+    let tolerance = tolerance.max(finest_tolerance(model));
     // A piece costs the cube of its units times the components, so large systems take fewer units and more pieces.
     let most: f64 = if model.orders.len() > 16 { 7.0 } else { 12.0 };
     let pairs: f64 = (3.0 - 0.6 * tolerance.log10()).min(most).round();

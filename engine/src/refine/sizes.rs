@@ -27,6 +27,7 @@ impl Sizes {
                     let (least, most) = (lower * derivative as f64 / length, lower * 8.0 / radius);
                     sizes.push(seen[offset + derivative].min(most).max(least));
                 }
+                fill_dips(&mut sizes[offset..]);
             }
             sizes
         };
@@ -73,6 +74,19 @@ impl Sizes {
     /// Whether they are equal to within a small factor, as pieces that are weighed against each other need.
     pub fn is_near(&self, other: &Self) -> bool {
         self.states.iter().zip(&other.states).all(|(a, b)| a.max(*b) <= 30.0 * a.min(*b))
+    }
+}
+
+/// Raises each derivative's size to the geometric mean of any two around it. One that happens to be near zero in a
+/// short piece is still made of terms that large.
+fn fill_dips(sizes: &mut [f64]) {
+    for low in 0..sizes.len() {
+        for high in low + 2..sizes.len() {
+            let rate = (sizes[high] / sizes[low]).powf(1.0 / (high - low) as f64);
+            for between in low + 1..high {
+                sizes[between] = sizes[between].max(sizes[low] * rate.powi((between - low) as i32));
+            }
+        }
     }
 }
 

@@ -109,7 +109,7 @@ fn a_poor_bound_comes_with_its_likely_cause() {
         ("u' = sign(t - 1); u(0) = 0; t in [0, 2]", 20, "jumps"),
     ] {
         let advice = result(problem, |settings| settings.epochs = epochs).verdict().advice.unwrap();
-        assert!(advice.contains(cause) && advice.contains("Refine"), "{problem}: {advice}");
+        assert!(advice.contains(cause) && advice.contains("Refining"), "{problem}: {advice}");
     }
     assert_eq!(result("u' = -u; u(0) = 1; t in [0, 1]", |_| ()).verdict().advice, None);
 }

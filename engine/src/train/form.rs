@@ -15,6 +15,9 @@ use crate::scales::{self, Departure};
 /// The interval's length in the network's input: that of the paper's problems, which thus keep the paper's gates.
 const SCALED_LENGTH: f64 = 3.0;
 
+/// An output's unit over the solution's likely departure. With it, Adam need not grow the last layer's weights first.
+const HEADROOM: f64 = 4.0;
+
 /// Coefficients in `tau` from the constant term up, for each component.
 pub(super) type Polynomials = Vec<Vec<f64>>;
 
@@ -94,7 +97,7 @@ impl Form {
         let (mut states, mut highest) = (Vec::new(), Vec::new());
         form.apply(model, &times, &vec![0.0; form.gates.len() * terms * times.len()], &mut states, &mut highest);
         let departure = Departure::estimate(model, &states, &highest, scale);
-        form.sizes = departure.sizes.iter().map(|size| size * 3.0).collect();
+        form.sizes = departure.sizes.iter().map(|size| size * HEADROOM).collect();
         form.residual_size = departure.residual;
         form
     }

@@ -1,0 +1,217 @@
+"""Measures every figure of docs/performance.md and prints them as Markdown tables. Runs on Linux.
+
+It builds the command line, and installs the peers into target/benchmarks/venv if this Python lacks them.
+Exits with 1 if a target is missed.
+"""
+
+import argparse
+import importlib.util
+import json
+import os
+import re
+import select
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+WORK = ROOT / "target" / "benchmarks"
+PACKAGES = ["jax", "neurodiffeq", "scipy"]
+RECIPES = {
+    "first": ["--preset", "first-order-cosine"],
+    "second": ["--preset", "oscillator-chirp"],
+    "system": ["--preset", "system", "--hidden", "512,512"],
+}
+CORES = sorted(os.sched_getaffinity(0))
+PAPER = re.compile(r"(first-order|oscillator|damped|varying)-.*|system")
+
+
+@dataclass
+class Measured:
+    report: dict[str, Any]
+    wall: float
+    megabytes: float
+
+    @property
+    def train(self) -> float:
+        return self.report["seconds"]["train"]
+
+    @property
+    def prove(self) -> float:
+        return self.report["seconds"]["prove"]
+
+
+def use_cores(count: int) -> None:
+    """For this process, and so for those that it starts."""
+    os.sched_setaffinity(0, CORES[:count])
+
+
+def python_with_peers() -> str:
+    if all(importlib.util.find_spec(package) for package in PACKAGES):
+        return sys.executable
+    python, installed = WORK / "venv" / "bin" / "python", WORK / "venv" / "installed"
+    if not installed.exists():
+        print(f"Installing {', '.join(PACKAGES)} into {WORK / 'venv'}", file=sys.stderr)
+        subprocess.run([sys.executable, "-m", "venv", WORK / "venv"], check=True)
+        subprocess.run([python, "-m", "pip", "install", "--quiet", *PACKAGES], check=True)
+        installed.touch()
+    return str(python)
+
+
+def cargo(*arguments: str) -> str:
+    """In a target folder of its own, as this build leaves out the page."""
+    environment = {**os.environ, "PINNBOUND_PAGE": "none", "CARGO_TARGET_DIR": str(WORK)}
+    command = ["cargo", *arguments]
+    use_cores(len(CORES))
+    return subprocess.run(command, cwd=ROOT, env=environment, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def table(title: str, header: list[str], rows: Iterable[list[str]]) -> None:
+    print(f"\n## {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(row)} |", flush=True)
+
+
+def spread(values: Iterable[float], scale: float = 1) -> str:
+    ordered = sorted(scale * value for value in values)
+    return f"{ordered[len(ordered) // 2]:.1f} ({ordered[0]:.1f} to {ordered[-1]:.1f})"
+
+
+@dataclass
+class Bench:
+    binary: str
+    repeats: int
+    system_epochs: int
+    missed: int = 0
+
+    def once(self, arguments: list[str], cores: int) -> Measured:
+        command = [self.binary, "run", *arguments, "--json", "--points", "257", "--threads", str(cores)]
+        use_cores(cores)
+        start = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.PIPE, pipesize=4096) as process:
+            assert process.stdout
+            # The report overfills the pipe, so the process waits there while its peak memory is read.
+            select.select([process.stdout], [], [])
+            peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())
+            output = process.stdout.read()
+        wall = time.perf_counter() - start
+        if process.returncode not in (0, 3) or not peak:
+            sys.exit(f"{' '.join(command)} failed: {output.decode()}")
+        return Measured(json.loads(output), wall, int(peak[1]) * 1024 / 1e6)
+
+    def run(self, *arguments: str, cores: int = 1) -> Measured:
+        return min((self.once(list(arguments), cores) for _ in range(self.repeats)), key=lambda run: run.wall)
+
+    def peer(self, name: str, case: str, steps: int, cores: int = 1) -> dict[str, Any]:
+        command = [python_with_peers(), str(ROOT / "benchmarks" / "peers.py"), name, case, str(steps)]
+        use_cores(cores)
+        runs = (subprocess.check_output(command) for _ in range(self.repeats))
+        return min((json.loads(run.splitlines()[-1]) for run in runs), key=lambda run: run["seconds"])
+
+    def presets(self, of_paper: bool) -> list[str]:
+        listing = json.loads(subprocess.check_output([self.binary, "presets", "--json"]))
+        return [preset["name"] for preset in listing if bool(PAPER.fullmatch(preset["name"])) == of_paper]
+
+    def judged(self, text: str, holds: bool) -> str:
+        self.missed += not holds
+        return text if holds else f"{text} **missed**"
+
+    def race(self, case: str, epochs: int, cores: int, targets: dict[str, float], megabytes: float) -> list[str]:
+        ours = self.run(*RECIPES[case], "--epochs", str(epochs), cores=cores)
+        row = [f"{case}, {epochs} epochs, {cores} core{'s' * (cores > 1)}", f"{ours.train:.2f} s"]
+        for name in ["jax", "neurodiffeq"]:
+            if name not in targets:
+                row.append("")
+                continue
+            seconds = self.peer(name, case, epochs, cores)["seconds"]
+            ratio = seconds / ours.train
+            row.append(self.judged(f"{seconds:.2f} s, {ratio:.1f}x", ratio >= targets[name]))
+        return [*row, self.judged(f"{ours.megabytes:.0f} MB", ours.megabytes <= megabytes)]
+
+    def training(self) -> None:
+        rows = (self.race(case, 1000, 1, {"jax": 2, "neurodiffeq": 12}, 30) for case in ["first", "second"])
+        table("Training", ["Recipe", "pinnbound", "Compiled JAX", "NeuroDiffEq", "Peak memory"], rows)
+
+    def wide(self) -> None:
+        row = self.race("system", self.system_epochs, 2, {"jax": 1}, 300)
+        table("A wide network", ["Recipe", "pinnbound", "Compiled JAX", "NeuroDiffEq", "Peak memory"], [row])
+
+    def kernel(self) -> None:
+        figures = json.loads(cargo("bench", "--quiet", "--package", "pinnbound-engine", "--bench", "kernel"))
+        peak = figures["peak"]
+        rows = (
+            [case, f"{1e3 * rate['seconds']:.2f} ms", f"{rate['flops'] / 1e9:.0f}", f"{rate['flops'] / peak:.0%}"]
+            for case, rate in figures["kernels"].items()
+        )
+        title = f"The kernel on all 1024 points, against the core's peak of {peak / 1e9:.0f} GFLOP/s"
+        table(title, ["Recipe", "One epoch", "GFLOP/s", "Share of the peak"], rows)
+
+    def proof(self) -> None:
+        runs = [self.run("--preset", name) for name in self.presets(of_paper=True)]
+        row = self.judged(spread((run.prove for run in runs), 1e3), all(run.prove <= 0.01 for run in runs))
+        table("Proving a default network", ["Problems", "Milliseconds"], [[f"the paper's {len(runs)}", row]])
+
+    def digits(self) -> None:
+        def row(of_paper: bool, digits: int, limit: float | None) -> list[str]:
+            names = self.presets(of_paper)
+            runs = {name: self.run("--preset", name, "--epochs", "0", "--digits", str(digits)) for name in names}
+            short = [name for name, run in runs.items() if (run.report["digits"] or 0) < digits]
+            walls = [run.wall for run in runs.values()]
+            holds = limit is None or (max(walls) <= limit and not (of_paper and short))
+            label = f"the paper's {len(runs)}" if of_paper else f"the other {len(runs)} presets"
+            fitting = spread((run.train for run in runs.values()), 1e3)
+            return [label, str(digits), self.judged(spread(walls, 1e3), holds), fitting, ", ".join(short) or "none"]
+
+        goals = [(True, 10, 0.25), (True, 12, None), (False, 8, 5), (False, 10, None)]
+        header = ["Problems", "Digits", "Whole process, ms", "Of that fitting, ms", "Short of the digits"]
+        table("Time to proven digits", header, (row(*goal) for goal in goals))
+
+    def growth(self) -> None:
+        def row(label: str, arguments: Callable[[int], list[str]]) -> list[str]:
+            runs = [self.run(*arguments(factor)) for factor in (1, 10)]
+            cells = [f"{1e3 * run.wall:.0f} ms, {run.megabytes:.0f} MB" for run in runs]
+            return [label, *cells, f"{runs[1].wall / runs[0].wall:.1f}x"]
+
+        def oscillator(conditions: str, end: int) -> list[str]:
+            return [f"u'' + u = 0; {conditions}; t in [0, {end}]", "--digits", "8"]
+
+        first = RECIPES["first"]
+        cases: dict[str, Callable[[int], list[str]]] = {
+            "interval of 200, initial values": lambda k: oscillator("u(0) = 1; u'(0) = 0", 200 * k),
+            "interval of 200, both ends": lambda k: oscillator(f"u(0) = 1; u({200 * k}) = 0", 200 * k),
+            "1000 epochs": lambda k: [*first, "--epochs", str(1000 * k)],
+            "1000 subintervals": lambda k: [*first, "--epochs", "0", "--subintervals", str(1000 * k)],
+        }
+        table("Growth", ["From", "As given", "Ten times that", "Time"], (row(*case) for case in cases.items()))
+
+    def classical(self) -> None:
+        def row(case: str) -> list[str]:
+            theirs, ours = self.peer("lsoda", case, 20), self.run(*RECIPES[case], "--epochs", "0", "--digits", "10")
+            proven = f"{1e3 * (ours.train + ours.prove):.1f} ms, {ours.report['digits']:.1f} digits proven"
+            return [case, f"{1e3 * theirs['seconds']:.1f} ms, error {theirs['error']:.0e}, unproven", proven]
+
+        table("A classical solver", ["Recipe", "SciPy's LSODA", "pinnbound"], map(row, ["first", "second"]))
+
+
+def main() -> int:
+    parts = ["training", "wide", "kernel", "proof", "digits", "growth", "classical"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="the tables to make")
+    parser.add_argument("--binary", help="a pinnbound that is already built")
+    parser.add_argument("--repeats", type=int, default=3, help="runs of each measurement; the quickest counts")
+    parser.add_argument("--system-epochs", type=int, default=1000, help="epochs of the wide network")
+    options = parser.parse_args()
+    if not options.binary:
+        cargo("build", "--release", "--package", "pinnbound")
+    bench = Bench(options.binary or str(WORK / "release" / "pinnbound"), options.repeats, options.system_epochs)
+    for part in options.only:
+        getattr(bench, part)()
+    return int(bench.missed > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
