@@ -1,0 +1,165 @@
+// Starts the real server and a real Chromium, and gives tests pages that fail on any console error.
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { delimiter, join } from "node:path";
+import { createInterface } from "node:readline";
+import { after, before, test } from "node:test";
+import { fileURLToPath } from "node:url";
+
+import axe from "axe-core";
+import { chromium } from "playwright-core";
+
+export const BINARY = process.env.PINNBOUND_BIN ?? fileURLToPath(new URL("../../target/release/pinnbound", import.meta.url));
+export const DESKTOP = { viewport: { width: 1440, height: 900 } };
+export const PHONE = { viewport: { width: 360, height: 740 }, hasTouch: true, isMobile: true, deviceScaleFactor: 2 };
+/** How long to wait for something that must happen. No test measures time. */
+const PATIENCE = 90_000;
+
+export async function startServer(folder, port = 0, database = `sqlite://${join(folder, "runs.db")}`) {
+  const child = spawn(BINARY, ["serve", "--port", String(port), "--database", database], {
+    stdio: ["ignore", "pipe", "ignore"],
+  });
+  const exited = once(child, "exit");
+  const [line] = await Promise.race([once(createInterface(child.stdout), "line"), exited]);
+  const url = /http:\/\/\S+\//.exec(line)?.[0];
+  assert.ok(url, `the server did not start: ${line}`);
+  return {
+    url,
+    async kill() {
+      child.kill("SIGKILL");
+      await exited;
+    },
+  };
+}
+
+export function startBrowser() {
+  const names = ["chromium", "chromium-browser", "google-chrome"];
+  const onPath = process.env.PATH.split(delimiter).flatMap((folder) => names.map((name) => join(folder, name)));
+  const executablePath = process.env.CHROMIUM ?? onPath.find(existsSync);
+  assert.ok(executablePath, "Chromium is not on PATH; install it, or name it in CHROMIUM");
+  return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
+}
+
+/** A server, a browser and a scratch folder, until `close`. */
+export async function startSite() {
+  const folder = mkdtempSync(join(tmpdir(), "pinnbound-"));
+  const site = { folder, server: await startServer(folder), browser: await startBrowser() };
+  site.close = async () => {
+    await site.browser.close();
+    await site.server.kill();
+    rmSync(folder, { recursive: true });
+  };
+  return site;
+}
+
+/**
+ * Sets up a site for the calling file, and returns `scenario(name, body)`. The body gets `open(address, options)`,
+ * which opens a page in a browser profile of its own. Pages skip the playing of frames unless `reducedMotion` says
+ * otherwise. `expectedErrors` matches what the browser itself logs for a refused request or a lost connection.
+ */
+export function scenarios() {
+  let site;
+  before(async () => (site = await startSite()));
+  after(() => site?.close());
+  return (name, body) =>
+    test(name, async () => {
+      const [contexts, errors] = [[], []];
+      const open = async (address = "", { expectedErrors, prepare, ...options } = {}) => {
+        const context = await site.browser.newContext({ ...DESKTOP, reducedMotion: "reduce", ...options });
+        contexts.push(context);
+        context.setDefaultTimeout(PATIENCE);
+        const page = await context.newPage();
+        page.on("pageerror", (error) => errors.push(String(error)));
+        page.on("console", (message) => {
+          const serious = ["error", "warning"].includes(message.type());
+          if (serious && !expectedErrors?.test(message.text())) errors.push(message.text());
+        });
+        page.on("request", (request) => {
+          if (!/^(http:\/\/127\.0\.0\.1:|data:|blob:)/.test(request.url())) errors.push(`fetched ${request.url()}`);
+        });
+        await prepare?.(page);
+        await page.goto(new URL(address, site.server.url).href);
+        return page;
+      };
+      try {
+        await body(open, site);
+      } finally {
+        await Promise.all(contexts.map((context) => context.close()));
+        assert.deepEqual(errors, []);
+      }
+    });
+}
+
+export const button = (page, name) => page.getByRole("button", { name, exact: true });
+export const problemBox = (page) => page.getByRole("textbox", { name: "Problem" });
+export const countSlider = (page) => page.getByRole("slider", { name: "Subintervals" });
+export const chart = (page, title) => page.getByRole("group", { name: `${title}: chart` });
+export const shows = (locator, text) => locator.filter({ hasText: text }).first().waitFor();
+export const says = (page, text) => shows(page.getByRole("status"), text);
+
+/** Waits until the page has come to rest on a verdict or a refusal, and returns its text. */
+export async function verdict(page) {
+  const status = page.locator(".verdict:not(.busy) [role=status][aria-busy=false]");
+  return (await status.innerText()).trim();
+}
+
+export async function train(page, problem) {
+  if (problem) await problemBox(page).fill(problem);
+  await page.getByRole("button", { name: "Train" }).click();
+  return verdict(page);
+}
+
+export async function setting(page, label, value) {
+  await page.locator("#settings").evaluate((details) => (details.open = true));
+  const control = page.locator("#settings").getByLabel(label, { exact: true });
+  await ((await control.evaluate((node) => node.tagName)) === "SELECT" ? control.selectOption(value) : control.fill(value));
+}
+
+/** A chart's table view, as one object for each row. */
+export async function table(page, title) {
+  const toggle = button(page, `Table: ${title}`);
+  await toggle.click();
+  const rows = page.getByRole("group", { name: `${title}: table` }).locator("tr");
+  await rows.first().waitFor();
+  const [head, ...body] = await rows.evaluateAll((all) => all.map((row) => [...row.cells].map((cell) => cell.textContent)));
+  await toggle.click();
+  return body.map((cells) => Object.fromEntries(cells.map((cell, column) => [head[column], number(cell)])));
+}
+
+/** A number as the page prints it; NaN for a dash. */
+export function number(text) {
+  const lowered = text.replace(/[⁰¹²³⁴⁵⁶⁷⁸⁹]/g, (digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹".indexOf(digit));
+  return Number(lowered.replace(/[−⁻]/g, "-").replace("×10", "e"));
+}
+
+/** Clicks `control`, and returns the path and the bytes of the file that it saves. */
+export async function download(page, control) {
+  const [file] = await Promise.all([page.waitForEvent("download"), control.click()]);
+  const path = await file.path();
+  return { path, bytes: readFileSync(path) };
+}
+
+/** Drops files, given as names and bytes, on the page. */
+export async function drop(page, files) {
+  const encoded = Object.entries(files).map(([name, bytes]) => [name, [...Buffer.from(bytes)]]);
+  await page.evaluate((dropped) => {
+    const dataTransfer = new DataTransfer();
+    for (const [name, bytes] of dropped) dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+    document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
+  }, encoded);
+}
+
+/** Requires that axe-core finds no violation, and that the page does not scroll sideways. */
+export async function audit(page) {
+  for (const frame of page.frames()) await frame.evaluate(axe.source);
+  const found = await page.evaluate(async () => {
+    const { violations } = await window.axe.run({ resultTypes: ["violations"] });
+    return violations.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.target} ${node.failureSummary}`));
+  });
+  assert.deepEqual(found, []);
+  const width = await page.evaluate(() => document.documentElement.scrollWidth);
+  assert.ok(width <= page.viewportSize().width, `the page is ${width} pixels wide`);
+}
