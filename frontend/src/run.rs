@@ -253,6 +253,7 @@ impl Record {
         let ratio = |bound: &&Bound| 10_000 * bound.count.max(count) / bound.count.min(count).max(1);
         scene.chosen = self.frames[index].bounds.iter().chain(asked).min_by_key(ratio);
         scene.epochs = opening.experiment.settings.epochs;
+        scene.settled = self.is_over() && index + 1 == self.frames.len();
         Some(scene)
     }
 

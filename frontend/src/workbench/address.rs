@@ -14,13 +14,17 @@ use crate::run::{Phase, Run, Source};
 
 /// What the page opens with.
 const EXAMPLE: &str = "first-order-cosine";
+/// Browsers refuse a stream of new addresses, as from a dragged slider. After a burst, they are this many
+/// milliseconds apart.
+const SPACING: f64 = 450.0;
+const BURST: f64 = 12.0;
 /// A pinned run's own query follows this in the address.
 const PIN: &str = "#pin?";
 
 /// Opens the address, now and on going back or forward, and keeps it up to date.
 pub fn follow(bench: Bench) {
     open(bench);
-    let (timer, last_written) = (Timer::new(), StoredValue::new(0.0));
+    let (timer, paid_until) = (Timer::new(), StoredValue::new(0.0_f64));
     window_event_listener(leptos::ev::popstate, move |_| {
         timer.cancel();
         open(bench);
@@ -28,12 +32,18 @@ pub fn follow(bench: Bench) {
     let address = Memo::new(move |_| address(bench));
     Effect::new(move || {
         let Some(address) = address.get() else { return timer.cancel() };
-        // Browsers refuse more than a few changes a second, and a dragged slider makes many.
-        let wait = (last_written.get_value() + 320.0 - js_sys::Date::now()).clamp(0.0, 320.0);
-        timer.after(wait as u32, move || {
-            last_written.set_value(js_sys::Date::now());
+        let now = js_sys::Date::now();
+        let wait = paid_until.get_value() - now;
+        let write = move || {
+            paid_until.update_value(|until| *until = until.max(now - BURST * SPACING) + SPACING);
             replace(&address);
-        });
+        };
+        if wait > 0.0 {
+            timer.after(wait as u32, write);
+        } else {
+            timer.cancel();
+            write();
+        }
     });
 }
 

@@ -82,7 +82,7 @@ impl Exporter {
         let sentence = untrack(|| self.bench.with_frame(|frame| verdict::latex(&analysis, frame))).unwrap_or_default();
         match language::parse(&analysis.problem) {
             Ok(problem) => {
-                let text = format!("% Needs amsmath.\n{}\n{sentence}\n", language::latex(&problem));
+                let text = format!("% Needs amsmath.\n\\[\n{}\n\\]\n{sentence}\n", language::latex(&problem));
                 self.report(browser::download("verdict.tex", "application/x-tex", &text));
             }
             Err(refusal) => self.trouble.set(refusal.message),

@@ -86,10 +86,8 @@ pub fn view() -> AnyView {
         <main class=class>
             <h1 class="unseen">"Workbench"</h1>
             <div class="panel">{panel}</div>
-            <div class="stage" id=bench::STAGE>
-                {group("screen", screen)}
-                {unless_hidden(Control::Why, why::view)}
-            </div>
+            <div class="stage" id=bench::STAGE>{group("screen", screen)}</div>
+            {unless_hidden(Control::Why, why::view)}
             <div class="notice" aria-live="polite">{line("", Box::new(move || bench.notice.get()))}</div>
         </main>
     }

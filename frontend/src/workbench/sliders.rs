@@ -114,6 +114,7 @@ pub fn parameters(bench: Bench) -> AnyView {
     let timer = Timer::new();
     let slider = move |(index, (name, range, step)): (usize, (String, [f64; 2], f64))| {
         let value = move || sliders.read().get(index).map_or(range[0], |slider| slider.value);
+        let along = move || ((value() - range[0]) / (range[1] - range[0])).clamp(0.0, 1.0);
         let label = name.clone();
         let slide = move |event| {
             let Ok(value) = event_target_value(&event).parse() else { return };
@@ -126,15 +127,17 @@ pub fn parameters(bench: Bench) -> AnyView {
         view! {
             <label class="parameter">
                 <span><i>{label.clone()}</i>" = "{move || place(value(), range, Rounding::Nearest)}</span>
-                <input
-                    type="range"
-                    aria-label=label
-                    min=range[0].to_string()
-                    max=range[1].to_string()
-                    step=step.to_string()
-                    prop:value=move || value().to_string()
-                    on:input=slide
-                />
+                <span class="slider" style=move || format!("--at:{}", along())>
+                    <input
+                        type="range"
+                        aria-label=label
+                        min=range[0].to_string()
+                        max=range[1].to_string()
+                        step=step.to_string()
+                        prop:value=move || value().to_string()
+                        on:input=slide
+                    />
+                </span>
             </label>
         }
         .into_any()

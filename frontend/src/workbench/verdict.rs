@@ -1,7 +1,8 @@
 //! The verdict, and the states that stand in its place: starting, waiting, refused and reconnecting.
 
 use leptos::prelude::*;
-use pinnbound_shared::frame::Outcome;
+use pinnbound_shared::frame::{Bound, Outcome, Verdict};
+use pinnbound_shared::link::Control;
 use pinnbound_shared::verdict;
 use pinnbound_shared::wire::Ending;
 
@@ -30,9 +31,8 @@ impl Banner {
 
 pub fn view(bench: Bench, refine_is_near: Memo<bool>) -> AnyView {
     let banner = Memo::new(move |_| banner(bench));
-    let offered = Memo::new(move |_| {
-        banner.read().offers_refining && !refine_is_near.get() && bench.shows(pinnbound_shared::link::Control::Train)
-    });
+    let offered =
+        Memo::new(move |_| banner.read().offers_refining && !refine_is_near.get() && bench.shows(Control::Train));
     let offer = move || button(format!("Refine to {} digits", bench.digits()), "", move || bench.refine()).view();
     view! {
         <div class=move || format!("verdict {}", banner.read().tone)>
@@ -40,7 +40,8 @@ pub fn view(bench: Bench, refine_is_near: Memo<bool>) -> AnyView {
             // A screen reader waits for the playing to end, instead of reading out every frame.
             <div role="status" aria-busy=move || (bench.goal.get() != Goal::Rest && banner.read().tone != "failed").to_string()>
                 {line("sentence", Box::new(move || banner.read().sentence.clone()))}
-                {line("advice", Box::new(move || banner.read().advice.clone()))}
+                // It is cut to a fixed height, so that the charts stay put, and opens when it has the focus.
+                <p class="advice" tabindex="0" prop:textContent=move || banner.read().advice.clone()></p>
             </div>
             {live(move || offered.get().then(offer))}
         </div>
@@ -85,6 +86,7 @@ fn banner(bench: Bench) -> Banner {
         notes.push(format!("Proven afresh from the weights: {}.", opening.network.trim_end_matches('.')));
     }
     notes.extend(verdict.advice.clone().filter(|advice| !notes.iter().any(|note| note.contains(advice))));
+    notes.extend(record.scene(shown, bench.count.get()).and_then(|scene| plain_bound(scene.chosen?, verdict)));
     if opening.experiment.problem != *bench.text.read() && bench.goal.get() == Goal::Rest {
         notes = vec!["This is the verdict on the last run: the text has been edited since.".into()];
     }
@@ -92,6 +94,17 @@ fn banner(bench: Bench) -> Banner {
     banner.offers_refining =
         trained && is_last && verdict.advice.is_some() && opening.experiment.settings.digits.is_none();
     banner
+}
+
+/// What the chosen subintervals give, where the verdict's own bound is a tighter one.
+fn plain_bound(bound: &Bound, verdict: &Verdict) -> Option<String> {
+    let peak = bound.upper.iter().try_fold(0.0, |peak, value| value.is_finite().then(|| value.max(peak)))?;
+    let whole = matches!(verdict.outcome, Outcome::Proven | Outcome::Sampled) && verdict.exceeded_at.is_none();
+    let (count, plural) = (bound.count, if bound.count == 1 { "" } else { "s" });
+    (whole && peak > verdict.largest_bound?).then(|| {
+        let peak = verdict::number(peak, verdict::Rounding::Up);
+        format!("From the residual’s size alone, on {count} subinterval{plural}, the bound is {peak}.")
+    })
 }
 
 fn before_frames(record: &Record) -> Banner {

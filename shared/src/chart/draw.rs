@@ -8,11 +8,13 @@ use plotters::prelude::*;
 use super::Chart;
 use super::guard::{Guard, Point};
 use super::series::{Ink, Pen, Series, Shape};
+use crate::verdict::Rounding;
 
 /// plotters rounds to whole units, so everything is drawn this much larger and scaled down.
 const FINE: f64 = 10.0;
 const FONT: &str = "Inter, 'Helvetica Neue', Arial, sans-serif";
-const TINT: f64 = 0.15;
+const HALO: &str = r##" font-weight="600" stroke="#fff" stroke-width="50" paint-order="stroke""##;
+pub(super) const TINT: f64 = 0.15;
 
 /// A chart at one size.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -70,12 +72,12 @@ pub(super) fn sheet(problem: &str, verdict: &str, charts: &[Chart]) -> String {
     sheet.finish(true)
 }
 
-struct Canvas {
-    width: f64,
+pub(super) struct Canvas {
+    pub width: f64,
     height: f64,
     /// The size of the text, which grows with the chart so that a projected one can be read.
-    em: f64,
-    plot: [f64; 4],
+    pub em: f64,
+    pub plot: [f64; 4],
     body: String,
 }
 
@@ -83,7 +85,7 @@ impl Canvas {
     fn new(width: f64, height: f64) -> Self {
         let side = |length: f64| if length.is_finite() { length.clamp(100.0, 8000.0) } else { 100.0 };
         let (width, height) = (side(width), side(height));
-        let em = (width / 40.0).min(height / 19.0).clamp(12.0, 20.0);
+        let em = (width / 39.0).min(height / 18.0).clamp(12.0, 20.0);
         Self { width, height, em, plot: [2.0, 2.0, width - 2.0, height - 2.0], body: String::new() }
     }
 
@@ -113,67 +115,24 @@ impl Canvas {
         let right = self.width - em * (0.62 * longest_tag as f64 + 0.5).max(1.4);
         let bottom = self.height - 2.9 * em;
         let top = self.legend(chart, top).min(bottom - 2.0 * em);
-        self.plot = [4.5 * em, top, right.max(5.5 * em), bottom];
+        self.plot = [4.7 * em, top, right.max(5.7 * em), bottom];
         self.axes(chart);
-        for stretch in &chart.unproven {
-            self.unproven(stretch.map(|x| chart.x.unit(x).clamp(0.0, 1.0)));
-        }
-        let upright = |x: f64, height: f64| [0.0, height].map(|y| (chart.x.unit(x).clamp(0.0, 1.0), y)).to_vec();
-        let joints = |height| chart.joints.iter().map(|&x| upright(x, height)).collect::<Vec<_>>();
-        if chart.joints.len() <= 64 {
-            self.marks(Ink::MUTED.pen(1.0).faint(0.22), &joints(1.0), false);
-        }
-        self.marks(Ink::MUTED.pen(1.0), &joints(0.03), false);
+        let along = |x: f64| chart.x.unit(x).clamp(0.0, 1.0);
+        let upright = |x: f64, height: f64| vec![(along(x), 0.0), (along(x), height)];
+        let joints: Vec<_> = chart.joints.iter().map(|&x| upright(x, 0.4 * em / (bottom - top))).collect();
+        self.marks(Ink::MUTED.pen(1.0).faint(0.7), &joints, false);
         if let Some(x) = chart.marker {
             self.marks(Ink::TEXT.pen(1.2).faint(0.45), &[upright(x, 1.0)], false);
         }
         chart.series.iter().for_each(|series| self.series(chart, series));
+        chart.unproven.iter().for_each(|stretch| self.unproven(stretch.map(along)));
         self.tags(chart);
-    }
-
-    /// Sets the keys in rows from `top`, and says where the plot may start.
-    fn legend(&mut self, chart: &Chart, top: f64) -> f64 {
-        let em = self.em;
-        let (mut x, mut y) = (0.5 * em, top + 0.8 * em);
-        let pieces = (!chart.joints.is_empty()).then(|| {
-            let key = format!("{} pieces", chart.joints.len() + 1);
-            Series::new(key, Shape::Stairs, Ink::MUTED.pen(1.0), &[], &[])
-        });
-        let keyed = chart.series.iter().filter(|series| !series.key.is_empty() && series.shape != Shape::Hidden);
-        for series in keyed.chain(&pieces) {
-            let highest = series.y.iter().map(|&y| chart.y.unit(y)).fold(f64::NAN, f64::max);
-            let leaves = chart.y.log && highest > 1.0;
-            let key = format!("{}{}", series.key, if leaves { " ↑" } else { "" });
-            // Room for the arrow is always kept, so that the keys stay put from frame to frame.
-            let width = em * (3.3 + 0.51 * series.key.chars().count() as f64);
-            if x + width > self.width + em && x > em {
-                (x, y) = (0.5 * em, y + 1.35 * em);
-            }
-            self.plot = [x, y - 0.4 * em, x + 1.8 * em, y + 0.4 * em];
-            let across = |y: f64| vec![(0.0, y), (1.0, y)];
-            let block = |y: f64| vec![(0.0, 0.0), (0.0, y), (1.0, y), (1.0, 0.0)];
-            match series.shape {
-                Shape::Stairs if series.x.is_empty() => {
-                    self.marks(series.pen, &[0.1, 0.5, 0.9].map(|x| vec![(x, 0.0), (x, 1.0)]), false);
-                }
-                Shape::Band(_) | Shape::Bars | Shape::Area => {
-                    self.marks(series.pen.faint(1.4 * TINT), &[block(0.9)], true);
-                    let edges =
-                        if series.shape == Shape::Area { vec![across(0.9)] } else { vec![across(0.0), across(0.9)] };
-                    self.marks(series.pen, &edges, false);
-                }
-                _ => self.marks(series.pen, &[across(0.5)], false),
-            }
-            self.text(&key, (x + 2.2 * em, y), "start", Ink::TEXT, "");
-            x += width;
-        }
-        y + 1.4 * em
     }
 
     fn axes(&mut self, chart: &Chart) {
         let (em, [left, top, right, bottom]) = (self.em, self.plot);
         let x = chart.x.ticks(((right - left) / (4.2 * em)) as usize);
-        let y = chart.y.ticks(((bottom - top) / (1.7 * em)) as usize);
+        let y = chart.y.ticks(((bottom - top) / ((if chart.y.log { 1.6 } else { 2.0 }) * em)) as usize);
         let mut grid: Vec<_> = x.marks.iter().map(|mark| vec![(mark.0, 0.0), (mark.0, 1.0)]).collect();
         grid.extend(y.marks.iter().map(|mark| vec![(0.0, mark.0), (1.0, mark.0)]));
         self.marks(Ink::GRID.pen(1.0), &grid, false);
@@ -204,7 +163,7 @@ impl Canvas {
         self.marks(Ink::MUTED.pen(1.0).faint(0.22), &strokes, false);
         self.marks(Ink::MUTED.pen(1.2), &[from, to].map(|x| vec![(x, 0.0), (x, 1.0)]), false);
         let x = (left + (from + to) / 2.0 * (right - left)).min(right - 2.5 * self.em).max(left + 2.5 * self.em);
-        self.text("unproven", (x, top + self.em), "middle", Ink::TEXT, r#" font-weight="600""#);
+        self.text("unproven", (x, top + self.em), "middle", Ink::TEXT, HALO);
     }
 
     fn series(&mut self, chart: &Chart, series: &Series) {
@@ -212,10 +171,12 @@ impl Canvas {
         let along = |values: &[f64]| series.x.iter().copied().zip(values.iter().copied()).collect::<Vec<Point>>();
         let line = match series.shape {
             Shape::Hidden => return,
+            Shape::Pieces => return self.pieces(chart, series.pen),
+            Shape::Trail => along(&series.y),
             Shape::Stairs | Shape::Bars => {
                 series.x.windows(2).zip(&series.y).flat_map(|(x, &y)| [(x[0], y), (x[1], y)]).collect()
             }
-            _ if series.rounding == crate::verdict::Rounding::Up => guard.bulged(&along(&series.y)),
+            _ if series.rounding == Rounding::Up => guard.bulged(&along(&series.y)),
             _ => along(&series.y),
         };
         match &series.shape {
@@ -235,6 +196,15 @@ impl Canvas {
         self.marks(series.pen, &guard.lines(&line), false);
     }
 
+    fn pieces(&mut self, chart: &Chart, pen: Pen) {
+        // Stripes of a pixel or two would only shimmer.
+        if (chart.joints.len() as f64) < (self.plot[2] - self.plot[0]) / 5.0 {
+            let edges: Vec<_> = chart.joints.iter().map(|&x| chart.x.unit(x).clamp(0.0, 1.0)).chain([1.0]).collect();
+            let stripes: Vec<_> = edges.chunks_exact(2).map(|ends| block(ends[0], ends[1], 1.0)).collect();
+            self.marks(pen.faint(0.09), &stripes, true);
+        }
+    }
+
     /// Names curves at their right ends, moved apart where they would collide.
     fn tags(&mut self, chart: &Chart) {
         let (em, [_, top, right, bottom]) = (self.em, self.plot);
@@ -251,7 +221,7 @@ impl Canvas {
     }
 
     /// Has plotters draw lines or regions, given in the unit square, into the plot.
-    fn marks(&mut self, pen: Pen, shapes: &[Vec<Point>], filled: bool) {
+    pub(super) fn marks(&mut self, pen: Pen, shapes: &[Vec<Point>], filled: bool) {
         let [left, top, right, bottom] = self.plot.map(fine);
         let [red, green, blue] = pen.ink.1;
         let weight = pen.width * (self.em / 13.0).max(1.0);
@@ -282,7 +252,7 @@ impl Canvas {
         }
     }
 
-    fn text(&mut self, text: &str, at: Point, anchor: &str, ink: Ink, attributes: &str) {
+    pub(super) fn text(&mut self, text: &str, at: Point, anchor: &str, ink: Ink, attributes: &str) {
         let printable: String =
             text.chars().filter(|&c| !c.is_control() && !matches!(c, '\u{fffe}' | '\u{ffff}')).collect();
         let escaped = printable.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
@@ -297,6 +267,10 @@ impl Canvas {
             r##"<text class="ink-{class}" x="{x}" y="{y}" text-anchor="{anchor}" fill="#{r:02x}{g:02x}{b:02x}"{attributes}>{markup}</text>"##
         );
     }
+}
+
+pub(super) fn block(from: f64, to: f64, height: f64) -> Vec<Point> {
+    vec![(from, 0.0), (from, height), (to, height), (to, 0.0)]
 }
 
 fn fine(pixels: f64) -> i32 {

@@ -18,13 +18,13 @@ impl Scene<'_> {
         let all = || self.frames.iter().chain(self.pinned.iter().flat_map(|pinned| pinned.frames));
         let timeline = Timeline {
             epochs: f64::from(all().map(|frame| frame.epoch).fold(self.epochs, u32::max)),
-            rounds: f64::from(all().map(|frame| frame.round).fold(0, u32::max).next_multiple_of(4)),
+            rounds: f64::from(all().map(|frame| frame.round).fold(0, u32::max)),
         };
-        let mut chart = Chart::new(Kind::History.title(), timeline.axis(), Axis::log("size", decades));
+        let mut chart = Chart::new(Kind::History.title(), timeline.axis(), Axis::log("value", decades));
         let line = |name: &str, pen, frames: &[Frame], value: fn(&Frame) -> Option<f64>| {
             let x: Vec<_> = frames.iter().map(|frame| timeline.place(frame)).collect();
             let y: Vec<_> = frames.iter().map(|frame| value(frame).unwrap_or(f64::NAN)).collect();
-            Series::new(name, Shape::Line, pen, &x, &y)
+            Series::new(name, Shape::Trail, pen, &x, &y)
         };
         if let Some(pinned) = self.pinned {
             let (name, pen) = (format!("pinned {}", pinned.word("bound")), Ink::PINNED.pen(4.5).faint(0.45));
@@ -39,6 +39,9 @@ impl Scene<'_> {
         };
         add("loss", Ink::RESIDUAL.pen(2.0).dashed(Pen::DASHES[0]), Rounding::Nearest, |frame| frame.loss);
         add(&format!("largest {}", self.word("bound")), self.pen(self.ink(), 3.4), Rounding::Up, whole_bound);
+        add("bound where proven", Ink::BOUND.pen(2.0).dashed(Pen::DASHES[1]), Rounding::Up, |frame| {
+            frame.verdict.largest_bound.filter(|_| matches!(frame.verdict.outcome, Outcome::Partial { .. }))
+        });
         let error = Ink::ERROR.pen(2.0).dashed(Pen::DASHES[2]);
         if self.frame().error.is_some() {
             add("largest error", error, Rounding::Nearest, |frame| frame.verdict.largest_error);
@@ -56,7 +59,7 @@ impl Scene<'_> {
     }
 }
 
-/// A bound on part of the interval would pass for one on all of it, so it is left out.
+/// A bound on part of the interval would pass for one on all of it, so it has a line of its own.
 fn whole_bound(frame: &Frame) -> Option<f64> {
     frame.verdict.largest_bound.filter(|_| matches!(frame.verdict.outcome, Outcome::Proven | Outcome::Sampled))
 }

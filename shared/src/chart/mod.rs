@@ -8,6 +8,7 @@ mod axis;
 mod draw;
 mod guard;
 mod history;
+mod legend;
 #[cfg(test)]
 pub(crate) mod samples;
 mod scales;
@@ -100,9 +101,10 @@ impl Chart {
 /// One SVG file: the problem, the verdict and the four charts of the last frame, with the earlier ones as history.
 pub fn figure(analysis: &Analysis, frames: &[Frame]) -> String {
     let scales = Scales::of(frames);
-    let Some(scene) = Scene::new(analysis, frames, frames.len().saturating_sub(1), &scales) else {
+    let Some(mut scene) = Scene::new(analysis, frames, frames.len().saturating_sub(1), &scales) else {
         return draw::sheet(&analysis.problem, "There is nothing to draw yet.", &[]);
     };
+    scene.settled = true;
     let charts = Kind::ALL.map(|kind| scene.chart(kind));
     draw::sheet(&analysis.problem, &verdict::sentence(analysis, scene.frame()), &charts)
 }

@@ -1,11 +1,13 @@
 //! The ranges of the y axes, shared by all frames of a run so that the curves move and the axes do not.
 
-use crate::frame::{Curve, Frame};
+use crate::frame::{Curve, Frame, Outcome};
 
 /// Decades shown under the lowest peak.
 const DEPTH: f64 = 2.0;
 /// A bound this many decades above the tightest one may leave the chart, lest it flatten the rest.
 const HEADROOM: f64 = 5.0;
+/// Past the end of a proof, a solution this many times larger than before it may leave the chart.
+const RUNAWAY: f64 = 1e3;
 
 /// The values that a run's charts must have room for.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -16,6 +18,8 @@ pub struct Scales {
     residual: Extent,
     error: Extent,
     history: Extent,
+    /// The history's axis stops a little above where the run began, however far the run diverges.
+    ceiling: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -33,7 +37,10 @@ impl Scales {
         self.solution.resize(frame.solution.len(), Extent::default());
         for (held, trace) in self.solution.iter_mut().zip(&frame.solution) {
             let curves = [Some(&trace.re), trace.im.as_ref(), trace.exact_re.as_ref(), trace.exact_im.as_ref()];
-            let wanted = Extent::of(curves.into_iter().flatten().flat_map(|curve| curve.iter().copied()));
+            let curves = || curves.into_iter().flatten();
+            let whole = Extent::of(curves().flat_map(|curve| curve.iter().copied()));
+            let proven = Extent::of(curves().flat_map(|curve| proven_part(frame, curve)));
+            let wanted = if whole.half() > RUNAWAY * proven.half() && proven.half() > 0.0 { proven } else { whole };
             // The margins that `solution` adds leave room for small moves, which then change nothing.
             let roomy = held.widened(0.06);
             if wanted.0 < roomy.0 || wanted.1 > roomy.1 || wanted.half() < 0.8 * held.half() {
@@ -43,7 +50,10 @@ impl Scales {
 
         let verdict = &frame.verdict;
         let stairs = frame.bounds.iter().map(|bound| peak(&bound.residual_max));
-        self.residual = self.residual.with(Extent::of(stairs.chain([peak(&frame.residual)])));
+        let top = Extent::of(stairs.chain([peak(&frame.residual)])).1;
+        let proven = Extent::of(proven_part(frame, &frame.residual)).1.log10();
+        let top = if proven.is_finite() { top.min(proven + HEADROOM) } else { top };
+        self.residual = self.residual.with(Extent::of([top, proven]));
 
         let sharp = frame.sharp.as_ref().map(|sharp| &sharp.upper);
         let bounds = Extent::of(frame.bounds.iter().map(|bound| &bound.upper).chain(sharp).map(peak));
@@ -51,7 +61,9 @@ impl Scales {
         self.error = self.error.with(bounds).with(Extent::of(frame.error.iter().map(peak)));
 
         let marks = [frame.loss, verdict.largest_bound, verdict.largest_error, verdict.error_at_least];
-        self.history = self.history.with(Extent::of(marks.into_iter().flatten().map(f64::log10)));
+        let marks = Extent::of(marks.into_iter().flatten().map(f64::log10));
+        let ceiling = *self.ceiling.get_or_insert(if marks.1.is_finite() { marks.1 + HEADROOM } else { f64::MAX });
+        self.history = self.history.with(Extent(marks.0, marks.1.min(ceiling)));
     }
 
     /// Room for both runs. The solution's range is that of all unknowns of `other`.
@@ -62,6 +74,7 @@ impl Scales {
             residual: self.residual.with(other.residual),
             error: self.error.with(other.error),
             history: self.history.with(other.history),
+            ceiling: self.ceiling,
         }
     }
 
@@ -116,6 +129,16 @@ impl Extent {
     fn decades(self, depth: f64) -> [f64; 2] {
         if self.0 > self.1 { [-4.0, 0.0] } else { [(self.0 - depth).floor(), (self.1 + 0.1).ceil()] }
     }
+}
+
+/// A curve's values as far as a partial proof reaches, unless that is too short a stretch to judge its size by.
+fn proven_part<'a>(frame: &'a Frame, curve: &'a Curve) -> impl Iterator<Item = f64> + 'a {
+    let length = frame.t.last().zip(frame.t.first()).map_or(0.0, |(end, start)| end - start);
+    let stretch = match frame.verdict.outcome {
+        Outcome::Partial { from, until, .. } if until - from > length / 10.0 => from..=until,
+        _ => f64::MIN..=f64::MAX,
+    };
+    frame.t.iter().zip(curve.iter()).filter(move |(t, _)| stretch.contains(*t)).map(|(_, value)| *value)
 }
 
 /// The power of ten of a curve's largest finite value.

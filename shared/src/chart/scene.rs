@@ -46,6 +46,8 @@ pub struct Scene<'a> {
     pub unknown: Option<usize>,
     /// The epochs that the run is to reach, so that the axis need not grow.
     pub epochs: u32,
+    /// Whether this is the run's result, on which the axes may close in.
+    pub settled: bool,
     /// Another run, drawn in grey behind this one.
     pub pinned: Option<&'a Scene<'a>>,
 }
@@ -53,22 +55,39 @@ pub struct Scene<'a> {
 impl<'a> Scene<'a> {
     /// `None` if there is no frame `index`.
     pub fn new(analysis: &'a Analysis, frames: &'a [Frame], index: usize, scales: &'a Scales) -> Option<Self> {
-        let scene = Self { analysis, frames, index, scales, chosen: None, unknown: None, epochs: 0, pinned: None };
+        let scene = Self {
+            analysis,
+            frames,
+            index,
+            scales,
+            chosen: None,
+            unknown: None,
+            epochs: 0,
+            settled: false,
+            pinned: None,
+        };
         (index < frames.len()).then_some(scene)
     }
 
     pub fn chart(&self, kind: Kind) -> Chart {
-        let scales = self.pinned.map_or_else(|| self.scales.clone(), |pinned| self.scales.with(pinned.scales));
+        // Refining falls through so many decades that its result would be a sliver on the axes of the whole run.
+        let close_up = self.settled && self.frame().round > 0 && kind != Kind::History;
+        let scales = if close_up { Scales::of(&self.frames[self.index..=self.index]) } else { self.scales.clone() };
+        let scales = self.pinned.map(|pinned| scales.with(pinned.scales)).unwrap_or(scales);
         let (y, series) = match kind {
             Kind::Solution => (Axis::linear(self.solution_label(), scales.solution(self.unknown)), self.solution()),
-            Kind::Residual => (Axis::log("size of the residual", scales.residual()), self.residual()),
-            Kind::Error => (Axis::log("size of the error", scales.error()), self.error()),
+            Kind::Residual => (Axis::log("|residual|", scales.residual()), self.residual()),
+            Kind::Error => (Axis::log("|error|", scales.error()), self.error()),
             Kind::History => return self.history(scales.history()),
         };
         let mut chart = self.over_time(kind.title(), y);
         chart.series = self.pinned.map_or(vec![], |pinned| pinned.ghost(kind));
         chart.series.extend(series);
         chart.joints.clone_from(&self.frame().joints);
+        if kind == Kind::Solution && !chart.joints.is_empty() {
+            let key = format!("{} pieces", chart.joints.len() + 1);
+            chart.series.push(Series::new("", Shape::Pieces, Ink::MUTED.pen(1.0), &[], &[]).keyed(key));
+        }
         chart.stops = self.frame().t.iter().map(|&t| (t, None)).collect();
         chart
     }
@@ -204,27 +223,20 @@ impl<'a> Scene<'a> {
             } else {
                 let upper = limit("error at most".into(), Shape::Area, Ink::ERROR.pen(2.2), &sharp.upper);
                 let lower = limit("error at least".into(), Shape::Line, pen, &sharp.lower);
-                series.extend([
-                    upper.keyed(format!("{name}: error at most")),
-                    lower.rounded(Rounding::Down).keyed("at least"),
-                ]);
+                series.extend([upper, lower.rounded(Rounding::Down).keyed("at least")]);
             }
         }
         let stressed = self.stressed();
-        let mut first = true;
-        let mut key = |bound: &Bound| {
-            if std::mem::take(&mut first) { self.bound_name(bound) } else { format!("n = {}", bound.count) }
-        };
-        for (place, bound) in frame.bounds.iter().enumerate() {
-            if stressed.is_none_or(|stressed| stressed.count != bound.count) {
-                let pen = self.ink().pen(1.5).dashed(Pen::DASHES[place % Pen::DASHES.len()]).faint(0.85);
-                series.push(limit(self.bound_name(bound), Shape::Line, pen, &bound.upper).keyed(key(bound)));
-            }
+        let mut bounds: Vec<_> = frame.bounds.iter().zip(Pen::DASHES.into_iter().cycle().map(Some)).collect();
+        bounds.retain(|(bound, _)| stressed.is_none_or(|stressed| stressed.count != bound.count));
+        let place = bounds.partition_point(|(bound, _)| stressed.is_some_and(|stressed| bound.count < stressed.count));
+        bounds.splice(place..place, stressed.map(|bound| (bound, None)));
+        for (place, (bound, dashes)) in bounds.into_iter().enumerate() {
+            let pen = dashes.map_or(self.pen(self.ink(), 3.0), |dashes| self.ink().pen(1.5).dashed(dashes).faint(0.85));
+            let key = if place == 0 { self.bound_name(bound) } else { bound.count.to_string() };
+            series.push(limit(self.bound_name(bound), Shape::Line, pen, &bound.upper).keyed(key));
         }
         let Some(bound) = stressed else { return series };
-        series.push(
-            limit(self.bound_name(bound), Shape::Line, self.pen(self.ink(), 3.0), &bound.upper).keyed(key(bound)),
-        );
         let own = self.unknown.and_then(|index| Some((&frame.solution.get(index)?.name, bound.each.get(index)?)));
         let aside = Ink::UNKNOWNS[0].pen(1.5).dashed(Pen::DASHES[3]);
         if let Some((name, own)) = own {

@@ -20,6 +20,8 @@ pub(super) struct Series {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Shape {
     Line,
+    /// Separate results, joined only to guide the eye.
+    Trail,
     /// A line with a tint down to the axis.
     Area,
     /// A tint from these values up to the series' own.
@@ -27,6 +29,8 @@ pub(super) enum Shape {
     /// One value between each two of `x`.
     Stairs,
     Bars,
+    /// Shades every other piece of the network.
+    Pieces,
     /// Read, but not drawn.
     Hidden,
 }

@@ -104,3 +104,11 @@ fn axes_hold_still_while_a_run_settles() {
     let (first, all) = (Scales::of(&frames[..1]), Scales::of(&frames));
     assert_eq!((first.solution(None), first.error()), (all.solution(None), all.error()));
 }
+
+#[test]
+fn a_solution_that_runs_away_past_its_proof_leaves_the_chart() {
+    let mut frame = frame(INTERVAL, 1.0, 1);
+    frame.solution[0].re.0[150..].fill(1e30);
+    frame.verdict.outcome = Outcome::Partial { from: 0.0, until: 2.0, reason: String::new() };
+    assert!(Scales::of(&[frame]).solution(None)[1] < 2.0);
+}
