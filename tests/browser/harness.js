@@ -16,7 +16,7 @@ export const BINARY = process.env.PINNBOUND_BIN ?? fileURLToPath(new URL("../../
 export const DESKTOP = { viewport: { width: 1440, height: 900 } };
 export const PHONE = { viewport: { width: 360, height: 740 }, hasTouch: true, isMobile: true, deviceScaleFactor: 2 };
 /** How long to wait for something that must happen. No test measures time. */
-const PATIENCE = 90_000;
+const PATIENCE = Number(process.env.PINNBOUND_PATIENCE_MS ?? 90_000);
 
 export async function startServer(folder, port = 0, database = `sqlite://${join(folder, "runs.db")}`) {
   const child = spawn(BINARY, ["serve", "--port", String(port), "--database", database], {

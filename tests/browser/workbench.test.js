@@ -48,7 +48,7 @@ scenario("the slider redraws the bound without retraining, by keys, pointer or v
   await countSlider(page).press("ArrowRight");
   await shows(chart(page, "Residual"), "on 11 subintervals");
   await countSlider(page).fill("400");
-  await shows(chart(page, "Error and bounds"), "n = 400");
+  await shows(chart(page, "Residual"), "on 400 subintervals");
   const last = (await table(page, "Error and bounds")).at(-1);
   assert.ok(last["bound, n = 400"] <= last["bound, n = 100"] && last["bound, n = 400"] < last["bound, n = 1"]);
 
@@ -58,7 +58,7 @@ scenario("the slider redraws the bound without retraining, by keys, pointer or v
   await page.mouse.down();
   await page.mouse.move(x + width + 30, y, { steps: 5 });
   await page.mouse.up();
-  await shows(chart(page, "Error and bounds"), "n = 10000");
+  await shows(chart(page, "Residual"), "on 10000 subintervals");
   assert.deepEqual(sent.filter((type) => type === "start"), ["start"]);
 });
 
@@ -71,11 +71,11 @@ scenario("a link gives the same numbers in another browser, and back and forward
   await countSlider(page).fill("37");
   await button(page, "Step back").click();
   await page.waitForURL((url) => url.searchParams.has("epoch") && url.search.includes("37"));
-  await shows(chart(page, "Error and bounds"), "n = 37");
+  await shows(chart(page, "Residual"), "on 37 subintervals");
 
   const other = await open(page.url());
   assert.equal(await verdict(other), await verdict(page));
-  await shows(chart(other, "Error and bounds"), "n = 37");
+  await shows(chart(other, "Residual"), "on 37 subintervals");
   assert.equal(await moment(other).innerText(), await moment(page).innerText());
   assert.equal(await problemBox(other).inputValue(), FAMILIES["higher order"]);
   assert.deepEqual(await table(other, "Error and bounds"), await table(page, "Error and bounds"));
@@ -115,8 +115,8 @@ scenario("Stop ends a long run, and divergence keeps the last good frame", async
   assert.ok(await button(page, "Stop").isDisabled());
 
   await setting(page, "Epochs", "200");
-  await setting(page, "Activation", "softplus");
-  assert.match(await train(page, "u' = exp(exp(u)), u(0) = 1, t in [0, 50]"), /unproven|Not proven/);
+  await setting(page, "Learning rate", "1000");
+  assert.match(await train(page, "u' = exp(u), u(0) = 0, t in [0, 0.5]"), /^Proven[^]*diverged/);
   assert.ok((await table(page, "Solution")).every((row) => Number.isFinite(row.u)));
 });
 

@@ -53,12 +53,13 @@ impl Scales {
         let top = Extent::of(stairs.chain([peak(&frame.residual)])).1;
         let proven = Extent::of(proven_part(frame, &frame.residual)).1.log10();
         let top = if proven.is_finite() { top.min(proven + HEADROOM) } else { top };
-        self.residual = self.residual.with(Extent::of([top, proven]));
+        self.residual = self.residual.with(Extent::of([top, proven, body(frame, &frame.residual)]));
 
         let sharp = frame.sharp.as_ref().map(|sharp| &sharp.upper);
         let bounds = Extent::of(frame.bounds.iter().map(|bound| &bound.upper).chain(sharp).map(peak));
         let bounds = Extent(bounds.0, bounds.1.min(bounds.0 + HEADROOM));
-        self.error = self.error.with(bounds).with(Extent::of(frame.error.iter().map(peak)));
+        let error = frame.error.as_ref().or(sharp);
+        self.error = self.error.with(bounds).with(Extent::of(error.into_iter().flat_map(|error| [peak(error), body(frame, error)])));
 
         let marks = [frame.loss, verdict.largest_bound, verdict.largest_error, verdict.error_at_least];
         let marks = Extent::of(marks.into_iter().flatten().map(f64::log10));
@@ -139,6 +140,13 @@ fn proven_part<'a>(frame: &'a Frame, curve: &'a Curve) -> impl Iterator<Item = f
         _ => f64::MIN..=f64::MAX,
     };
     frame.t.iter().zip(curve.iter()).filter(move |(t, _)| stretch.contains(*t)).map(|(_, value)| *value)
+}
+
+/// What stands in for the peak of a curve that mostly lies far under it, so that the axis reaches down to the rest.
+fn body(frame: &Frame, curve: &Curve) -> f64 {
+    let decades = || proven_part(frame, curve).map(f64::log10).filter(|decades| decades.is_finite());
+    let (mean, peak) = (decades().sum::<f64>() / decades().count() as f64, Extent::of(decades()).1);
+    (mean + 1.0).max(peak - HEADROOM).min(peak)
 }
 
 /// The power of ten of a curve's largest finite value.
