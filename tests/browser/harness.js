@@ -67,7 +67,7 @@ export function scenarios() {
   return (name, body) =>
     test(name, async () => {
       const [contexts, errors] = [[], []];
-      const open = async (address = "", { expectedErrors, prepare, ...options } = {}) => {
+      const open = async (address = "", { expectedErrors, prepare, waitUntil, ...options } = {}) => {
         const context = await site.browser.newContext({ ...DESKTOP, reducedMotion: "reduce", ...options });
         contexts.push(context);
         context.setDefaultTimeout(PATIENCE);
@@ -81,7 +81,7 @@ export function scenarios() {
           if (!/^(http:\/\/127\.0\.0\.1:|data:|blob:)/.test(request.url())) errors.push(`fetched ${request.url()}`);
         });
         await prepare?.(page);
-        await page.goto(new URL(address, site.server.url).href);
+        await page.goto(new URL(address, site.server.url).href, { waitUntil });
         return page;
       };
       try {
@@ -105,6 +105,9 @@ export async function verdict(page) {
   const status = page.locator(".verdict:not(.busy) [role=status][aria-busy=false]");
   return (await status.innerText()).trim();
 }
+
+/** A verdict without the notes under it. */
+export const sentence = (text) => text.split("\n")[0];
 
 export async function train(page, problem) {
   if (problem) await problemBox(page).fill(problem);

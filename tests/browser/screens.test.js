@@ -141,8 +141,7 @@ scenario("something is on screen before the wasm, the first load is under 500 KB
     page.on("requestfinished", (request) => responses.push(request.sizes()));
     await page.route(/\.wasm$/, (route) => held.then(() => route.continue()));
   };
-  const page = await open("healthz", { prepare });
-  await page.goto(new URL("./", page.url()).href, { waitUntil: "commit" });
+  const page = await open("", { prepare, waitUntil: "commit" });
   await page.getByRole("heading", { name: "How wrong is the network?" }).waitFor();
   release();
   await verdict(page);

@@ -7,7 +7,7 @@ import { join } from "node:path";
 import readQr from "jsqr";
 
 import {
-  audit, BINARY, button, chart, countSlider, download, drop, problemBox, says, scenarios, setting, shows, startServer, table, train, verdict,
+  audit, BINARY, button, chart, countSlider, download, drop, problemBox, says, scenarios, sentence, setting, shows, startServer, table, train, verdict,
 } from "./harness.js";
 
 const scenario = scenarios();
@@ -58,19 +58,20 @@ scenario("the shared link, its QR code and its frame hide controls and point at 
     const pen = new OffscreenCanvas(bitmap.width, bitmap.height).getContext("2d");
     pen.drawImage(bitmap, 0, 0);
     const image = pen.getImageData(0, 0, bitmap.width, bitmap.height);
-    return { data: new Uint8Array(image.data.buffer).toBase64?.() ?? "", width: image.width, height: image.height };
+    return { data: new Uint8Array(image.data.buffer).reduce((text, byte) => text + String.fromCharCode(byte), ""), width: image.width, height: image.height };
   }, [...picture]);
-  assert.equal(readQr(new Uint8ClampedArray(Buffer.from(data, "base64")), width, height).data, link);
+  assert.equal(readQr(new Uint8ClampedArray(Buffer.from(data, "latin1")), width, height).data, link);
 
   const student = await open(link);
   assert.equal(await verdict(student), expected);
   assert.equal((await problemBox(student).count()) + (await countSlider(student).count()), 0);
 
   const snippet = await page.getByLabel("Frame for your own page").inputValue();
-  const host = await open("healthz", { viewport: { width: 480, height: 400 } });
-  await host.setContent(snippet.replace('height="680"', 'height="360"'));
+  const body = `<link rel="icon" href="data:,">${snippet.replace('height="680"', 'height="360"')}`;
+  const prepare = (tab) => tab.route("**/course", (route) => route.fulfill({ contentType: "text/html", body }));
+  const host = await open("course", { viewport: { width: 480, height: 400 }, prepare });
   const frame = host.frames()[1];
-  assert.equal(await verdict(frame), expected.split("\n")[0]);
+  assert.equal(await verdict(frame), sentence(expected));
   assert.ok(await frame.getByRole("banner").isHidden());
   await button(frame, "Residual").click();
   const { y, height: tall } = await chart(frame, "Residual").boundingBox();
@@ -114,7 +115,7 @@ scenario("every export holds the network on screen, and typed text stays text", 
   await verdict(reader);
   await drop(reader, { "run.json": run.bytes });
   await says(reader, "afresh from the weights");
-  assert.equal((await verdict(reader)).split("\n")[0], text.split("\n")[0]);
+  assert.equal(sentence(await verdict(reader)), sentence(text));
   await drop(reader, { "run.json": String(run.bytes).replace("(0) = 1", "(0) = 3") });
   await shows(reader.locator(".badge"), "Not verified");
 });
@@ -173,5 +174,5 @@ scenario("after the server is killed in mid-run, the page carries on to the same
   const fresh = await open(address);
   assert.equal(await verdict(fresh), text);
   assert.deepEqual(await table(page, "Progress"), await table(fresh, "Progress"));
-  assert.equal((await verdict(await open(saver.url()))).split("\n")[0], saved.split("\n")[0]);
+  assert.equal(sentence(await verdict(await open(saver.url()))), sentence(saved));
 });

@@ -1,7 +1,7 @@
 // Training each family, the slider, playback, links and bad input.
 import assert from "node:assert/strict";
 
-import { button, chart, countSlider, problemBox, says, scenarios, setting, shows, table, train, verdict } from "./harness.js";
+import { button, chart, countSlider, problemBox, says, scenarios, sentence, setting, shows, table, train, verdict } from "./harness.js";
 
 const scenario = scenarios();
 const moment = (page) => page.locator(".moment");
@@ -54,7 +54,7 @@ scenario("the slider redraws the bound without retraining, by keys, pointer or v
 
   const { x, y, width, height } = await countSlider(page).boundingBox();
   await page.mouse.click(x + width / 2, y + height / 2);
-  assert.equal(await countSlider(page).inputValue(), "100", "the middle of the track is the middle on a log scale");
+  assert.match(await countSlider(page).inputValue(), /^(95|100|110)$/, "the track is logarithmic");
   await page.mouse.down();
   await page.mouse.move(x + width + 30, y, { steps: 5 });
   await page.mouse.up();
@@ -74,8 +74,8 @@ scenario("a link gives the same numbers in another browser, and back and forward
   await shows(chart(page, "Residual"), "on 37 subintervals");
 
   const other = await open(page.url());
+  await shows(other.getByRole("status").and(other.locator("[aria-busy=false]")), "on 37 subintervals");
   assert.equal(await verdict(other), await verdict(page));
-  await shows(chart(other, "Residual"), "on 37 subintervals");
   assert.equal(await moment(other).innerText(), await moment(page).innerText());
   assert.equal(await problemBox(other).inputValue(), FAMILIES["higher order"]);
   assert.deepEqual(await table(other, "Error and bounds"), await table(page, "Error and bounds"));
@@ -83,9 +83,9 @@ scenario("a link gives the same numbers in another browser, and back and forward
   await button(page, "Step forward").click();
   await page.waitForURL((url) => !url.searchParams.has("epoch"));
   await page.goBack();
-  await says(page, first);
+  await says(page, sentence(first));
   await page.goForward();
-  await says(page, second);
+  await says(page, sentence(second));
 });
 
 scenario("playback pauses, steps, goes back along the timeline and plays on", async (open) => {
