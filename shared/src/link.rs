@@ -9,6 +9,7 @@ use std::str::FromStr;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use crate::experiment::{Experiment, MAX_SUBINTERVALS, Settings};
+use crate::forms::set_parameter;
 use crate::presets;
 use crate::refusal::{Kind, Refusal};
 
@@ -112,7 +113,13 @@ impl Link {
             (None, Some(name), None) => {
                 let preset = presets::find(&name)
                     .ok_or_else(|| damaged(format!("there is no preset named “{}”", shortened(&name))))?;
-                let Experiment { problem, settings } = preset.experiment.clone();
+                let Experiment { mut problem, settings } = preset.experiment.clone();
+                for change in fields.take("set").iter().flat_map(|changes| changes.split(',')) {
+                    let change = change
+                        .split_once(':')
+                        .and_then(|(name, value)| set_parameter(&problem, name, one(value)?).ok());
+                    problem = change.ok_or_else(|| damaged("“set” must give parameters of the preset, as in k:2"))?;
+                }
                 Target::Experiment(Experiment { problem, settings: fields.settings(settings, false)? })
             }
             (None, None, Some(key)) if is_key(&key) => Target::Saved(key),

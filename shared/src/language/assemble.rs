@@ -65,7 +65,8 @@ fn expand_vectors(survey: &mut Survey) -> Read<()> {
     let mut sizes = vec![0; names.unknowns.len()];
     let mut reader = Reader::new(names);
     for relation in &survey.relations {
-        if let Some(Meaning::Unknown(index)) = applied(&relation.left).and_then(|(name, _)| names.meaning(name)) {
+        let at_point = applied(&relation.left).filter(|(_, point)| !matches!(point, [only] if names.is_variable(only)));
+        if let Some(Meaning::Unknown(index)) = at_point.and_then(|(name, _)| names.meaning(name)) {
             let size = reader.whole(&relation.right, relation.span).map_or(1, |value| value.flattened().len());
             sizes[index] = sizes[index].max(size);
         }
@@ -203,6 +204,17 @@ fn rank_unknowns(names: &Names, equations: &[Equation]) -> Read<Vec<usize>> {
         let message = "This equation has no derivative, which is not supported. A condition names its point, \
                        as in `u(0) = 1`, and a known solution starts with `exact`.";
         return Err(Refusal::new(Kind::Unsupported, message).at(algebraic.span()));
+    }
+    // In `cy'`, the `c` was never given a value.
+    let hides_factor = |name: &str| {
+        name.char_indices()
+            .nth(1)
+            .is_some_and(|(second, _)| matches!(names.meaning(&name[second..]), Some(Meaning::Unknown(_))))
+    };
+    if let Some((name, span)) =
+        names.unknowns.iter().find(|unknown| equations.len() < ranking.len() && hides_factor(&unknown.0))
+    {
+        return Err(names.undefined(name, *span, false));
     }
     if equations.len() != ranking.len() {
         let listed: Vec<_> = ranking.iter().map(|&index| &*names.unknowns[index].0).collect();

@@ -6,8 +6,8 @@ use crate::problem::Function;
 const FUNCTIONS: [(Function, &str); 43] = [
     (Function::Exp, "exp"),
     (Function::Ln, "ln log loge log_e"),
-    (Function::Log10, "log10"),
-    (Function::Log2, "log2"),
+    (Function::Log10, "log10 log_10"),
+    (Function::Log2, "log2 log_2"),
     (Function::Sqrt, "sqrt"),
     (Function::Cbrt, "cbrt cuberoot"),
     (Function::Sin, "sin"),

@@ -83,9 +83,9 @@ impl<'a> Reader<'a> {
             && self.position - at < MAX_DEPTH
         {
             let is_varying = |token: &Token| self.is_unknown(token) || self.names.is_variable(token);
-            let is_logarithm = matches!(self.tokens[start].tok, Tok::Function(Function::Ln))
-                || self.tokens[start].is_word(&["ln", "log"]);
-            // `ln 2 t` and `cos 1 y` are as likely constants times what follows.
+            let head = &self.tokens[start];
+            let is_logarithm = head.tok == Tok::Function(Function::Ln) || head.is_word(&["ln", "log", "sqrt"]);
+            // `ln 2 t`, `sqrt 2 t` and `cos 1 y` are as likely constants times what follows.
             if self.peek().is_some_and(|next| {
                 self.is_unknown(next) && next.spaced || is_logarithm && next.spaced && is_varying(next)
             }) {
@@ -210,6 +210,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Values and tests in pairs, either way round, then perhaps a last value. Where no case applies, it is 0.
+    #[inline(never)]
     pub fn cases(&mut self, mut items: Vec<Value>, span: Span) -> Read {
         let malformed = || {
             Refusal::new(Kind::Syntax, "Each case needs a value and a test, and only the last can be `otherwise`.")

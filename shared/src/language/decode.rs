@@ -1,6 +1,5 @@
 //! Reads a problem file in the encodings that editors save.
 
-use super::MAX_CHARACTERS;
 use crate::refusal::{Kind, Refusal};
 
 /// Windows-1252 from 0x80 to 0x9F, where it departs from Unicode.
@@ -8,9 +7,6 @@ const WINDOWS_1252: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}
 
 /// The text of a file in UTF-8, UTF-16 or Windows-1252, without a byte-order mark and with `\n` as its line end.
 pub fn decode(bytes: &[u8]) -> Result<String, Refusal> {
-    if bytes.len() > 4 * MAX_CHARACTERS {
-        return Err(Refusal::new(Kind::Limit, format!("The file is longer than {MAX_CHARACTERS} characters.")));
-    }
     let zeros = |parity: usize| bytes.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let text = match bytes {
         [0xff, 0xfe, ..] => utf16(bytes, u16::from_le_bytes),

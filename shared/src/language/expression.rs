@@ -103,16 +103,22 @@ impl<'a> Reader<'a> {
         let start = self.position;
         let mut value = part(self)?;
         while eat(self) {
-            let (next, span) = (part(self)?, self.since(start));
-            value = Value::Test(limited(join(Box::new(value.test(span)?), Box::new(next.test(span)?)), span)?);
+            let next = part(self)?;
+            value = join_tests(join, value, next, self.since(start))?;
         }
         Ok(value)
     }
 
     fn comparison(&mut self) -> Read {
-        use Comparison::{Greater, GreaterOrEqual, Less, LessOrEqual};
         let start = self.position;
-        let mut left = self.sum()?;
+        let left = self.sum()?;
+        if self.peek().is_none() { Ok(left) } else { self.chain(left, start) }
+    }
+
+    /// The rest of `0 < t <= 1`, after the `0`.
+    #[inline(never)]
+    fn chain(&mut self, mut left: Value, start: usize) -> Read {
+        use Comparison::{Greater, GreaterOrEqual, Less, LessOrEqual};
         let mut chain: Option<Test> = None;
         while let Some(token) =
             self.peek().filter(|token| matches!(token.tok, Tok::Compare(_) | Tok::DoubleEquals | Tok::NotEqual))
@@ -344,6 +350,12 @@ impl<'a> Reader<'a> {
             _ => touches && !self.is_unknown(next) && self.tokens[at].integer().is_none(),
         }
     }
+}
+
+/// Kept apart, as is [`Reader::chain`], so that the recursion's frames stay small.
+#[inline(never)]
+fn join_tests(join: fn(Box<Test>, Box<Test>) -> Test, first: Value, second: Value, span: Span) -> Read {
+    limited(join(Box::new(first.test(span)?), Box::new(second.test(span)?)), span).map(Value::Test)
 }
 
 fn limited(test: Test, span: Span) -> Read<Test> {

@@ -70,7 +70,7 @@ fn ranging(tokens: &[Token]) -> Option<Interval> {
 }
 
 fn between(from: &[Token], to: &[Token]) -> Option<Interval> {
-    let relates = |token: &Token| token.is_equals() || matches!(token.tok, Tok::Compare(_) | Tok::Question);
+    let relates = |token: &Token| token.is_equals() || matches!(token.tok, Tok::Compare(_) | Tok::Question | Tok::In);
     let is_end = |end: &[Token]| !end.is_empty() && find_outer(end, &relates).is_none();
     (is_end(from) && is_end(to)).then(|| Interval { ends: [from.to_vec(), to.to_vec()], ..Interval::default() })
 }

@@ -134,6 +134,10 @@ impl Lexer {
                 text = format!("{text}.{fraction}");
             }
         }
+        if self.peek(0) == Some('.') && self.peek(1).is_some_and(|c| c.is_ascii_digit()) {
+            self.take_while(|c| c == '.' || c.is_ascii_digit());
+            return Err(self.refuse(Kind::Syntax, "A number can have only one decimal point."));
+        }
         let is_zero = !text.contains(|c| ('1'..='9').contains(&c));
         let before = self.position;
         if self.eat("e") || self.eat("E") || self.eat("*^") {
@@ -157,6 +161,13 @@ impl Lexer {
 
     fn word(&mut self) -> Result<(), Refusal> {
         let mut name = self.take_while(|c| is_letter(c) || c.is_ascii_digit());
+        if self.dots > 0 && name.len() > 1 && name.is_ascii() {
+            // `\dot xy` dots only the `x`.
+            name.truncate(1);
+            self.position = self.start + 1;
+        } else if self.last() == Some(&Tok::In) && ["the", "interval"].contains(&&*name) {
+            return Ok(());
+        }
         let dots = self.peek(0).and_then(dotted).map(|(letter, dots)| {
             name.push(letter);
             self.position += 1;
@@ -182,7 +193,7 @@ impl Lexer {
         Err(self.refuse(Kind::Limit, format!("A name can have at most {MAX_NAME} characters.")))
     }
 
-    /// Adds a subscript to the name before it, which may already carry primes.
+    /// Adds a subscript to the name before it, which may already carry primes or an exponent.
     fn subscript(&mut self) -> Result<(), Refusal> {
         let text = if self.eat("_{") {
             let inner = self.take_while(|c| c != '}' && c != '\n');
@@ -206,7 +217,14 @@ impl Lexer {
             let text: String = self.take_while(|c| subscript(c).is_some()).chars().filter_map(subscript).collect();
             if text.starts_with(|c: char| c.is_ascii_digit()) { text } else { format!("_{text}") }
         };
-        let owner = self.tokens.iter().rposition(|token| !matches!(token.tok, Tok::Prime(_)));
+        let recent: Vec<_> = self.tokens.iter().rev().take(4).map(|token| &token.tok).collect();
+        let raised = match recent[..] {
+            [Tok::Close(Bracket::Curly), Tok::Number(_), Tok::Open(_), Tok::Caret] => 4,
+            [Tok::Prime(_) | Tok::Number(_), Tok::Caret, ..] => 2,
+            [Tok::Prime(_), ..] => 1,
+            _ => 0,
+        };
+        let owner = self.tokens.len().checked_sub(raised + 1);
         let name = owner.and_then(|index| match &self.tokens[index].tok {
             Tok::Name(name) => Some((index, format!("{name}{text}"))),
             Tok::Function(Function::Ln) => Some((index, format!("log{text}"))),
@@ -252,6 +270,9 @@ impl Lexer {
                 }
                 self.position += 1;
             }
+        } else if after_statement && self.eat(">>") {
+            // A prompt that was copied along.
+            self.eat(">");
         } else if self.eat("...\n") {
             self.take_while(char::is_whitespace);
         } else {

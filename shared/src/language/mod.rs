@@ -7,7 +7,7 @@
 //! ```
 //!
 //! Reading goes in stages, because `k(t + 1)` or `xy'` cannot be read before the names are known:
-//! `lexer` makes tokens, `statement` cuts them into statements, `survey` finds what each name is,
+//! `lexer` makes tokens, `layout` and `statement` cut them into statements, `survey` finds what each name is,
 //! `expression` (which opens with the grammar) builds the trees, and `assemble` checks that they make a problem.
 
 mod ansatz;
@@ -18,6 +18,7 @@ mod call;
 mod decode;
 mod expression;
 mod interval;
+mod layout;
 mod lexer;
 mod names;
 mod notation;

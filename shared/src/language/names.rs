@@ -205,6 +205,7 @@ impl Names {
         let scored = own
             .chain([&*self.variable])
             .chain(functions)
+            .filter(|other| *other != name)
             .map(|other| (distance(&typed, &key(other).to_lowercase()), other));
         scored.min_by_key(|found| found.0).filter(|found| found.0 <= typed.len() / 3).map(|found| found.1)
     }

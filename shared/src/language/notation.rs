@@ -93,9 +93,14 @@ impl Notation<'_> {
         }
         let (top, end) = match group_at(tokens, 0) {
             // `(d/dt) y`
-            Some((inner @ [d, slash, ..], end)) if d.is_word(&["d"]) && slash.tok == Tok::Divide => {
+            Some((inner, end))
+                if inner.iter().any(|token| matches!(token.tok, Tok::Divide | Tok::Fraction))
+                    && inner.len() < 20
+                    && !inner[0].opens() =>
+            {
                 let (top, variable, order, length) = self.fraction(inner)?;
-                return (length == inner.len()).then_some((top, variable, order, end));
+                return (length == inner.len() && top.operand.is_empty() && top.factor.is_none())
+                    .then_some((top, variable, order, end));
             }
             Some((inner, end)) => (top(inner, false).filter(|found| found.1 == inner.len())?.0, end),
             None => top(tokens, false)?,

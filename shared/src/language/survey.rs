@@ -228,7 +228,12 @@ fn unify_operators(statements: &mut Statements, variable: &str) {
             index += 1;
             let (order, length) = super::notation::exponent(&side[index..]).unwrap_or((1, 0));
             let has_operand = side.get(index + length).is_some_and(|next| next.name().is_some());
-            if token.is_word(&["D"]) && !assigned.contains("D") && !unknowns.contains("D") && has_operand {
+            if token.is_word(&["D"])
+                && !assigned.contains("D")
+                && !unknowns.contains("D")
+                && primed.is_empty()
+                && has_operand
+            {
                 out.extend([token.with(Tok::Derive(order)), token.with(Tok::By(variable.into()))]);
                 index += length;
             } else if let Some(toks) = token.name().and_then(derivative) {
@@ -366,7 +371,11 @@ fn definition(
     let is_function = !arguments.is_empty();
     let of_variable = arguments == [key(variable)];
     let is_list = unwrapped(right).is_some_and(|inner| entries(inner).len() > 1);
-    let uses = |argument: &String| right.iter().filter_map(Token::name).any(|name| key(name).contains(argument));
+    // In `y(L) = L^2`, the `L` is a point.
+    let uses = |argument: &String| {
+        let is_constant = assigned.contains(argument) || argument == "pi" || argument == "e";
+        !is_constant && right.iter().filter_map(Token::name).any(|name| key(name).contains(argument))
+    };
     let is_unknown = is_derived.contains(&key(name))
         && !is_list
         && (has_condition.contains(&key(name))

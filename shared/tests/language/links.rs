@@ -1,0 +1,110 @@
+//! Links and the presets that they can name.
+
+use std::collections::HashSet;
+
+use pinnbound_shared::experiment::{Activation, Backend, Experiment, Maxima, Norm, Settings, Spacing};
+use pinnbound_shared::link::{Control, Link, Target};
+use pinnbound_shared::presets;
+
+use crate::read;
+
+/// A link as version 1 wrote it. It must open this experiment for ever.
+const VERSION_1: &str = "v=1&problem=u%27+%2B+3*u+=+6*cos(3*t)%0Au(0)+=+2%0At+in+%5B0,+%CF%80%5D+%23+a%26b&epochs=200\
+    &hidden=16,8&activation=sin&batch=64&learning-rate=2.5e-5&seed=18446744073709551615&train-interval=-0.5,4&backend=dfdx\
+    &digits=9&subintervals=2,20&spacing=adaptive&norm=inf&maxima=sampled&count=37&epoch=100&round=2&unknown=0\
+    &hide=settings,why&embed";
+
+fn sample() -> Link {
+    let mut settings = Settings::default();
+    (settings.epochs, settings.hidden, settings.activation, settings.batch) = (200, vec![16, 8], Activation::Sin, 64);
+    (settings.learning_rate, settings.seed, settings.train_interval) = (2.5e-5, u64::MAX, Some([-0.5, 4.0]));
+    (settings.backend, settings.digits, settings.subintervals) = (Backend::Dfdx, Some(9), vec![2, 20]);
+    (settings.spacing, settings.norm, settings.maxima) = (Spacing::Adaptive, Norm::Max, Maxima::Sampled);
+    let mut link =
+        Link::from(Experiment { problem: "u' + 3*u = 6*cos(3*t)\nu(0) = 2\nt in [0, π] # a&b".into(), settings });
+    let view = &mut link.view;
+    (view.count, view.epoch, view.round, view.unknown) = (Some(37), Some(100), Some(2), Some(0));
+    (view.hide, view.embed) = (vec![Control::Settings, Control::Why], true);
+    link
+}
+
+fn experiment(query: &str) -> Experiment {
+    let Target::Experiment(experiment) = Link::parse(query).unwrap().target else { panic!("{query}") };
+    experiment
+}
+
+#[test]
+fn a_version_1_link_is_written_and_read() {
+    assert_eq!(sample().query(), VERSION_1);
+    for url in [
+        VERSION_1.into(),
+        format!("https://example.org/a/?{VERSION_1}&utm_source=x#pin"),
+        VERSION_1.replace('&', "&amp;"),
+    ] {
+        assert_eq!(Link::parse(&url).unwrap(), sample());
+    }
+}
+
+#[test]
+fn a_link_writes_out_every_setting() {
+    let query = Link::from(presets::all()[0].experiment.clone()).query();
+    for name in serde_json::to_value(Settings::default()).unwrap().as_object().unwrap().keys() {
+        assert!(query.contains(&format!("&{}=", name.replace('_', "-"))), "{name}");
+    }
+}
+
+#[test]
+fn a_link_cut_inside_its_experiment_is_never_opened() {
+    for end in 1..VERSION_1.find("&count").unwrap() {
+        assert!(Link::parse(&VERSION_1[..end]).is_err(), "{}", &VERSION_1[..end]);
+    }
+}
+
+#[test]
+fn a_damaged_link_is_explained() {
+    for (query, cause) in [
+        (VERSION_1.replace("v=1", "v=2"), "version 2"),
+        (VERSION_1.replace("&batch=64", ""), "“batch” is missing"),
+        (VERSION_1.replace("=200", "=many"), "“epochs” cannot be “many”"),
+        (VERSION_1.replace("16,8", "0"), "width must be from 1"),
+        (VERSION_1.replace("2.5e-5", "NaN"), "learning rate"),
+        (VERSION_1.replace("%CF%80", "%CF"), "broken % code"),
+        (VERSION_1.replace("=37", "=0"), "“count”"),
+        (format!("{VERSION_1}&seed=1"), "“seed” is repeated"),
+        ("preset=sprung".into(), "no preset named “sprung”"),
+        ("preset=spring&set=m:1".into(), "“set”"),
+        ("saved=../x".into(), "not the key"),
+        ("saved=abc&epochs=1".into(), "“epochs”"),
+        ("saved=abc&preset=spring".into(), "more than one"),
+    ] {
+        let message = Link::parse(&query).unwrap_err().message;
+        assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn short_links_can_be_written_by_hand() {
+    assert_eq!(Link::parse("http://localhost:8080/").unwrap(), Link::default());
+    let embedded = Link::parse("/?embed").unwrap();
+    assert!(embedded.view.embed && embedded.target == Target::None && embedded.query() == "embed");
+    assert_eq!(Link::parse("?saved=a-1").unwrap().target, Target::Saved("a-1".into()));
+    let mut spring = presets::find("spring").unwrap().experiment.clone();
+    spring.settings.seed = 3;
+    spring.problem = spring.problem.replace("c = 1", "c = 0").replace("k = 4", "k = -2.5");
+    assert_eq!(experiment("?preset=spring&seed=3&set=c:0,k:-2.5"), spring);
+    assert_eq!(experiment("problem=u'=u;u(0)=1;t=0..1").settings, Settings::default());
+    assert_eq!(experiment("problem=u'=u;u(0)=1;t=0..1&digits=8").settings.epochs, 0);
+}
+
+#[test]
+fn every_preset_reads_and_survives_a_link() {
+    let all = presets::all();
+    assert_eq!(all.iter().map(|preset| preset.name).collect::<HashSet<_>>().len(), all.len());
+    for preset in all {
+        let problem = read(&preset.experiment.problem);
+        assert!(preset.description.ends_with('.') && !preset.title.is_empty(), "{}", preset.name);
+        assert!(preset.group != "The paper" || problem.unknowns.iter().all(|unknown| unknown.exact.is_some()));
+        assert_eq!(experiment(&Link::from(preset.experiment.clone()).query()), preset.experiment);
+    }
+    assert_eq!(all.iter().filter(|preset| preset.group == "The paper").count(), 17);
+}
