@@ -3,9 +3,11 @@
 mod advice;
 mod analysis;
 mod arithmetic;
+mod import;
 mod model;
 pub mod network;
 mod prover;
+mod python;
 mod refine;
 mod run;
 mod scales;
@@ -14,5 +16,6 @@ mod tape;
 mod train;
 mod words;
 
+pub use import::{ImportOptions, certify};
 pub use run::{Progress, Run, Seconds};
 pub use snapshot::{Recipe, Report, Snapshot, VerifyError, verify};

@@ -2,6 +2,7 @@
 //!
 //! `PINNBOUND_PAGE` is `full` (the default), `live` (a quick build, read from disk on each request) or `none`.
 
+mod lessons;
 mod wasm_compiler;
 
 use std::error::Error;
@@ -36,6 +37,9 @@ fn build() -> Result<()> {
     // OUT_DIR is TARGET/PROFILE/build/PACKAGE/out. One folder for all profiles spares building the page for each.
     let wasm_folder = out.ancestors().nth(4).unwrap_or(&out).join("wasm");
     let assets = root.join("assets");
+
+    watch(&assets.join("lessons"));
+    fs::write(out.join("lessons.rs"), lessons::table(&assets.join("lessons"))?)?;
 
     println!("cargo::rerun-if-env-changed=PINNBOUND_PAGE");
     let mut files = String::new();

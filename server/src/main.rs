@@ -3,7 +3,7 @@
 mod answer;
 mod cli;
 mod failure;
-mod pending;
+mod lessons;
 mod serve;
 mod store;
 

@@ -93,12 +93,13 @@ pub fn certify(arguments: &CertifyArguments) -> Result<u8, Failure> {
     experiment.settings.digits = None;
     bounds.apply(&mut experiment.settings);
     let files = weights.iter().map(|path| files::read(path, MAX_FILE_MB)).collect::<Result<Vec<_>, _>>()?;
-    let mut options = crate::pending::ImportOptions::default();
+    let mut options = pinnbound_engine::ImportOptions::default();
     (options.ansatz, options.input) = (ansatz.clone(), input.clone());
 
     let begun = Instant::now();
-    let snapshot = crate::pending::certify(&experiment, &files.iter().map(Vec::as_slice).collect::<Vec<_>>(), &options)
-        .map_err(|refusal| Failure::in_text(refusal, &experiment.problem))?;
+    let snapshot =
+        pinnbound_engine::certify(&experiment, &files.iter().map(Vec::as_slice).collect::<Vec<_>>(), &options)
+            .map_err(|refusal| Failure::in_text(refusal, &experiment.problem))?;
     output.write(untrained(snapshot, begun, "imported, and bounded"))
 }
 

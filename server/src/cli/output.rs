@@ -46,9 +46,7 @@ impl Output {
             self.save.as_deref().map(|path| files::write(path, &snapshot.save())),
             self.csv.as_deref().map(|path| files::write(path, &report.csv())),
             self.plot.as_deref().map(figure),
-            self.python
-                .as_deref()
-                .map(|path| files::write(path, &crate::pending::python(&snapshot).map_err(|why| why.message)?)),
+            self.python.as_deref().map(|path| files::write(path, &snapshot.python().map_err(|why| why.message)?)),
         ];
         let text = if self.json {
             crate::json(&Answer { report: &report, ending: &finished.ending, seconds: finished.seconds }) + "\n"

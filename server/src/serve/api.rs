@@ -71,11 +71,12 @@ pub async fn verify(State(app): State<Arc<App>>, request: Request) -> Result<Jso
 
 pub async fn certify(State(app): State<Arc<App>>, request: Request) -> Result<Json<Uploaded>, Rejection> {
     let _turn = in_time(app.uploads.acquire()).await?;
-    let (experiment, files, options) = in_time(certify_form(request, &upload_limit(&app))).await??;
+    let (experiment, files, mut options) = in_time(certify_form(request, &upload_limit(&app))).await??;
+    options.max_weights = Some(app.options.limits.max_weights);
     experiment.settings.check()?;
     let prove = move || {
         let files: Vec<&[u8]> = files.iter().map(Bytes::as_ref).collect();
-        crate::pending::certify(&experiment, &files, &options)
+        pinnbound_engine::certify(&experiment, &files, &options)
     };
     admit(&app, prove).await
 }
@@ -108,11 +109,11 @@ async fn admit(
 async fn certify_form(
     request: Request,
     limit: &str,
-) -> Result<(Experiment, Vec<Bytes>, crate::pending::ImportOptions), Rejection> {
+) -> Result<(Experiment, Vec<Bytes>, pinnbound_engine::ImportOptions), Rejection> {
     let unreadable = |error: MultipartError| unreadable(error.status(), &error.body_text(), limit);
     let malformed = |message: &str| Rejection::new(StatusCode::BAD_REQUEST, Kind::Syntax, message);
     let mut form = Multipart::from_request(request, &()).await.map_err(|_| malformed("Send multipart/form-data."))?;
-    let (mut found, mut files, mut options) = (None, Vec::new(), crate::pending::ImportOptions::default());
+    let (mut found, mut files, mut options) = (None, Vec::new(), pinnbound_engine::ImportOptions::default());
     let unless_blank = |text: String| Some(text).filter(|text| !text.trim().is_empty());
     while let Some(field) = form.next_field().await.map_err(unreadable)? {
         match field.name() {

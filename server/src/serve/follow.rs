@@ -202,7 +202,7 @@ fn export(snapshot: &Snapshot, format: Format) -> Result<String, Refusal> {
     match format {
         Format::Run => Ok(snapshot.save()),
         Format::Csv => Ok(snapshot.report(CSV_POINTS)?.csv()),
-        Format::Python => crate::pending::python(snapshot),
+        Format::Python => snapshot.python(),
     }
 }
 
