@@ -60,6 +60,8 @@ pub(super) struct Step {
     pub from: f64,
     pub to: f64,
     pub passage: Passage,
+    /// Its length times the norm of the scaled Jacobian: about the logarithm of the most that a solution can grow.
+    pub stiffness: f64,
     /// For a nonlinear problem, the range of the state about which it is linearised.
     pub about: Vec<Ball>,
 }
@@ -79,9 +81,13 @@ impl Chain {
         let size = model.states;
         let sizes =
             |cell: &Coefficients| model.jacobian(cell.slopes.iter().map(|slope| Ball::exact(slope.magnitude()))).mid;
-        let mean = cells
+        let mut mean = cells
             .iter()
             .fold(DMatrix::zeros(size, size), |sum, cell| sum + sizes(cell) * (cell.cell.width() / model.length()));
+        // A derivative is about as large as the rate at which it is damped, or else as the interval suggests.
+        for (row, next) in model.shifts() {
+            mean[(next, row)] = mean[(next, row)].max(mean[(next, next)].max(1.0 / model.length()).powi(2));
+        }
         let scales = balance(&mean, 1.0 / model.length());
         let budget = (MAX_FLOATS / ((if keep_frames { 6 } else { 3 }) * size * size + 40)).min(MAX_STEPS);
         let mut chain = Self { scales, steps: Vec::new(), frames: Vec::new(), stop: None };
@@ -111,7 +117,7 @@ impl Chain {
                     .iter()
                     .map(|row| row.restricted(cell, Cell::between(from, to)).range())
                     .collect();
-                chain.steps.push(Step { from, to, passage, about });
+                chain.steps.push(Step { from, to, passage, stiffness: speed * (to - from).abs(), about });
                 let previous = std::mem::replace(&mut frame, next);
                 chain.frames.extend(keep_frames.then_some(previous));
                 from = to;

@@ -1,7 +1,7 @@
 //! The bound for conditions at several points: multiple shooting in moving frames, with a verified solve.
 //!
-//! In the frames, `w_(k+1) = R_k w_k + η_k` with triangular `R_k`. Each row is solved outward from its anchor, the node
-//! at which its mode is largest, so that no mode is followed in the direction in which it grows. That splits `w` into
+//! In the frames, `w_(k+1) = R_k w_k + η_k` with triangular `R_k`. Each row is solved outward from its anchor, a node
+//! at which its mode is about its largest, so that no mode is followed in the direction in which it grows. That splits `w` into
 //! `V c + y`, where `c` holds the values at the anchors and `y` is zero there. The conditions then read `H c = m - (y's
 //! part)`, and `H⁻¹` is enclosed.
 //!
@@ -11,12 +11,12 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::frames::{Chain, Coefficients, read_steps, sum};
+use super::frames::{Chain, Coefficients, Step, read_steps, sum};
 use super::spectrum::scrambled;
 use super::step::Frame;
 use super::{Load, Response};
 use crate::arithmetic::rounding::{TINY, UNIT, down, highest, sum_up, up, up_after};
-use crate::arithmetic::{Ball, BallMatrix, Interval, Magnitudes};
+use crate::arithmetic::{Ball, BallMatrix, Interval, Magnitudes, Unary};
 use crate::model::Model;
 use crate::prover::march::Stop;
 
@@ -40,18 +40,34 @@ pub(in crate::prover) enum LinkingFailure {
 }
 
 impl Linking {
+    /// The identity as the first frame keeps what structure the problem has, but its modes may be in an order that
+    /// rounding overturns halfway. From a frame with no pattern they sort themselves at once. The tighter one is kept.
     pub fn new(model: &Model, points: &[(f64, BallMatrix)]) -> Result<Self, LinkingFailure> {
         let size = model.states;
         let cells = Coefficients::cover(model, model.start, &points.iter().map(|point| point.0).collect::<Vec<_>>());
-        // From a frame with no pattern, the modes sort themselves by their growth at once.
-        let chain = Chain::new(
-            model,
-            &cells.items.iter().collect::<Vec<_>>(),
-            true,
-            Frame::orthonormal(scrambled(size, 1)),
-            true,
-        );
-        if let Some(stop) = cells.stop.or(chain.stop) {
+        if let Some(stop) = cells.stop {
+            return Err(LinkingFailure::Stopped(stop));
+        }
+        let from = |basis| Self::from_frame(model, points, &cells.items.iter().collect::<Vec<_>>(), basis);
+        match from(scrambled(size, 1)) {
+            Ok(first) if first.chain.steps.len() * size.pow(3) > 1_000_000 => Ok(first),
+            Ok(first) => Ok(from(DMatrix::identity(size, size)).ok().filter(|second| second.gain(model) < first.gain(model)).unwrap_or(first)),
+            Err(LinkingFailure::NotUnique) => from(DMatrix::identity(size, size)),
+            stopped => stopped,
+        }
+    }
+
+    /// The largest bound for a residual of size one.
+    fn gain(&self, model: &Model) -> f64 {
+        let (edges, size) = (vec![model.start, model.end], model.states);
+        let rows = vec![model.velocity(&vec![0.0; size], &vec![1.0; model.orders.len()])];
+        let load = Load { span: Interval::new(model.start, model.end), edges, rows, jumps: Vec::new(), mismatch: vec![Ball::ZERO; size] };
+        highest(self.respond(model, &load, &load.edges).between[0][..model.problem.unknowns.len()].iter().copied())
+    }
+
+    fn from_frame(model: &Model, points: &[(f64, BallMatrix)], cells: &[&Coefficients], basis: DMatrix<f64>) -> Result<Self, LinkingFailure> {
+        let (size, chain) = (model.states, Chain::new(model, cells, true, Frame::orthonormal(basis), true));
+        if let Some(stop) = chain.stop {
             return Err(LinkingFailure::Stopped(stop));
         }
         let in_frame = |(time, matrix): &(f64, BallMatrix)| {
@@ -98,7 +114,7 @@ impl Linking {
             let at_anchors: Vec<f64> = self.anchors.iter().map(|&node| weights[node]).collect();
             let underflow = up(TINY * sum_up(at_anchors.iter().copied()));
             let sizes: Vec<Vec<f64>> = modes.iter().map(|mode| mode.apply(&at_anchors)).collect();
-            let kick = |(k, step): (usize, &super::frames::Step)| {
+            let kick = |(k, step): (usize, &Step)| {
                 let rounded = sum(&Magnitudes::of(&step.passage.transition).apply(&sizes[k]), &sizes[k + 1]);
                 rounded
                     .iter()
@@ -181,7 +197,7 @@ impl Linking {
         let first = self
             .close(&kicks.collect::<Vec<_>>(), &load.mismatch.iter().map(|miss| miss.magnitude()).collect::<Vec<_>>());
         let multiple = highest(norms(&first).iter().zip(&self.weights).map(|(norm, weight)| up(norm / weight)));
-        let bound = |(k, step): (usize, &super::frames::Step)| {
+        let bound = |(k, step): (usize, &Step)| {
             let start: Vec<f64> = first[k]
                 .iter()
                 .zip(&self.feedback[k])
@@ -192,8 +208,18 @@ impl Linking {
         read_steps(model, &steps.iter().enumerate().map(bound).collect::<Vec<_>>(), times, model.start, None)
     }
 
-    pub fn nodes(&self) -> Vec<f64> {
-        self.chain.steps.iter().map(|step| step.from).chain(self.chain.steps.last().map(|step| step.to)).collect()
+    /// Nodes, with their times, between which no solution grows by much. They include the ends and the conditions.
+    pub fn shooting_nodes(&self) -> Vec<(usize, f64)> {
+        let steps = &self.chain.steps;
+        let (mut nodes, mut growth) = (vec![(0, steps[0].from)], 0.0);
+        for (step, node) in steps.iter().zip(1..) {
+            growth += step.stiffness;
+            if growth >= 1.5 || node == steps.len() || self.pins.iter().any(|pin| pin.0 == node) {
+                nodes.push((node, step.to));
+                growth = 0.0;
+            }
+        }
+        nodes
     }
 
     /// In floats: the change of the state at each node that closes these gaps and this mismatch. A step's gap is the
@@ -220,18 +246,14 @@ fn norms(rows: &[Vec<f64>]) -> Vec<f64> {
     rows.iter().map(|row| highest(row.iter().copied())).collect()
 }
 
-/// Any node would be valid. The one where the row's mode is largest keeps the bound small.
+/// Any node would be valid. Of those where the row's mode is nearly at its largest, the most central keeps the bound small.
 fn anchor(chain: &Chain, row: usize) -> usize {
-    let (mut best, mut growth_since_best, mut rescalings) = (0, 1.0, 0_u32);
-    for (k, step) in chain.steps.iter().enumerate() {
-        growth_since_best *= step.passage.transition[(row, row)].abs();
-        if growth_since_best < 1e-100 {
-            (growth_since_best, rescalings) = (growth_since_best * 1e100, rescalings + 1);
-        } else if growth_since_best > 1.0 && rescalings > 0 {
-            (growth_since_best, rescalings) = (growth_since_best * 1e-100, rescalings - 1);
-        } else if growth_since_best > 1.0 + 1e-9 {
-            (best, growth_since_best) = (k + 1, 1.0);
-        }
-    }
-    best
+    let logarithm = |step: &Step| Unary::Ln.range(Interval::point(step.passage.transition[(row, row)].abs())).map_or(0.0, Interval::mid);
+    let running = chain.steps.iter().scan(0.0, |sum, step| {
+        *sum += logarithm(step);
+        Some(*sum)
+    });
+    let sizes: Vec<f64> = [0.0].into_iter().chain(running).collect();
+    let largest = sizes.iter().copied().fold(0.0, f64::max);
+    (0..sizes.len()).filter(|&node| sizes[node] >= largest - 0.5).min_by_key(|node| node.abs_diff(sizes.len() / 2)).unwrap_or(0)
 }

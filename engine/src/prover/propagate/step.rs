@@ -82,6 +82,9 @@ impl Frame {
         if !end.iter().all(|entry| entry.is_finite()) {
             return None;
         }
+        if (0..end.ncols()).all(|j| (j + 1..end.nrows()).all(|i| end[(i, j)] == 0.0)) {
+            return Some((Self::orthonormal(DMatrix::identity(end.nrows(), end.ncols())), end.clone()));
+        }
         let lengths = nalgebra::DVector::from_iterator(end.ncols(), end.column_iter().map(|column| column.norm()));
         let basis = DMatrix::from_fn(end.nrows(), end.ncols(), |i, j| end[(i, j)] / lengths[j]);
         match basis.clone().lu().try_inverse() {

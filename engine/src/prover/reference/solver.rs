@@ -94,26 +94,25 @@ impl<'a> Solver<'a> {
         })
     }
 
-    /// Solves across each step of the linking from guessed states, and corrects the guesses from the gaps that are left.
+    /// Solves from node to node from guessed states, and corrects the guesses from the gaps that are left.
     pub fn shoot(&mut self, linking: &Linking, pins: &Pins) -> Cover<Piece> {
-        let (model, nodes) = (self.model, linking.nodes());
-        let mut states = vec![vec![0.0; model.states]; nodes.len()];
+        let (model, nodes) = (self.model, linking.shooting_nodes());
+        let mut states = vec![vec![0.0; model.states]; nodes[nodes.len() - 1].0 + 1];
         let mut pieces = Vec::new();
         for corrections_left in (0..if nodes.len() < 3000 { 3 } else { 2 }).rev() {
             self.marcher.grant(2 * nodes.len());
             pieces.clear();
-            let mut gaps = Vec::new();
-            for (pair, guesses) in nodes.windows(2).zip(states.windows(2)) {
-                let Marched { items, stop, .. } = self.march(pair[0], pair[1], &guesses[0]);
+            let mut gaps = vec![vec![0.0; model.states]; states.len() - 1];
+            for (&(first, from), &(next, to)) in nodes.iter().zip(&nodes[1..]) {
+                let Marched { items, stop, .. } = self.march(from, to, &states[first]);
                 let Some(last) = items.last().filter(|_| stop.is_none()) else {
                     return Cover { items: Vec::new(), span: Interval::point(model.start), stop };
                 };
-                gaps.push(last.state_at(pair[1]).iter().zip(&guesses[1]).map(|(end, next)| end.mid - next).collect());
+                gaps[next - 1] = last.state_at(to).iter().zip(&states[next]).map(|(end, guess)| end.mid - guess).collect();
                 pieces.extend(items);
             }
             if corrections_left > 0 {
-                let guess =
-                    |t: f64| states[nodes.partition_point(|&node| node < t)].iter().copied().map(Ball::exact).collect();
+                let guess = |t: f64| states[nodes[nodes.partition_point(|node| node.1 < t)].0].iter().copied().map(Ball::exact).collect();
                 let mismatch: Vec<f64> = pins.mismatch(guess).iter().map(|miss| miss.mid).collect();
                 for (state, change) in states.iter_mut().zip(linking.correction(&gaps, &mismatch)) {
                     state.iter_mut().zip(change).for_each(|(value, change)| *value += change);
