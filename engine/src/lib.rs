@@ -6,6 +6,8 @@ mod arithmetic;
 mod import;
 mod model;
 pub mod network;
+#[cfg(test)]
+mod oracle;
 mod prover;
 mod python;
 mod refine;

@@ -116,7 +116,8 @@ impl Jet {
 
     /// The part of [`Self::enclosure`]'s radius that comes from rounding, which a smaller cell would not lower.
     pub fn rounding(&self) -> f64 {
-        self.coefficients.iter().map(|coefficient| coefficient.rad).sum()
+        let counted = if self.truncation() < self.top.rad { 1 } else { self.order };
+        self.coefficients.iter().take(counted).map(|coefficient| coefficient.rad).sum()
     }
 
     /// The part of that radius which a smaller cell would lower.

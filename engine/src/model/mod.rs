@@ -8,6 +8,8 @@ mod functions;
 mod leading;
 mod lower;
 mod scan;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use conditions::{Condition, Initial};
 use functions::Value;

@@ -55,7 +55,7 @@ impl Limits {
         };
         let mut reach = Reach { span: response.span, stop: response.stop.or(stop) };
         for (k, &t) in times.iter().enumerate() {
-            if reach.span.contains(t) && !norm(&response.at[k]).is_finite() {
+            if reach.covers(t) && !norm(&response.at[k]).is_finite() {
                 reach.stop = Some(Stop::OVERFLOW);
                 if t >= origin {
                     reach.span.hi = times[k.saturating_sub(1)].max(origin);

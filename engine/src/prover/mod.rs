@@ -12,6 +12,8 @@ mod pins;
 mod propagate;
 mod reference;
 pub(crate) mod spacing;
+#[cfg(test)]
+pub(crate) mod tests;
 
 use std::sync::Arc;
 

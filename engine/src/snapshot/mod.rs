@@ -3,6 +3,8 @@
 mod curves;
 mod report;
 mod saved;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
 

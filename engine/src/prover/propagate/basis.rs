@@ -202,14 +202,14 @@ impl Comparison for Basis {
 }
 
 /// A complex matrix as a real one that acts on real and imaginary parts in turn.
-fn blocks(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> [Ball; 2]) -> BallMatrix {
+pub(super) fn blocks(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> [Ball; 2]) -> BallMatrix {
     BallMatrix::from_fn(2 * rows, 2 * columns, |i, j| {
         let [re, im] = entry(i / 2, j / 2);
         [[re, -im], [im, re]][i % 2][j % 2]
     })
 }
 
-fn moduli(blocks: &BallMatrix) -> Magnitudes {
+pub(super) fn moduli(blocks: &BallMatrix) -> Magnitudes {
     Magnitudes::from_fn(blocks.mid.nrows() / 2, blocks.mid.ncols() / 2, |i, j| {
         length_up(&[blocks.get(2 * i, 2 * j).magnitude(), blocks.get(2 * i + 1, 2 * j).magnitude()])
     })

@@ -36,13 +36,9 @@ impl Flow {
         let mut flow = Self { positive, shift, ladder: Vec::new() };
         // A power of two, so that taking rungs off a length is exact.
         let length = f64::from_bits((0.125 / speed).min(2.0 * longest).to_bits() & !((1 << 52) - 1));
-        let columns = |forced: bool| {
-            let unit = |j: usize, on: bool| (0..size).map(|i| f64::from(on && i == j)).collect::<Vec<_>>();
-            let column = |j| flow.series(&unit(j, !forced), &unit(j, forced), Interval::point(length), 1e-18);
-            let columns: Vec<Vec<f64>> = (0..size).map(column).collect();
-            Magnitudes::from_fn(size, size, |i, j| columns[j][i])
-        };
-        let mut rung = Rung { length, carry: columns(false), gain: columns(true) };
+        let (nothing, first) = (vec![0.0; size], Interval::point(length));
+        let carry = by_columns(size, |unit| flow.series(unit, &nothing, first, 1e-18));
+        let mut rung = Rung { length, carry, gain: by_columns(size, |unit| flow.series(&nothing, unit, first, 1e-18)) };
         while rung.length <= longest {
             let Rung { length, carry, gain } = &rung;
             let doubled = Rung { length: 2.0 * length, carry: carry.times(carry), gain: carry.times(gain).plus(gain) };
@@ -63,12 +59,27 @@ impl Flow {
         if length.hi > 0.0 { self.series(&b, forcing, length, 1e-9) } else { b }
     }
 
+    /// Matrices for one length: `b` becomes at most `carry b + gain f`, and on the way at most `peak b + gain f`.
+    pub fn matrices(&self, length: Interval) -> [Magnitudes; 3] {
+        let size = self.positive.rows().len();
+        let nothing = vec![0.0; size];
+        let carry = by_columns(size, |unit| self.advance(unit, &nothing, length));
+        let gain = by_columns(size, |unit| self.advance(&nothing, unit, Interval::point(length.hi)));
+        let rise = by_columns(size, |unit| self.rise(unit, &nothing));
+        let peak = gain.times(&rise).plus(&Magnitudes::identity(size));
+        [carry, gain, peak]
+    }
+
+    /// At least `max(C b + f, 0)`.
+    fn rise(&self, b: &[f64], forcing: &[f64]) -> Vec<f64> {
+        let gains = self.positive.apply(b).into_iter().zip(forcing).zip(b);
+        gains.map(|((gain, f), b)| up(higher(up(gain + f) - down(self.shift * b), 0.0))).collect()
+    }
+
     /// The most that `b` reaches within `length`. As `b(s) = b + G(s) (C b + f)` with a gain `G ≥ 0` that only grows,
     /// that is at most `b + G(length) max(C b + f, 0)`.
     pub fn highest_within(&self, b: &[f64], forcing: &[f64], length: f64) -> Vec<f64> {
-        let rise = self.positive.apply(b).into_iter().zip(forcing).zip(b);
-        let rise: Vec<f64> = rise.map(|((gain, f), b)| up(higher(up(gain + f) - down(self.shift * b), 0.0))).collect();
-        let added = self.advance(&vec![0.0; b.len()], &rise, Interval::point(length));
+        let added = self.advance(&vec![0.0; b.len()], &self.rise(b, forcing), Interval::point(length));
         added.into_iter().zip(b).map(|(added, b)| up(added + b)).collect()
     }
 
@@ -97,4 +108,10 @@ impl Flow {
         }
         vec![f64::INFINITY; b.len()]
     }
+}
+
+/// The matrix of a map that is linear, from upper bounds on what it makes of each unit vector.
+fn by_columns(size: usize, map: impl Fn(&[f64]) -> Vec<f64>) -> Magnitudes {
+    let columns: Vec<Vec<f64>> = Magnitudes::identity(size).rows().map(map).collect();
+    Magnitudes::from_fn(size, size, |i, j| columns[j][i])
 }

@@ -11,10 +11,12 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::frames::{Chain, Coefficients, Step, read_steps, sum};
+use super::chain::{Chain, Step};
+use super::coefficients::Coefficients;
+use super::frames::read_steps;
 use super::spectrum::scrambled;
 use super::step::Frame;
-use super::{Load, Response};
+use super::{Load, Response, sum};
 use crate::arithmetic::rounding::{TINY, UNIT, down, highest, sum_up, up, up_after};
 use crate::arithmetic::{Ball, BallMatrix, Interval, Magnitudes, Unary};
 use crate::model::Model;
@@ -71,7 +73,7 @@ impl Linking {
             return Err(LinkingFailure::Stopped(stop));
         }
         let in_frame = |(time, matrix): &(f64, BallMatrix)| {
-            let node = chain.steps.partition_point(|step| step.from < *time);
+            let node = chain.steps.partition_point(|step| step.leg.from < *time);
             let basis = &chain.frames[node].basis;
             (node, matrix.times(&BallMatrix::from_fn(size, size, |i, j| Ball::exact(basis[(i, j)]) * chain.scales[i])))
         };
@@ -189,11 +191,8 @@ impl Linking {
         }
         let steps = &self.chain.steps;
         let driven: Vec<Vec<f64>> =
-            steps.iter().map(|step| self.chain.coordinates(step, &load.total(step.from, step.to))).collect();
-        let kicks = steps.iter().zip(&driven).map(|(step, driven)| {
-            let slipped = up(step.passage.slip * highest(driven.iter().copied()));
-            Magnitudes::of(&step.passage.transition).apply(driven).into_iter().map(|kick| up(kick + slipped)).collect()
-        });
+            steps.iter().map(|step| self.chain.coordinates(step, &load.drive(step.leg.from, step.leg.to))).collect();
+        let kicks = steps.iter().zip(&driven).map(|(step, driven)| step.passed(driven));
         let first = self
             .close(&kicks.collect::<Vec<_>>(), &load.mismatch.iter().map(|miss| miss.magnitude()).collect::<Vec<_>>());
         let multiple = highest(norms(&first).iter().zip(&self.weights).map(|(norm, weight)| up(norm / weight)));
@@ -203,7 +202,7 @@ impl Linking {
                 .zip(&self.feedback[k])
                 .map(|(first, feedback)| up(first + multiple * feedback))
                 .collect();
-            (Interval::new(step.from, step.to), self.chain.highest_on(step, &start, &driven[k]))
+            (Interval::new(step.leg.from, step.leg.to), self.chain.highest_on(step, &start, &driven[k]))
         };
         read_steps(model, &steps.iter().enumerate().map(bound).collect::<Vec<_>>(), times, model.start, None)
     }
@@ -211,11 +210,11 @@ impl Linking {
     /// Nodes, with their times, between which no solution grows by much. They include the ends and the conditions.
     pub fn shooting_nodes(&self) -> Vec<(usize, f64)> {
         let steps = &self.chain.steps;
-        let (mut nodes, mut growth) = (vec![(0, steps[0].from)], 0.0);
+        let (mut nodes, mut growth) = (vec![(0, steps[0].leg.from)], 0.0);
         for (step, node) in steps.iter().zip(1..) {
             growth += step.stiffness;
             if growth >= 1.5 || node == steps.len() || self.pins.iter().any(|pin| pin.0 == node) {
-                nodes.push((node, step.to));
+                nodes.push((node, step.leg.to));
                 growth = 0.0;
             }
         }

@@ -1,9 +1,12 @@
 //! From the size of a residual to a bound on the error: each module solves `e' = A(t) e + r` in magnitudes.
 
 mod basis;
+mod chain;
+mod coefficients;
 mod comparison;
 mod flow;
 mod frames;
+mod frozen;
 mod linking;
 mod spectrum;
 mod step;
@@ -11,7 +14,8 @@ mod tube;
 mod varying;
 
 pub(super) use basis::{Bases, Basis};
-pub(super) use frames::{Coefficients, Frames};
+pub(super) use coefficients::Coefficients;
+pub(super) use frames::Frames;
 pub(super) use linking::{Linking, LinkingFailure};
 pub(crate) use spectrum::{Complex, Spectrum};
 pub(super) use tube::{Slack, linearisation_error};
@@ -37,24 +41,47 @@ pub(super) struct Load {
     pub mismatch: Vec<Ball>,
 }
 
+/// A load over one step, for each row of the state.
+#[derive(Clone, Debug)]
+struct Drive {
+    /// At least the step's length.
+    width: f64,
+    /// At least the residual's largest size, and the integral of its size.
+    level: Vec<f64>,
+    integral: Vec<f64>,
+    /// At least the sum of the jumps' sizes.
+    jumps: Vec<f64>,
+}
+
 impl Load {
-    /// For each row, at least the integral of the residual's size between two times, plus the jumps there.
     /// A jump at either end counts, so that the last step of a proof covers both sides of it.
-    fn total(&self, from: f64, to: f64) -> Vec<f64> {
-        let Interval { lo, hi } = Interval::spanning(from, to);
-        let mut total = vec![0.0; self.mismatch.len()];
+    fn drive(&self, from: f64, to: f64) -> Drive {
+        let (Interval { lo, hi }, nothing) = (Interval::spanning(from, to), vec![0.0; self.mismatch.len()]);
+        let mut drive = Drive { width: up(hi - lo), level: nothing.clone(), integral: nothing.clone(), jumps: nothing };
         let first = stretch_at(&self.edges, lo);
-        for (pair, rows) in self.edges[first..].windows(2).zip(&self.rows[first..]).take_while(|(pair, _)| pair[0] < hi)
-        {
+        for (pair, rows) in self.edges[first..].windows(2).zip(&self.rows[first..]).take_while(|(pair, _)| pair[0] < hi) {
             let width = up(pair[1].min(hi) - pair[0].max(lo));
-            total.iter_mut().zip(rows).for_each(|(total, row)| *total = up(*total + width * row));
+            drive.integral.iter_mut().zip(rows).for_each(|(integral, row)| *integral = up(*integral + width * row));
+            comparison::raise(&mut drive.level, rows);
         }
         let later = &self.jumps[self.jumps.partition_point(|jump| jump.0 < lo)..];
         for (_, jump) in later.iter().take_while(|jump| jump.0 <= hi) {
-            total.iter_mut().zip(jump).for_each(|(total, size)| *total = up(*total + size.magnitude()));
+            drive.jumps.iter_mut().zip(jump).for_each(|(total, size)| *total = up(*total + size.magnitude()));
         }
-        total
+        drive
     }
+}
+
+impl Drive {
+    /// With this much more residual throughout.
+    fn raised(&self, by: &[f64]) -> Self {
+        let integral = self.integral.iter().zip(by).map(|(integral, by)| up(integral + self.width * by)).collect();
+        Self { level: sum(&self.level, by), integral, ..self.clone() }
+    }
+}
+
+fn sum(a: &[f64], b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| up(a + b)).collect()
 }
 
 /// Bounds on the error at chosen times. Each bound is a row: one entry for each unknown, then one for the 2-norm

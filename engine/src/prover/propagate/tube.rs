@@ -5,7 +5,8 @@
 //! error cannot be the first to reach it, so the assumption held. As `f` is Lipschitz on the tube, the true solution
 //! also exists and is unique there.
 
-use super::frames::{Step, sum};
+use super::coefficients::Leg;
+use super::{Drive, sum};
 use crate::arithmetic::rounding::{dot_up, up};
 use crate::arithmetic::{Ball, Fault, Interval, Jet, Switching};
 use crate::model::Model;
@@ -18,34 +19,31 @@ pub(in crate::prover) struct Slack {
     remainder: Vec<f64>,
 }
 
-/// Adds the remainder to `total`, for a tube that the error is shown to stay in. `bound` is the linear bound.
+/// Adds the remainder to `drive`, for a tube that the error is shown to stay in. `bound` is the linear bound.
 ///
 /// For a network `u` and the true solution `x`, `f(u) - f(x) = J (u - x) + n(u - y) - n(x - y)`, and `known` bounds
 /// `x - y` and the last term.
 pub(super) fn contain(
     model: &Model,
-    step: &Step,
-    total: &mut Vec<f64>,
+    leg: &Leg,
+    drive: &mut Drive,
     known: Option<&Slack>,
-    bound: impl Fn(&[f64]) -> Vec<f64>,
+    bound: impl Fn(&Drive) -> Vec<f64>,
 ) -> Result<Slack, Stop> {
-    let (stretch, width) = (Interval::spanning(step.from, step.to), up((step.to - step.from).abs()));
-    let added = |total: &[f64], remainder: &[f64]| {
-        total.iter().zip(remainder).map(|(total, n)| up(total + width * n)).collect::<Vec<_>>()
-    };
-    let base = known.map_or_else(|| total.clone(), |known| added(total, &known.remainder));
+    let stretch = Interval::spanning(leg.from, leg.to);
+    let base = known.map_or_else(|| drive.clone(), |known| drive.raised(&known.remainder));
     let mut error = bound(&base);
     for attempt in 0..8 {
         // Every row gets a little room, as the remainder can reach a row that the residual does not.
         let tube: Vec<f64> = error.iter().map(|error| up(1.125 * error) + 1e-200).collect();
         let reach = known.map_or_else(|| tube.clone(), |known| sum(&tube, &known.error));
-        let remainder = linearisation_error(model, stretch, &step.about, &reach).map_err(|stop| match stop {
+        let remainder = linearisation_error(model, stretch, &leg.about, &reach).map_err(|stop| match stop {
             Stop::Undefined(Fault::Overflow) => Stop::Tube,
             _ if attempt > 0 => Stop::Tube,
             stop => stop,
         })?;
-        *total = added(&base, &remainder);
-        error = bound(total);
+        *drive = base.raised(&remainder);
+ error = bound(drive);
         if error.iter().zip(&tube).all(|(error, tube)| error < tube) {
             return Ok(Slack { error, remainder });
         }

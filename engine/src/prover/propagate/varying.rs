@@ -4,7 +4,7 @@
 //! `|e| ≤ exp(∫c) |e₀| + ε (exp(h max c) - 1) / max c`.
 
 use super::comparison::{self, Comparison};
-use super::frames::Coefficients;
+use super::coefficients::Coefficients;
 use super::{Load, Response};
 use crate::arithmetic::rounding::{higher, length_up, sum_up, up};
 use crate::arithmetic::{Ball, Cell, Enclosure, Interval, Unary};

@@ -55,7 +55,8 @@ impl<'a> Solver<'a> {
         let (mut start, mut streak, mut failures) = (start.to_vec(), 0, 0);
         self.marcher.march(from, to, |cell, forced| {
             let accepted_before = std::mem::take(&mut streak);
-            let floor = *scale * (1e-24 / model.length() + 1e-28 / cell.width());
+            let negligible = 1e-22 * highest(start.iter().map(|value| value.abs())) + 1e-40 * *scale;
+            let floor = negligible * (1.0 / model.length() + 1e-4 / cell.width());
             let Fit { state, residual } = collocation::fit(model, cell, from, &start, floor)?;
             let sizes: Vec<f64> = residual.iter().map(|jet| jet.enclosure().tight_magnitude()).collect();
             // What a cell adds to the error is its residual times its width, so a very short one may have a larger one.

@@ -1,0 +1,100 @@
+use std::sync::Arc;
+
+use pinnbound_shared::experiment::{Activation, Maxima, Settings};
+use pinnbound_shared::frame::Outcome;
+use pinnbound_shared::refusal::Kind;
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+use serde_json::{Value, json};
+
+use super::{Snapshot, VerifyError, verify};
+use crate::model::Model;
+use crate::network::Candidate;
+use crate::prover::tests::networks::{random_piece, written};
+
+const DAMPED: &str = "u'' + 4*u' + 3*u = 8*exp(t); u(0) = 3; u'(0) = -3; t in [0, 3]";
+
+fn snapshot(text: &str, settings: &Settings) -> Snapshot {
+    let model = Arc::new(Model::new(text).unwrap());
+    let piece = random_piece(&model, &[6], Activation::Tanh, &mut ChaCha8Rng::seed_from_u64(0));
+    let candidate = Candidate { pieces: vec![piece], ..written(&model, "u = 3 - 3*t + t^2*N") };
+    Snapshot::new(&model, settings, candidate, 7, 0).unwrap()
+}
+
+fn changed(change: impl FnOnce(&mut Value)) -> Result<Snapshot, VerifyError> {
+    let mut file: Value = serde_json::from_str(&snapshot(DAMPED, &Settings::default()).save()).unwrap();
+    change(&mut file);
+    verify(file.to_string().as_bytes())
+}
+
+fn scale(value: &mut Value, factor: f64) {
+    *value = json!(value.as_f64().unwrap() * factor);
+}
+
+#[test]
+fn a_saved_run_verifies_to_the_same_frame() {
+    let mut sampled = Settings::default();
+    sampled.maxima = Maxima::Sampled;
+    let blows_up = "u' = u^2; u(0) = 3; t in [0, 1]";
+    for (text, settings) in [(DAMPED, Settings::default()), (DAMPED, sampled), (blows_up, Settings::default())] {
+        let saved = snapshot(text, &settings);
+        assert_eq!(verify(saved.save().as_bytes()).unwrap().frame(), saved.frame());
+        assert_eq!(saved.recipe().prove().frame(), saved.frame());
+    }
+}
+
+/// Files that users have stored must verify in every later release. Never regenerate these.
+#[test]
+fn the_samples_of_format_1_verify() {
+    for sample in [
+        &include_bytes!("../../samples/run-1-trained.json")[..],
+        include_bytes!("../../samples/run-1-refined.json"),
+        include_bytes!("../../samples/run-1-nonlinear.json"),
+    ] {
+        assert_eq!(verify(sample).unwrap().verdict().outcome, Outcome::Proven);
+    }
+}
+
+#[test]
+fn a_change_that_breaks_a_claim_fails() {
+    let changes: [fn(&mut Value); 10] = [
+        |file| scale(&mut file["pieces"][0]["networks"][0]["layers"][1]["weights"][0], -30.0),
+        |file| file["problem"] = json!(DAMPED.replace("8*", "9*")),
+        |file| file["problem"] = json!(DAMPED.replace("[0, 3]", "[0, 4]")),
+        |file| file["ansatz"] = json!("u = 4 - 3*t + t^2*N"),
+        |file| scale(&mut file["bounds"][0]["upper"][40], 0.97),
+        |file| scale(&mut file["bounds"][3]["upper"][40], 0.97),
+        |file| scale(&mut file["bounds"][3]["lower"][40], 1.03),
+        |file| file["bounds"][0]["upper"] = file["bounds"][2]["upper"].clone(),
+        |file| file["bounds"][1]["upper"] = json!([1e9]),
+        |file| file["settings"]["maxima"] = json!("sampled"),
+    ];
+    for (index, change) in changes.into_iter().enumerate() {
+        assert!(matches!(changed(change), Err(VerifyError::Unsupported(_))), "change {index}");
+    }
+    assert!(changed(|file| scale(&mut file["bounds"][0]["upper"][40], 2.0)).is_ok());
+}
+
+#[test]
+fn a_damaged_file_is_refused_with_the_cause() {
+    type Change = fn(&mut Value);
+    let changes: [(Change, &str); 5] = [
+        (|file| file["format"] = json!(2), "format 2"),
+        (|file| file["pieces"] = json!(null), "not a whole run file"),
+        (|file| file["joints"] = json!([1.0]), "joints"),
+        (|file| file["pieces"][0]["networks"][0]["layers"][1]["weights"] = json!([1.0]), "shapes"),
+        (|file| file["pieces"][0]["networks"][0]["layers"][0]["biases"][0] = json!(null), "not a whole run file"),
+    ];
+    for (change, words) in changes {
+        let Err(VerifyError::Unreadable(refusal)) = changed(change) else { panic!("{words}") };
+        assert!(refusal.kind == Kind::File && refusal.message.contains(words), "{refusal:?}");
+    }
+}
+
+#[test]
+fn the_csv_has_a_column_for_each_curve() {
+    let csv = snapshot(DAMPED, &Settings::default()).report(3).unwrap().csv();
+    let lines: Vec<&str> = csv.lines().collect();
+    assert_eq!(lines[0], "t,u,residual,proven bound 1,proven bound 10,proven bound 100,sharp lower,sharp upper");
+    assert!(lines.len() == 4 && lines[2].starts_with("1.5,") && lines[2].split(',').all(|cell| cell.parse::<f64>().is_ok()));
+}
