@@ -120,7 +120,8 @@ impl Real {
 
     pub fn is_in(&self, range: Interval) -> bool {
         assert!(!self.0.is_nan());
-        (range.lo == f64::NEG_INFINITY || real(range.lo) <= *self) && (range.hi == f64::INFINITY || *self <= real(range.hi))
+        (range.lo == f64::NEG_INFINITY || real(range.lo) <= *self)
+            && (range.hi == f64::INFINITY || *self <= real(range.hi))
     }
 
     pub fn is_in_ball(&self, ball: Ball) -> bool {
@@ -143,7 +144,11 @@ impl Complex {
     }
 
     pub fn abs(&self) -> Real {
-        if self.is_real() { self.0.abs() } else { (self.0.clone() * self.0.clone() + self.1.clone() * self.1.clone()).sqrt() }
+        if self.is_real() {
+            self.0.abs()
+        } else {
+            (self.0.clone() * self.0.clone() + self.1.clone() * self.1.clone()).sqrt()
+        }
     }
 
     fn times(self, Self(c, d): Self) -> Self {
@@ -162,7 +167,11 @@ impl Complex {
     }
 
     fn ln(&self) -> Self {
-        if self.is_real() { self.0.ln().into() } else { Self(self.abs().ln(), (self.0.clone() / self.abs()).acos() * self.1.sign()) }
+        if self.is_real() {
+            self.0.ln().into()
+        } else {
+            Self(self.abs().ln(), (self.0.clone() / self.abs()).acos() * self.1.sign())
+        }
     }
 
     fn power(self, exponent: Self) -> Self {

@@ -14,7 +14,25 @@ const EXACT_BITS: usize = 2304;
 fn awkward() -> Vec<f64> {
     use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, PI, SQRT_2};
     let tiny = [0.0, 5e-324, 1e-310, f64::MIN_POSITIVE, 1e-300, 1e-280, 1e-162, 1e-17, f64::EPSILON];
-    let middling = [0.1, LN_2 / 2.0, 0.5, FRAC_PI_4, 1.0, SQRT_2, FRAC_PI_2, 2.0, 3.0, PI, 6.0, 19.0, 330.0, 355.0, 660.0, 709.0, 745.0];
+    let middling = [
+        0.1,
+        LN_2 / 2.0,
+        0.5,
+        FRAC_PI_4,
+        1.0,
+        SQRT_2,
+        FRAC_PI_2,
+        2.0,
+        3.0,
+        PI,
+        6.0,
+        19.0,
+        330.0,
+        355.0,
+        660.0,
+        709.0,
+        745.0,
+    ];
     let large = [1e6, 1e6 * PI, 245_850_922.0, 6_167_950_454.0, 9e14, 1e15, 1e22, 1e154, 1e308];
     let values = tiny.into_iter().chain(middling).chain(large).flat_map(|x: f64| [x.next_down(), x, x.next_up()]);
     values.flat_map(|x| [x, -x]).chain([f64::MAX, f64::MIN]).collect()
@@ -90,8 +108,12 @@ fn sums_and_lengths_are_rounded_outward() {
     let mut rng = ChaCha8Rng::seed_from_u64(2);
     for round in 0..2000 {
         let decades = [0.0, 3.0, 150.0][round % 3];
-        let pairs: Vec<(Ball, Ball)> = (0..=round % 40).map(|_| (random_ball(&mut rng, decades), random_ball(&mut rng, decades))).collect();
-        let pairs: Vec<_> = pairs.into_iter().map(|(a, b)| if round % 2 == 0 { (a, b) } else { (Ball::exact(a.mid), Ball::exact(b.mid)) }).collect();
+        let pairs: Vec<(Ball, Ball)> =
+            (0..=round % 40).map(|_| (random_ball(&mut rng, decades), random_ball(&mut rng, decades))).collect();
+        let pairs: Vec<_> = pairs
+            .into_iter()
+            .map(|(a, b)| if round % 2 == 0 { (a, b) } else { (Ball::exact(a.mid), Ball::exact(b.mid)) })
+            .collect();
         let exact = pairs.iter().fold(real(0.0), |sum, &(a, b)| sum + edge(a, &mut rng) * edge(b, &mut rng));
         assert!(exact.is_in_ball(Ball::dot(pairs.iter().copied())));
         let sizes: Vec<f64> = pairs.iter().map(|pair| pair.0.mid.abs()).collect();
@@ -110,7 +132,9 @@ fn decimals_and_pi_are_enclosed() {
         let range = Interval::decimal(text).unwrap();
         assert!(Real::decimal(text).is_in(range) && !range.is_point(), "{text}");
     }
-    for (text, value) in [("0", 0.0), ("0.000", 0.0), ("1000000", 1e6), ("0.375", 0.375), ("25e-2", 0.25), ("1e22", 1e22)] {
+    for (text, value) in
+        [("0", 0.0), ("0.000", 0.0), ("1000000", 1e6), ("0.375", 0.375), ("25e-2", 0.25), ("1e22", 1e22)]
+    {
         assert_eq!(Interval::decimal(text), Some(Interval::point(value)));
     }
     assert_eq!(Interval::decimal("1e400"), None);
@@ -157,7 +181,8 @@ fn exactly(function: Unary, x: &Real) -> Real {
 fn functions_hold_at_awkward_and_random_points() {
     use_bits(320);
     let mut rng = ChaCha8Rng::seed_from_u64(3);
-    let points: Vec<f64> = awkward().into_iter().chain((0..600).map(|k| random(&mut rng, [1.0, 3.0, 15.0][k % 3]))).collect();
+    let points: Vec<f64> =
+        awkward().into_iter().chain((0..600).map(|k| random(&mut rng, [1.0, 3.0, 15.0][k % 3]))).collect();
     for function in FUNCTIONS {
         for &x in &points {
             match function.range(Interval::point(x)) {
@@ -174,7 +199,10 @@ fn functions_are_tight_and_agree_with_their_floats() {
     for function in FUNCTIONS {
         for x in [0.3, 0.9, 2.5, 5.0] {
             let Ball { mid, rad } = function.range(Interval::point(x)).unwrap().into();
-            assert!(rad < 1e-13 * mid.abs() && (function.float(x) - mid).abs() < 1e-13 * mid.abs(), "{function:?} at {x}");
+            assert!(
+                rad < 1e-13 * mid.abs() && (function.float(x) - mid).abs() < 1e-13 * mid.abs(),
+                "{function:?} at {x}"
+            );
         }
     }
 }
@@ -216,7 +244,10 @@ fn jets_enclose_values_and_derivatives() {
                 let first = (after.clone() - before.clone()) / h() / real(2.0);
                 let second = (after + before - at.clone() * real(2.0)) / h() / h();
                 for (exact, jet) in [(at, &jet), (first, &slope), (second, &curvature)] {
-                    assert!(exact.is_in(jet.range()) && exact.is_in_ball(jet.enclosure().at(cell.position(t))), "{function:?}, order {order}");
+                    assert!(
+                        exact.is_in(jet.range()) && exact.is_in_ball(jet.enclosure().at(cell.position(t))),
+                        "{function:?}, order {order}"
+                    );
                 }
             }
         }
@@ -242,7 +273,8 @@ fn a_layer_encloses_its_cancellation() {
         let [weights, values]: [Vec<f64>; 2] = [(); 2].map(|()| (0..50).map(|_| random(&mut rng, 1.0)).collect());
         let bias = -weights.iter().zip(&values).map(|(weight, value)| weight * value).sum::<f64>();
         let inputs: Vec<Jet> = values.iter().map(|&value| Jet::constant(Interval::point(value)).unwrap()).collect();
-        let exact = weights.iter().zip(&values).fold(real(bias), |sum, (&weight, &value)| sum + real(weight) * real(value));
+        let exact =
+            weights.iter().zip(&values).fold(real(bias), |sum, (&weight, &value)| sum + real(weight) * real(value));
         assert!(exact.is_in(Jet::affine(&weights, &[bias], &inputs).unwrap()[0].range()));
     }
 }
@@ -251,7 +283,10 @@ fn a_layer_encloses_its_cancellation() {
 fn polynomials_hold_when_evaluated_restricted_and_trimmed() {
     let mut rng = ChaCha8Rng::seed_from_u64(7);
     for _ in 0..500 {
-        let function = Enclosure { coefficients: (0..rng.random_range(1..20)).map(|_| random(&mut rng, 2.0)).collect(), radius: 0.0 };
+        let function = Enclosure {
+            coefficients: (0..rng.random_range(1..20)).map(|_| random(&mut rng, 2.0)).collect(),
+            radius: 0.0,
+        };
         let (cell, part) = (Cell::between(0.1, 0.8), Cell::between(0.2, rng.random_range(0.3..0.8)));
         let t = rng.random_range(part.start..part.end);
         let exactly = |s: Real| function.coefficients.iter().rev().fold(real(0.0), |sum, &c| sum * s.clone() + real(c));
@@ -273,7 +308,8 @@ fn inverses_and_products_are_enclosed() {
     let mut rng = ChaCha8Rng::seed_from_u64(8);
     for _ in 0..500 {
         let mut matrix = DMatrix::from_fn(2, 2, |_, _| random(&mut rng, 4.0));
-        matrix[(1, 1)] = matrix[(0, 1)] * matrix[(1, 0)] / matrix[(0, 0)] * (1.0 + 10_f64.powf(rng.random_range(-10.0..0.0)));
+        matrix[(1, 1)] =
+            matrix[(0, 1)] * matrix[(1, 0)] / matrix[(0, 0)] * (1.0 + 10_f64.powf(rng.random_range(-10.0..0.0)));
         let (at, ball) = (|i, j| real(matrix[(i, j)]), BallMatrix::exact(matrix.clone()));
         let determinant = at(0, 0) * at(1, 1) - at(0, 1) * at(1, 0);
         let (inverse, square) = (ball.inverse().unwrap(), ball.times(&ball));
@@ -282,6 +318,7 @@ fn inverses_and_products_are_enclosed() {
             assert!((at(i, 0) * at(0, j) + at(i, 1) * at(1, j)).is_in_ball(square.get(i, j)));
         }
     }
-    let maybe_singular = BallMatrix::from_fn(2, 2, |i, j| Ball { mid: if i + j == 2 { 1.0 + 1e-9 } else { 1.0 }, rad: 1e-9 });
+    let maybe_singular =
+        BallMatrix::from_fn(2, 2, |i, j| Ball { mid: if i + j == 2 { 1.0 + 1e-9 } else { 1.0 }, rad: 1e-9 });
     assert!(maybe_singular.inverse().is_none());
 }

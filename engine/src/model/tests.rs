@@ -59,7 +59,9 @@ fn the_jacobian_matches_differences() {
                 (2 + x^2)*y' = tanh(x) + atan(y) + asinh(x) + erf(y) + max(x, y) + if(x < y, x^2, y); x(0) = 1; y(0) = 1; t in [0, 1]";
     let (model, mut columns) = (Model::new(text).unwrap(), Columns::default());
     let h = 1e-6;
-    model.field.columns(&[&[0.0; 5], &[0.4, 0.4 - h, 0.4 + h, 0.4, 0.4], &[0.7, 0.7, 0.7, 0.7 - h, 0.7 + h]], &mut columns);
+    model
+        .field
+        .columns(&[&[0.0; 5], &[0.4, 0.4 - h, 0.4 + h, 0.4, 0.4], &[0.7, 0.7, 0.7, 0.7 - h, 0.7 + h]], &mut columns);
     assert_eq!(model.couplings.len(), 4);
     for (index, &(component, state)) in model.couplings.iter().enumerate() {
         let rate = columns.output(component);
@@ -88,7 +90,11 @@ fn refusals_name_their_kind_and_place() {
     for (text, kind, words) in [
         ("u' = (1 - t)^(-2); u(0) = 2; t in [0, 3]", Kind::Singular, "pole: this divides by zero at t = 1,"),
         ("u' + u = tan(t); u(0) = 1; t in [0, 2]", Kind::Singular, "at t = 1.5708,"),
-        ("u' = ln(2 - t); u(0) = 1; t in [0, 3]", Kind::Singular, "logarithm of a number that is zero or negative at t = 2,"),
+        (
+            "u' = ln(2 - t); u(0) = 1; t in [0, 3]",
+            Kind::Singular,
+            "logarithm of a number that is zero or negative at t = 2,",
+        ),
         ("u' = sqrt(cos(t)); u(0) = 1; t in [0, 3]", Kind::Singular, "at t = 1.5708,"),
         ("u' = u^2/(t - 0.7)^2; u(0) = 1; t in [0, 3]", Kind::Singular, "at t = 0.7,"),
         ("(t - 1)*u' = 0; u(0) = 1; t in [0, 2]", Kind::Singular, "leading coefficient vanishes at t = 1,"),

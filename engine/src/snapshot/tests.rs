@@ -96,5 +96,7 @@ fn the_csv_has_a_column_for_each_curve() {
     let csv = snapshot(DAMPED, &Settings::default()).report(3).unwrap().csv();
     let lines: Vec<&str> = csv.lines().collect();
     assert_eq!(lines[0], "t,u,residual,proven bound 1,proven bound 10,proven bound 100,sharp lower,sharp upper");
-    assert!(lines.len() == 4 && lines[2].starts_with("1.5,") && lines[2].split(',').all(|cell| cell.parse::<f64>().is_ok()));
+    assert!(
+        lines.len() == 4 && lines[2].starts_with("1.5,") && lines[2].split(',').all(|cell| cell.parse::<f64>().is_ok())
+    );
 }

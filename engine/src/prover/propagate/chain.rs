@@ -44,7 +44,8 @@ fn speed(model: &Model, cell: &Coefficients, scales: &[f64]) -> f64 {
 impl Chain {
     /// About how far the budget goes across these cells, if that is not all the way.
     pub fn reach_if_short(model: &Model, cells: &[&Coefficients]) -> Option<f64> {
-        let (scales, mut left, mut reach) = (coefficients::scales(model, cells), 0.9 * budget(model, false) as f64, 0.0);
+        let (scales, mut left, mut reach) =
+            (coefficients::scales(model, cells), 0.9 * budget(model, false) as f64, 0.0);
         for cell in cells {
             let (width, speed) = (cell.cell.width(), speed(model, cell, &scales));
             if width * speed > left {
@@ -58,7 +59,8 @@ impl Chain {
     /// `cells` are in the order of travel.
     pub fn new(model: &Model, cells: &[&Coefficients], forward: bool, mut frame: Frame, keep_frames: bool) -> Self {
         let budget = budget(model, keep_frames);
-        let mut chain = Self { scales: coefficients::scales(model, cells), steps: Vec::new(), frames: Vec::new(), stop: None };
+        let mut chain =
+            Self { scales: coefficients::scales(model, cells), steps: Vec::new(), frames: Vec::new(), stop: None };
         'cells: for &coefficients in cells {
             let (cell, speed) = (coefficients.cell, speed(model, coefficients, &chain.scales));
             let count = (cell.width() * higher(speed, MIN_STEPS.min(budget / 4) as f64 / model.length())).ceil();
@@ -66,13 +68,22 @@ impl Chain {
             let (mut from, mut done) = (origin, 0.0);
             while from != end {
                 done += 1.0;
-                let to = if done >= count { end } else { (origin + (end - origin) * (done / count)).clamp(cell.start, cell.end) };
-                let passed = (to != from && chain.steps.len() < budget).then(|| frame.pass(&chain.entries(model, coefficients, from, to)));
+                let to = if done >= count {
+                    end
+                } else {
+                    (origin + (end - origin) * (done / count)).clamp(cell.start, cell.end)
+                };
+                let passed = (to != from && chain.steps.len() < budget)
+                    .then(|| frame.pass(&chain.entries(model, coefficients, from, to)));
                 let Some(Some((passage, next))) = passed else {
                     chain.stop = Some(if passed.is_none() { Stop::Budget } else { Stop::Tube });
                     break 'cells;
                 };
-                chain.steps.push(Step { leg: coefficients.leg(from, to), passage, stiffness: speed * (to - from).abs() });
+                chain.steps.push(Step {
+                    leg: coefficients.leg(from, to),
+                    passage,
+                    stiffness: speed * (to - from).abs(),
+                });
                 let previous = std::mem::replace(&mut frame, next);
                 chain.frames.extend(keep_frames.then_some(previous));
                 from = to;
@@ -85,7 +96,8 @@ impl Chain {
     fn entries(&self, model: &Model, coefficients: &Coefficients, from: f64, to: f64) -> Vec<Entry> {
         let (cell, length) = (coefficients.cell, Ball::exact(to) - Ball::exact(from));
         let entry = |(row, column, function): (usize, usize, Enclosure)| {
-            let function = Enclosure::combination([(length * (self.scales[column] / self.scales[row]), &function)].into_iter());
+            let function =
+                Enclosure::combination([(length * (self.scales[column] / self.scales[row]), &function)].into_iter());
             Entry { row, column, function: function.trimmed(1e-17) }
         };
         coefficients.entries(model, cell.position(from), length / cell.radius).into_iter().map(entry).collect()

@@ -48,8 +48,11 @@ impl Coefficients {
     /// with `s = offset + scale x`.
     pub(super) fn entries(&self, model: &Model, offset: Ball, scale: Ball) -> Vec<(usize, usize, Enclosure)> {
         let coupled = model.couplings.iter().zip(&self.slopes);
-        let coupled = coupled.map(|(&(component, state), slope)| (model.last_row(component), state, slope.substituted(offset, scale)));
-        coupled.chain(model.shifts().map(|(row, next)| (row, next, Enclosure { coefficients: vec![1.0], radius: 0.0 }))).collect()
+        let coupled = coupled
+            .map(|(&(component, state), slope)| (model.last_row(component), state, slope.substituted(offset, scale)));
+        coupled
+            .chain(model.shifts().map(|(row, next)| (row, next, Enclosure { coefficients: vec![1.0], radius: 0.0 })))
+            .collect()
     }
 
     pub(super) fn sizes(&self, model: &Model) -> DMatrix<f64> {
@@ -62,7 +65,11 @@ impl Coefficients {
     }
 
     pub(super) fn leg(&self, from: f64, to: f64) -> Leg {
-        Leg { from, to, about: self.about.iter().map(|row| row.restricted(self.cell, Cell::between(from, to)).range()).collect() }
+        Leg {
+            from,
+            to,
+            about: self.about.iter().map(|row| row.restricted(self.cell, Cell::between(from, to)).range()).collect(),
+        }
     }
 }
 

@@ -37,7 +37,8 @@ pub(in crate::prover) struct Frames {
 
 impl Frames {
     pub fn new(model: &Model, coefficients: &Cover<Coefficients>, origin: f64) -> Self {
-        let (before, after) = coefficients.items.split_at(coefficients.items.partition_point(|item| item.cell.end <= origin));
+        let (before, after) =
+            coefficients.items.split_at(coefficients.items.partition_point(|item| item.cell.end <= origin));
         let route = |cells: Vec<&Coefficients>, forward: bool| -> Box<dyn Route> {
             if let Some(reach) = Chain::reach_if_short(model, &cells) {
                 let frozen = Frozen::new(model, &cells, forward);
@@ -45,14 +46,30 @@ impl Frames {
                     return Box::new(frozen);
                 }
             }
-            Box::new(Chain::new(model, &cells, forward, Frame::orthonormal(DMatrix::identity(model.states, model.states)), false))
+            Box::new(Chain::new(
+                model,
+                &cells,
+                forward,
+                Frame::orthonormal(DMatrix::identity(model.states, model.states)),
+                false,
+            ))
         };
-        Self { origin, routes: [route(after.iter().collect(), true), route(before.iter().rev().collect(), false)], stop: coefficients.stop }
+        Self {
+            origin,
+            routes: [route(after.iter().collect(), true), route(before.iter().rev().collect(), false)],
+            stop: coefficients.stop,
+        }
     }
 
     /// A nonlinear problem is linearised about the reference solution. `known` is what bounding that solution's own
     /// error left behind, and is absent while that is being done. The second result is this call's own such record.
-    pub fn respond(&self, model: &Model, load: &Load, times: &[f64], known: Option<&[Vec<Slack>; 2]>) -> (Response, [Vec<Slack>; 2]) {
+    pub fn respond(
+        &self,
+        model: &Model,
+        load: &Load,
+        times: &[f64],
+        known: Option<&[Vec<Slack>; 2]>,
+    ) -> (Response, [Vec<Slack>; 2]) {
         let (mut slack, mut stop) = ([Vec::new(), Vec::new()], None);
         let mut bounds: [Vec<(Interval, Vec<f64>)>; 2] = [Vec::new(), Vec::new()];
         for (side, route) in self.routes.iter().enumerate() {

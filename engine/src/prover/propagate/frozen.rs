@@ -60,9 +60,12 @@ impl Fixed {
     /// Upper bounds on the comparison matrix: its diagonal, and its sizes. The terms of `A` are transformed one by
     /// one, so that what cancels in `B` also cancels in its enclosure.
     fn comparison(&self, terms: &[BallMatrix], sign: f64) -> (Vec<f64>, Magnitudes) {
-        let transformed: Vec<BallMatrix> = terms.iter().map(|term| self.inverse.times(&term.times(&self.matrix))).collect();
+        let transformed: Vec<BallMatrix> =
+            terms.iter().map(|term| self.inverse.times(&term.times(&self.matrix))).collect();
         let size = self.matrix.mid.nrows();
-        let over_step = |i, j| transformed[1..].iter().fold(transformed[0].get(i, j), |sum, term| sum.widened(term.get(i, j).magnitude()));
+        let over_step = |i, j| {
+            transformed[1..].iter().fold(transformed[0].get(i, j), |sum, term| sum.widened(term.get(i, j).magnitude()))
+        };
         let whole = BallMatrix::from_fn(size, size, over_step);
         ((0..size).step_by(2).map(|i| Interval::from(whole.get(i, i) * sign).hi).collect(), moduli(&whole))
     }
@@ -73,32 +76,54 @@ impl Frozen {
     pub fn new(model: &Model, cells: &[&Coefficients], forward: bool) -> Self {
         let (scales, sign) = (coefficients::scales(model, cells), if forward { 1.0 } else { -1.0 });
         let trials = (MAX_OPERATIONS / model.states.pow(3)).clamp(60, MAX_TRIALS);
-        let mut marcher = Marcher::new(model, cells.iter().map(|cell| cell.cell.start).chain(cells.iter().map(|cell| cell.cell.end)), trials);
+        let mut marcher = Marcher::new(
+            model,
+            cells.iter().map(|cell| cell.cell.start).chain(cells.iter().map(|cell| cell.cell.end)),
+            trials,
+        );
         let (mut current, mut previous) = (0, None::<Arc<Fixed>>);
-        let (Some(first), Some(last)) = (cells.first(), cells.last()) else { return Self { steps: Vec::new(), stop: None } };
-        let Marched { items, stop, .. } = marcher.march(first.ends(forward)[0], last.ends(forward)[1], |cell, forced| {
-            while !cells[current].cell.range().contains(cell.start) || !cells[current].cell.range().contains(cell.end) {
-                current += 1;
-            }
-            let terms = terms(model, cells[current], cell);
-            let middle = DMatrix::from_fn(model.states, model.states, |i, j| Complex::from(terms[0].mid[(2 * i, 2 * j)]));
-            let spectrum = Spectrum::of(&middle, &scales).ok_or(Stop::OVERFLOW)?;
-            let fastest = spectrum.values().iter().map(|value| sign * value.re).fold(-1.0 / cell.width(), f64::max);
-            let allowed = fastest + LOSS / model.length() + LOSS_PER_STEP / cell.width();
-            let fresh = || Fixed::new(&spectrum.decoupled(1e4)).map(Arc::new);
-            let tried = previous.clone().into_iter().chain(std::iter::once_with(fresh).flatten()).map(|basis| (basis.comparison(&terms, sign), basis));
-            let Some(((diagonal, sizes), basis)) = tried.into_iter().find(|((diagonal, sizes), _)| forced || grows_slower(diagonal, sizes, allowed)) else {
-                return Ok(Trial { kept: None, factor: 0.6 });
-            };
-            let [from, to] = if forward { [cell.start, cell.end] } else { [cell.end, cell.start] };
-            let length = Interval::point(cell.end) - Interval::point(cell.start);
-            let [carry, gain, peak] = Flow::new(&diagonal, &sizes, length.hi).ok_or(Stop::OVERFLOW)?.matrices(length);
-            let handover = match previous.replace(Arc::clone(&basis)) {
-                Some(previous) => (!Arc::ptr_eq(&previous, &basis)).then(|| moduli(&basis.inverse.times(&previous.matrix))),
-                None => Some(basis.inverse_sizes.clone()),
-            };
-            Ok(Trial { kept: Some(Step { leg: cells[current].leg(from, to), basis, handover, carry, gain, peak }), factor: 1.2 })
-        });
+        let (Some(first), Some(last)) = (cells.first(), cells.last()) else {
+            return Self { steps: Vec::new(), stop: None };
+        };
+        let Marched { items, stop, .. } =
+            marcher.march(first.ends(forward)[0], last.ends(forward)[1], |cell, forced| {
+                while !cells[current].cell.range().contains(cell.start)
+                    || !cells[current].cell.range().contains(cell.end)
+                {
+                    current += 1;
+                }
+                let terms = terms(model, cells[current], cell);
+                let middle =
+                    DMatrix::from_fn(model.states, model.states, |i, j| Complex::from(terms[0].mid[(2 * i, 2 * j)]));
+                let spectrum = Spectrum::of(&middle, &scales).ok_or(Stop::OVERFLOW)?;
+                let fastest = spectrum.values().iter().map(|value| sign * value.re).fold(-1.0 / cell.width(), f64::max);
+                let allowed = fastest + LOSS / model.length() + LOSS_PER_STEP / cell.width();
+                let fresh = || Fixed::new(&spectrum.decoupled(1e4)).map(Arc::new);
+                let tried = previous
+                    .clone()
+                    .into_iter()
+                    .chain(std::iter::once_with(fresh).flatten())
+                    .map(|basis| (basis.comparison(&terms, sign), basis));
+                let Some(((diagonal, sizes), basis)) =
+                    tried.into_iter().find(|((diagonal, sizes), _)| forced || grows_slower(diagonal, sizes, allowed))
+                else {
+                    return Ok(Trial { kept: None, factor: 0.6 });
+                };
+                let [from, to] = if forward { [cell.start, cell.end] } else { [cell.end, cell.start] };
+                let length = Interval::point(cell.end) - Interval::point(cell.start);
+                let [carry, gain, peak] =
+                    Flow::new(&diagonal, &sizes, length.hi).ok_or(Stop::OVERFLOW)?.matrices(length);
+                let handover = match previous.replace(Arc::clone(&basis)) {
+                    Some(previous) => {
+                        (!Arc::ptr_eq(&previous, &basis)).then(|| moduli(&basis.inverse.times(&previous.matrix)))
+                    }
+                    None => Some(basis.inverse_sizes.clone()),
+                };
+                Ok(Trial {
+                    kept: Some(Step { leg: cells[current].leg(from, to), basis, handover, carry, gain, peak }),
+                    factor: 1.2,
+                })
+            });
         Self { steps: items, stop }
     }
 
@@ -111,11 +136,16 @@ impl Frozen {
 fn terms(model: &Model, coefficients: &Coefficients, part: Cell) -> Vec<BallMatrix> {
     let (size, cell) = (model.states, coefficients.cell);
     let mut functions = vec![Enclosure { coefficients: vec![0.0], radius: 0.0 }; size * size];
-    for (row, column, function) in coefficients.entries(model, cell.position(part.centre), Ball::exact(part.radius) / cell.radius) {
+    for (row, column, function) in
+        coefficients.entries(model, cell.position(part.centre), Ball::exact(part.radius) / cell.radius)
+    {
         let negligible = 1e-14 * function.magnitude();
         functions[row * size + column] = function.trimmed(negligible);
     }
-    let entry = |function: &Enclosure, k: usize| Ball { mid: function.coefficients.get(k).copied().unwrap_or(0.0), rad: if k == 0 { function.radius } else { 0.0 } };
+    let entry = |function: &Enclosure, k: usize| Ball {
+        mid: function.coefficients.get(k).copied().unwrap_or(0.0),
+        rad: if k == 0 { function.radius } else { 0.0 },
+    };
     let count = functions.iter().map(|function| function.coefficients.len()).max().unwrap_or(1);
     (0..count).map(|k| blocks(size, size, |i, j| [entry(&functions[i * size + j], k), Ball::ZERO])).collect()
 }
@@ -151,7 +181,10 @@ impl Route for Frozen {
     fn carry(&self, index: usize, b: &[f64], drive: &Drive) -> [Vec<f64>; 2] {
         let Step { basis, handover, carry, gain, peak, .. } = &self.steps[index];
         let b = handover.as_ref().map_or_else(|| b.to_vec(), |handover| handover.apply(b));
-        let driven = sum(&gain.apply(&basis.inverse_sizes.apply(&drive.level)), &peak.apply(&basis.inverse_sizes.apply(&drive.jumps)));
+        let driven = sum(
+            &gain.apply(&basis.inverse_sizes.apply(&drive.level)),
+            &peak.apply(&basis.inverse_sizes.apply(&drive.jumps)),
+        );
         [basis.sizes.apply(&sum(&peak.apply(&b), &driven)), sum(&carry.apply(&b), &driven)]
     }
 }

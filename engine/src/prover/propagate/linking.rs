@@ -53,7 +53,10 @@ impl Linking {
         let from = |basis| Self::from_frame(model, points, &cells.items.iter().collect::<Vec<_>>(), basis);
         match from(scrambled(size, 1)) {
             Ok(first) if first.chain.steps.len() * size.pow(3) > 1_000_000 => Ok(first),
-            Ok(first) => Ok(from(DMatrix::identity(size, size)).ok().filter(|second| second.gain(model) < first.gain(model)).unwrap_or(first)),
+            Ok(first) => Ok(from(DMatrix::identity(size, size))
+                .ok()
+                .filter(|second| second.gain(model) < first.gain(model))
+                .unwrap_or(first)),
             Err(LinkingFailure::NotUnique) => from(DMatrix::identity(size, size)),
             stopped => stopped,
         }
@@ -63,11 +66,22 @@ impl Linking {
     fn gain(&self, model: &Model) -> f64 {
         let (edges, size) = (vec![model.start, model.end], model.states);
         let rows = vec![model.velocity(&vec![0.0; size], &vec![1.0; model.orders.len()])];
-        let load = Load { span: Interval::new(model.start, model.end), edges, rows, jumps: Vec::new(), mismatch: vec![Ball::ZERO; size] };
+        let load = Load {
+            span: Interval::new(model.start, model.end),
+            edges,
+            rows,
+            jumps: Vec::new(),
+            mismatch: vec![Ball::ZERO; size],
+        };
         highest(self.respond(model, &load, &load.edges).between[0][..model.problem.unknowns.len()].iter().copied())
     }
 
-    fn from_frame(model: &Model, points: &[(f64, BallMatrix)], cells: &[&Coefficients], basis: DMatrix<f64>) -> Result<Self, LinkingFailure> {
+    fn from_frame(
+        model: &Model,
+        points: &[(f64, BallMatrix)],
+        cells: &[&Coefficients],
+        basis: DMatrix<f64>,
+    ) -> Result<Self, LinkingFailure> {
         let (size, chain) = (model.states, Chain::new(model, cells, true, Frame::orthonormal(basis), true));
         if let Some(stop) = chain.stop {
             return Err(LinkingFailure::Stopped(stop));
@@ -247,12 +261,17 @@ fn norms(rows: &[Vec<f64>]) -> Vec<f64> {
 
 /// Any node would be valid. Of those where the row's mode is nearly at its largest, the most central keeps the bound small.
 fn anchor(chain: &Chain, row: usize) -> usize {
-    let logarithm = |step: &Step| Unary::Ln.range(Interval::point(step.passage.transition[(row, row)].abs())).map_or(0.0, Interval::mid);
+    let logarithm = |step: &Step| {
+        Unary::Ln.range(Interval::point(step.passage.transition[(row, row)].abs())).map_or(0.0, Interval::mid)
+    };
     let running = chain.steps.iter().scan(0.0, |sum, step| {
         *sum += logarithm(step);
         Some(*sum)
     });
     let sizes: Vec<f64> = [0.0].into_iter().chain(running).collect();
     let largest = sizes.iter().copied().fold(0.0, f64::max);
-    (0..sizes.len()).filter(|&node| sizes[node] >= largest - 0.5).min_by_key(|node| node.abs_diff(sizes.len() / 2)).unwrap_or(0)
+    (0..sizes.len())
+        .filter(|&node| sizes[node] >= largest - 0.5)
+        .min_by_key(|node| node.abs_diff(sizes.len() / 2))
+        .unwrap_or(0)
 }

@@ -59,7 +59,8 @@ impl Load {
         let (Interval { lo, hi }, nothing) = (Interval::spanning(from, to), vec![0.0; self.mismatch.len()]);
         let mut drive = Drive { width: up(hi - lo), level: nothing.clone(), integral: nothing.clone(), jumps: nothing };
         let first = stretch_at(&self.edges, lo);
-        for (pair, rows) in self.edges[first..].windows(2).zip(&self.rows[first..]).take_while(|(pair, _)| pair[0] < hi) {
+        for (pair, rows) in self.edges[first..].windows(2).zip(&self.rows[first..]).take_while(|(pair, _)| pair[0] < hi)
+        {
             let width = up(pair[1].min(hi) - pair[0].max(lo));
             drive.integral.iter_mut().zip(rows).for_each(|(integral, row)| *integral = up(*integral + width * row));
             comparison::raise(&mut drive.level, rows);

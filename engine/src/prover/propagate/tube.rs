@@ -43,7 +43,7 @@ pub(super) fn contain(
             stop => stop,
         })?;
         *drive = base.raised(&remainder);
- error = bound(drive);
+        error = bound(drive);
         if error.iter().zip(&tube).all(|(error, tube)| error < tube) {
             return Ok(Slack { error, remainder });
         }

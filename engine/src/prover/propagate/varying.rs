@@ -3,8 +3,8 @@
 //! From `e' = a(t) e + r` follows `|e|' ≤ c |e| + ε` with `c = Re a`. Over a short step of length `h`, that gives
 //! `|e| ≤ exp(∫c) |e₀| + ε (exp(h max c) - 1) / max c`.
 
-use super::comparison::{self, Comparison};
 use super::coefficients::Coefficients;
+use super::comparison::{self, Comparison};
 use super::{Load, Response};
 use crate::arithmetic::rounding::{higher, length_up, sum_up, up};
 use crate::arithmetic::{Ball, Cell, Enclosure, Interval, Unary};

@@ -109,11 +109,14 @@ impl<'a> Solver<'a> {
                 let Some(last) = items.last().filter(|_| stop.is_none()) else {
                     return Cover { items: Vec::new(), span: Interval::point(model.start), stop };
                 };
-                gaps[next - 1] = last.state_at(to).iter().zip(&states[next]).map(|(end, guess)| end.mid - guess).collect();
+                gaps[next - 1] =
+                    last.state_at(to).iter().zip(&states[next]).map(|(end, guess)| end.mid - guess).collect();
                 pieces.extend(items);
             }
             if corrections_left > 0 {
-                let guess = |t: f64| states[nodes[nodes.partition_point(|node| node.1 < t)].0].iter().copied().map(Ball::exact).collect();
+                let guess = |t: f64| {
+                    states[nodes[nodes.partition_point(|node| node.1 < t)].0].iter().copied().map(Ball::exact).collect()
+                };
                 let mismatch: Vec<f64> = pins.mismatch(guess).iter().map(|miss| miss.mid).collect();
                 for (state, change) in states.iter_mut().zip(linking.correction(&gaps, &mismatch)) {
                     state.iter_mut().zip(change).for_each(|(value, change)| *value += change);

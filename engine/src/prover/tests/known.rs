@@ -49,7 +49,9 @@ fn one_subinterval_gives_the_papers_closed_forms() {
         ("u' + 1e8*u = cos(t); u(0) = 0", |t| (1.0 - (-1e8 * t).exp()) / 1e8),
         ("u'' + u = cos(t); u(0) = 0; u'(0) = 0", |t| t * t / 2.0),
         ("u'' + 4*u' + 3*u = cos(t); u(0) = 0; u'(0) = 0", |t| (2.0 + (-3.0 * t).exp() - 3.0 * (-t).exp()) / 6.0),
-        ("u''' + 3*u'' + 3*u' + u = 1; u(0) = 0; u'(0) = 0; u''(0) = 0", |t| 1.0 - (1.0 + t + t * t / 2.0) * (-t).exp()),
+        ("u''' + 3*u'' + 3*u' + u = 1; u(0) = 0; u'(0) = 0; u''(0) = 0", |t| {
+            1.0 - (1.0 + t + t * t / 2.0) * (-t).exp()
+        }),
         ("u' + u/(t + 1) = cos(t); u(0) = 0", |t| (t * t / 2.0 + t) / (t + 1.0)),
         ("u' + cos(t)/(1 + sin(t))*u = cos(t); u(0) = 0", |t| (t + 1.0 - t.cos()) / (1.0 + t.sin())),
         ("u' + ((t + 2)/(t + 1) + i*t)*u = 1; u(0) = 0", |t| t / (t + 1.0)),
@@ -60,7 +62,10 @@ fn one_subinterval_gives_the_papers_closed_forms() {
         assert!((1.0..1.01).contains(&epsilon), "{equation}");
         for (t, bound) in numbers(&report["t"]).into_iter().zip(numbers(&report["bounds"][0]["upper"])) {
             let formula = epsilon * shape(t);
-            assert!(0.9999 * formula <= bound && bound <= 1.01 * formula + 1e-100, "{equation} at {t}: {bound} for {formula}");
+            assert!(
+                0.9999 * formula <= bound && bound <= 1.01 * formula + 1e-100,
+                "{equation} at {t}: {bound} for {formula}"
+            );
         }
     }
 }
@@ -99,7 +104,12 @@ fn a_jump_between_pieces_is_counted() {
 #[test]
 fn an_ansatz_that_is_not_smooth_enough_is_not_proven() {
     let (first, second) = ("u' = 0; u(0) = 0; t in [0, 2]", "u'' = 0; u(0) = 0; u'(0) = 0; t in [0, 2]");
-    for (text, ansatz) in [(first, "u = step(t - 1)"), (first, "u = floor(t)"), (second, "u = max(t - 1, 0)"), (second, "u = abs(t - 1) + t - 1")] {
+    for (text, ansatz) in [
+        (first, "u = step(t - 1)"),
+        (first, "u = floor(t)"),
+        (second, "u = max(t - 1, 0)"),
+        (second, "u = abs(t - 1) + t - 1"),
+    ] {
         let snapshot = prove(text, ansatz);
         assert!(matches!(snapshot.verdict().outcome, Outcome::Partial { until, .. } if until < 1.0), "{ansatz}");
         assert!(snapshot.check_smoothness().unwrap_err().message.contains("at t = 1:"));
@@ -115,7 +125,11 @@ fn a_peak_that_sampling_misses_is_enclosed_and_drawn() {
     let mut settings = Settings::default();
     settings.maxima = Maxima::Sampled;
     let sampled = prove_with(text, &settings, |model| written(model, "u = 0"));
-    assert!(sampled.verdict().outcome == Outcome::Sampled && sampled.verdict().exceeded_at.is_some() && sampled.frame().sharp.is_none());
+    assert!(
+        sampled.verdict().outcome == Outcome::Sampled
+            && sampled.verdict().exceeded_at.is_some()
+            && sampled.frame().sharp.is_none()
+    );
     assert!(report(&sampled, 9)["bounds"].as_array().unwrap().iter().all(|bound| bound["proven"] == false));
 }
 
@@ -136,7 +150,10 @@ fn each_of_ten_thousand_maxima_is_within_one_percent() {
     let residual = numbers(&report["residual"]);
     for (k, proven) in numbers(&report["bounds"][0]["residual_max"]).into_iter().enumerate() {
         let sampled = largest(&residual[2 * k..=2 * k + 2]);
-        assert!(sampled * (1.0 - 1e-9) <= proven && proven <= 1.01 * sampled, "subinterval {k}: {proven} for {sampled}");
+        assert!(
+            sampled * (1.0 - 1e-9) <= proven && proven <= 1.01 * sampled,
+            "subinterval {k}: {proven} for {sampled}"
+        );
     }
 }
 
@@ -153,7 +170,10 @@ fn a_drawn_bound_is_never_below_the_real_one() {
         let report = report(&snapshot, 8 * (frame.t.len() - 1) + 1);
         let error = numbers(&report["bounds"][3]["lower"]);
         for drawn in frame.bounds.iter().map(|bound| &bound.upper).chain([&frame.sharp.as_ref().unwrap().upper]) {
-            assert!(error.iter().enumerate().all(|(k, error)| *error <= drawn[k / 8].min(drawn[k.div_ceil(8)])), "{text}");
+            assert!(
+                error.iter().enumerate().all(|(k, error)| *error <= drawn[k / 8].min(drawn[k.div_ceil(8)])),
+                "{text}"
+            );
         }
     }
 }
@@ -192,10 +212,17 @@ fn a_proof_that_cannot_go_on_says_where_and_why() {
         let Outcome::Partial { until, reason, .. } = snapshot.verdict().outcome else { panic!("{text}") };
         assert!(0.3 * limit < until && until <= limit && reason.contains(words), "{text}: {until}, {reason}");
         let (frame, report) = (snapshot.frame(), report(&snapshot, 101));
-        assert!(frame.t.iter().zip(frame.sharp.unwrap().upper.iter()).all(|(t, bound)| bound.is_finite() == (*t <= until)));
+        assert!(
+            frame.t.iter().zip(frame.sharp.unwrap().upper.iter()).all(|(t, bound)| bound.is_finite() == (*t <= until))
+        );
         for bound in report["bounds"].as_array().unwrap().iter().filter(|bound| bound["proven"] == true) {
             let until = bound["proven_until"].as_f64().unwrap();
-            assert!(numbers(&report["t"]).iter().zip(numbers(&bound["upper"])).all(|(t, bound)| bound.is_finite() == (*t <= until)));
+            assert!(
+                numbers(&report["t"])
+                    .iter()
+                    .zip(numbers(&bound["upper"]))
+                    .all(|(t, bound)| bound.is_finite() == (*t <= until))
+            );
         }
     }
 }

@@ -18,8 +18,17 @@ pub enum Kind {
     Nonlinear,
 }
 
-pub const KINDS: [Kind; 9] =
-    [Kind::FirstOrder, Kind::HigherOrder, Kind::System, Kind::Varying, Kind::General, Kind::Rough, Kind::Stiff, Kind::Boundary, Kind::Nonlinear];
+pub const KINDS: [Kind; 9] = [
+    Kind::FirstOrder,
+    Kind::HigherOrder,
+    Kind::System,
+    Kind::Varying,
+    Kind::General,
+    Kind::Rough,
+    Kind::Stiff,
+    Kind::Boundary,
+    Kind::Nonlinear,
+];
 
 /// A decimal, which is seldom a float.
 fn decimal(rng: &mut ChaCha8Rng, from: f64, to: f64) -> String {
@@ -36,9 +45,12 @@ struct Solution {
 impl Solution {
     fn derivative(&self, order: usize, t: &str) -> String {
         let [a, frequency, phase, b, rate] = &self.numbers;
-        let smooth = format!("{a}*{frequency}^{order}*sin({frequency}*{t} + {phase} + {order}*pi/2) + {b}*{rate}^{order}*exp({rate}*{t})");
+        let smooth = format!(
+            "{a}*{frequency}^{order}*sin({frequency}*{t} + {phase} + {order}*pi/2) + {b}*{rate}^{order}*exp({rate}*{t})"
+        );
         let (power, factor) = (self.order - order, (self.order - order + 1..=self.order).product::<usize>());
-        let kink = self.kink.as_ref().map_or(String::new(), |at| format!(" + {factor}*({t} - {at})^{power}*sign({t} - {at})"));
+        let kink =
+            self.kink.as_ref().map_or(String::new(), |at| format!(" + {factor}*({t} - {at})^{power}*sign({t} - {at})"));
         format!("({smooth}{kink})")
     }
 }
@@ -58,14 +70,24 @@ impl Maker<'_> {
     fn coefficient(&mut self) -> String {
         let (a, b, c) = (self.number(2.0), self.number(1.5), decimal(self.rng, 0.3, 3.0));
         let smooth = [format!("cos({c}*t)"), "t".into(), format!("1/({c} + t^2)"), format!("erf({c}*t)")];
-        let rough = [format!("step(t - {c})"), format!("abs(sin({c}*t))"), format!("mod(t, {c})"), format!("sqrt(abs(t - {c}))"), "floor(t)".into()];
+        let rough = [
+            format!("step(t - {c})"),
+            format!("abs(sin({c}*t))"),
+            format!("mod(t, {c})"),
+            format!("sqrt(abs(t - {c}))"),
+            "floor(t)".into(),
+        ];
         let varying = if self.kind == Kind::Rough { &rough[..] } else { &smooth }.choose(self.rng).unwrap();
         let is_constant = match self.kind {
             Kind::FirstOrder | Kind::HigherOrder | Kind::System => true,
             Kind::Varying => false,
             _ => self.rng.random(),
         };
-        if is_constant { if self.rng.random_ratio(1, 5) { "0".into() } else { a } } else { format!("({a} + {b}*{varying})") }
+        if is_constant {
+            if self.rng.random_ratio(1, 5) { "0".into() } else { a }
+        } else {
+            format!("({a} + {b}*{varying})")
+        }
     }
 
     /// The left side of one equation, with `{unknown,order}` for each derivative.
@@ -91,13 +113,18 @@ impl Maker<'_> {
         let other = self.rng.random_range(0..orders.len());
         match self.kind {
             Kind::Stiff if own == 0 => {
-                let (exponent, varies) = (self.rng.random_range(1..8), ["1", "1", "(2 + sin(t))"].choose(self.rng).unwrap());
+                let (exponent, varies) =
+                    (self.rng.random_range(1..8), ["1", "1", "(2 + sin(t))"].choose(self.rng).unwrap());
                 side += &format!(" + 1e{exponent}*{varies}*{{0,{}}}", orders[0] - 1);
             }
             Kind::General if self.complex => side += &format!(" + conj({{{other},0}})"),
             Kind::Nonlinear => {
                 let terms = ["{a}*{b}", "{a}^3", "sin({b})", "{a}*abs({b})", "1/(2 + abs({a})^2)"];
-                let term = terms.choose(self.rng).unwrap().replace("{a}", &format!("{{{own},0}}")).replace("{b}", &format!("{{{other},0}}"));
+                let term = terms
+                    .choose(self.rng)
+                    .unwrap()
+                    .replace("{a}", &format!("{{{own},0}}"))
+                    .replace("{b}", &format!("{{{other},0}}"));
                 side += &format!(" + {}*{term}", decimal(self.rng, -1.0, 1.0));
             }
             _ => {}
@@ -114,23 +141,41 @@ pub fn problem(kind: Kind, rng: &mut ChaCha8Rng) -> String {
         _ => (0..rng.random_range(1..=2)).map(|_| rng.random_range(1..=2)).collect(),
     };
     let start: f64 = *[0.0, 0.0, -1.0, 0.1, -0.7].choose(rng).unwrap();
-    let [start, middle, end] = [0.0, rng.random_range(0.2..0.4), rng.random_range(0.5..3.0)].map(|offset| format!("({:.2})", start + offset));
+    let [start, middle, end] =
+        [0.0, rng.random_range(0.2..0.4), rng.random_range(0.5..3.0)].map(|offset| format!("({:.2})", start + offset));
     let mut maker = Maker { complex: rng.random_ratio(1, 4), rng, kind };
     let solution = |&order: &usize| Solution {
         order,
-        numbers: [maker.number(2.0), decimal(maker.rng, 0.2, 5.0), decimal(maker.rng, 0.0, 3.0), maker.number(1.0), decimal(maker.rng, -2.0, 1.0)],
+        numbers: [
+            maker.number(2.0),
+            decimal(maker.rng, 0.2, 5.0),
+            decimal(maker.rng, 0.0, 3.0),
+            maker.number(1.0),
+            decimal(maker.rng, -2.0, 1.0),
+        ],
         kink: (kind == Kind::Rough).then(|| decimal(maker.rng, 0.0, 2.0)),
     };
     let solutions: Vec<Solution> = orders.iter().map(solution).collect();
     let name = |unknown: usize, order: usize| format!("{}{}", ["u", "v", "w", "z"][unknown], "'".repeat(order));
-    let derivatives = |extra: usize| orders.iter().enumerate().flat_map(move |(unknown, order)| (0..order + extra).map(move |order| (unknown, order)));
+    let derivatives = |extra: usize| {
+        orders
+            .iter()
+            .enumerate()
+            .flat_map(move |(unknown, order)| (0..order + extra).map(move |order| (unknown, order)))
+    };
     let fill = |side: &str, with: &dyn Fn(usize, usize) -> String| {
-        derivatives(1).fold(side.to_owned(), |side, (unknown, order)| side.replace(&format!("{{{unknown},{order}}}"), &with(unknown, order)))
+        derivatives(1).fold(side.to_owned(), |side, (unknown, order)| {
+            side.replace(&format!("{{{unknown},{order}}}"), &with(unknown, order))
+        })
     };
     let mut lines = vec![format!("t in [{start}, {end}]")];
     for own in 0..orders.len() {
         let side = maker.left_side(own, &orders);
-        lines.push(format!("{} = {}", fill(&side, &name), fill(&side, &|unknown, order| solutions[unknown].derivative(order, "t"))));
+        lines.push(format!(
+            "{} = {}",
+            fill(&side, &name),
+            fill(&side, &|unknown, order| solutions[unknown].derivative(order, "t"))
+        ));
         lines.push(format!("exact {} = {}", name(own, 0), solutions[own].derivative(0, "t")));
     }
     let times = [&start, &start, &middle, &end];
@@ -142,8 +187,18 @@ pub fn problem(kind: Kind, rng: &mut ChaCha8Rng) -> String {
             let (order, time) = (maker.rng.random_range(0..orders[unknown]), times.choose(maker.rng).unwrap());
             terms.push((maker.number(0.9), order, time));
         }
-        let side = |with: &dyn Fn(usize, &str) -> String| terms.iter().map(|(factor, order, t)| format!("{factor}*{}", with(*order, t))).collect::<Vec<_>>().join(" + ");
-        lines.push(format!("{} = {}", side(&|order, t| format!("{}{t}", name(unknown, order))), side(&|order, t| solutions[unknown].derivative(order, t))));
+        let side = |with: &dyn Fn(usize, &str) -> String| {
+            terms
+                .iter()
+                .map(|(factor, order, t)| format!("{factor}*{}", with(*order, t)))
+                .collect::<Vec<_>>()
+                .join(" + ")
+        };
+        lines.push(format!(
+            "{} = {}",
+            side(&|order, t| format!("{}{t}", name(unknown, order))),
+            side(&|order, t| solutions[unknown].derivative(order, t))
+        ));
     }
     lines.join("\n")
 }

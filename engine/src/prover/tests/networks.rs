@@ -11,9 +11,21 @@ use crate::network::{Candidate, Layer, Network, Piece};
 
 pub fn random_piece(model: &Model, hidden: &[usize], activation: Activation, rng: &mut ChaCha8Rng) -> Piece {
     let widths: Vec<usize> = [1].iter().chain(hidden).copied().chain([model.orders.len()]).collect();
-    let mut draw = |count: usize, inputs: usize| (0..count).map(|_| rng.random_range(-1.5..1.5) / (inputs as f64).sqrt()).collect();
-    let layers = widths.windows(2).map(|pair| Layer { weights: draw(pair[0] * pair[1], pair[0]), biases: draw(pair[1], pair[0]) }).collect();
-    Piece { networks: vec![Network { shift: model.start.midpoint(model.end), scale: 2.0 / model.length(), activation, layers }] }
+    let mut draw = |count: usize, inputs: usize| {
+        (0..count).map(|_| rng.random_range(-1.5..1.5) / (inputs as f64).sqrt()).collect()
+    };
+    let layers = widths
+        .windows(2)
+        .map(|pair| Layer { weights: draw(pair[0] * pair[1], pair[0]), biases: draw(pair[1], pair[0]) })
+        .collect();
+    Piece {
+        networks: vec![Network {
+            shift: model.start.midpoint(model.end),
+            scale: 2.0 / model.length(),
+            activation,
+            layers,
+        }],
+    }
 }
 
 /// A bump of height about `height` and width about `1 / steepness` at `at`, from two units that cancel elsewhere.
@@ -47,15 +59,27 @@ pub fn random(model: &Model, rng: &mut ChaCha8Rng) -> Candidate {
             let mut joints = vec![inside(rng), inside(rng)];
             joints.sort_by(f64::total_cmp);
             joints.dedup();
-            Candidate { ansatz: None, pieces: (0..=joints.len()).map(|_| random_piece(model, &[3], activation, rng)).collect(), joints }
+            Candidate {
+                ansatz: None,
+                pieces: (0..=joints.len()).map(|_| random_piece(model, &[3], activation, rng)).collect(),
+                joints,
+            }
         }
         depth => whole(random_piece(model, &[4, 3][..depth - 1], activation, rng)),
     };
     if rng.random() && model.rough.is_empty() {
         let size = ["1e-2", "1e-6", "1e-13"].choose(rng).unwrap();
         let line = |(index, unknown): (usize, &pinnbound_shared::problem::Unknown)| {
-            let output = if model.complex { format!("(N{} + i*N{})", 2 * index + 1, 2 * index + 2) } else { format!("N{}", index + 1) };
-            format!("{} = {} + {size}*{output}", unknown.name, language::print(unknown.exact.as_ref().unwrap(), &model.problem))
+            let output = if model.complex {
+                format!("(N{} + i*N{})", 2 * index + 1, 2 * index + 2)
+            } else {
+                format!("N{}", index + 1)
+            };
+            format!(
+                "{} = {} + {size}*{output}",
+                unknown.name,
+                language::print(unknown.exact.as_ref().unwrap(), &model.problem)
+            )
         };
         let text = model.problem.unknowns.iter().enumerate().map(line).collect::<Vec<_>>().join("\n");
         candidate.ansatz = Some(language::parse_ansatz(&text, &model.problem, model.orders.len()).unwrap());

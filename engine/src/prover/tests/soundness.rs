@@ -31,7 +31,10 @@ fn the_error_lies_within_every_bound() {
         comparisons += check(&snapshot, &format!("case {seed}:\n{}\n", snapshot.experiment().problem));
         proven[index] += u64::from(snapshot.verdict().outcome == Outcome::Proven);
     }
-    println!("{count} cases and {comparisons} comparisons; proven on the whole interval: {:?}", KINDS.iter().zip(proven).collect::<Vec<_>>());
+    println!(
+        "{count} cases and {comparisons} comparisons; proven on the whole interval: {:?}",
+        KINDS.iter().zip(proven).collect::<Vec<_>>()
+    );
     // A prover that proves nothing is never wrong either.
     assert!(proven.iter().all(|&proven| proven >= count / KINDS.len() as u64 * 9 / 10), "{proven:?}");
 }
@@ -40,7 +43,12 @@ fn draw(kind: Kind, rng: &mut ChaCha8Rng) -> Option<Arc<Snapshot>> {
     let problem = manufacture::problem(kind, rng);
     let model = match Model::new(&problem) {
         Ok(model) => Arc::new(model),
-        Err(refusal) if kind == Kind::Boundary && matches!(refusal.kind, refusal::Kind::NotUnique | refusal::Kind::Conditions) => return None,
+        Err(refusal)
+            if kind == Kind::Boundary
+                && matches!(refusal.kind, refusal::Kind::NotUnique | refusal::Kind::Conditions) =>
+        {
+            return None;
+        }
         Err(refusal) => panic!("{problem}\n{refusal:?}"),
     };
     let mut settings = Settings::default();
@@ -69,7 +77,10 @@ fn check(snapshot: &Snapshot, context: &str) -> usize {
     let (problem, mut comparisons) = (&snapshot.model().problem, 0);
     let mut compare = |limit: &Value, error: &Real, is_upper: bool, what: &str| {
         if let Some(limit) = limit.as_f64() {
-            assert!(if is_upper { *error <= real(limit) } else { real(limit) <= *error }, "{context}{what}: {limit:e} against {error:?}");
+            assert!(
+                if is_upper { *error <= real(limit) } else { real(limit) <= *error },
+                "{context}{what}: {limit:e} against {error:?}"
+            );
             comparisons += 1;
         }
     };
