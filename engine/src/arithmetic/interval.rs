@@ -45,8 +45,10 @@ impl Interval {
             mantissa.replace('.', "").trim_matches('0').to_owned()
         }
         let nearest = text.parse::<f64>().ok().filter(|value| value.is_finite() && *value >= 0.0)?;
+
+        let is_short_integer = text.len() <= 15 && text.bytes().all(|digit| digit.is_ascii_digit());
         // A float's decimal expansion has at most 767 significant digits.
-        let exact = digits(text) == digits(&format!("{nearest:.767e}"));
+        let exact = is_short_integer || digits(text) == digits(&format!("{nearest:.767e}"));
         Some(if exact { Self::point(nearest) } else { Self::beside(nearest).at_least(0.0) })
     }
 

@@ -8,8 +8,11 @@ use crate::arithmetic::{Cell, Fault, Interval, Jet, Switching};
 use crate::tape::{Tape, Undefined};
 use crate::words::place;
 
-/// Operations that one scan may spend: enough for some ten thousand jumps.
-const BUDGET: usize = 20_000_000;
+/// Operations that one scan may spend: enough for some thousands of jumps.
+const BUDGET: usize = 5_000_000;
+
+/// So many very short cells fail only where a divisor stays within rounding of zero.
+const MAX_SHORT_FAILURES: usize = 5000;
 
 pub(super) enum Trouble {
     Undefined(Undefined, f64),
@@ -28,6 +31,7 @@ pub(super) fn rough_places(tape: &Tape, span: Interval) -> Result<Vec<Interval>,
         cell.width() < 1e-6 * length && [cell.start, cell.centre, cell.end].into_iter().all(undecided)
     };
     let (mut rough, mut pending, mut spent) = (Vec::<Interval>::new(), vec![Cell::between(span.lo, span.hi)], 0);
+    let mut short_failures = 0;
     while let Some(cell) = pending.pop() {
         spent += tape.cost();
         if spent > BUDGET {
@@ -60,13 +64,10 @@ pub(super) fn rough_places(tape: &Tape, span: Interval) -> Result<Vec<Interval>,
     Ok(rough)
 }
 
-/// The end, or zero, that a jump within the range most likely sits on.
+/// The shortest decimal in the range: where a jump within it most likely sits.
 pub(super) fn simplest(range: Interval) -> f64 {
-    if range.contains(0.0) {
-        return 0.0;
-    }
-    let candidates = [range.lo, range.mid(), range.hi];
-    candidates.into_iter().min_by_key(|t| format!("{t:e}").len()).unwrap_or(range.lo)
+    let rounded = (0..17).filter_map(|digits| format!("{:.digits$e}", range.mid()).parse().ok());
+    [0.0].into_iter().chain(rounded).chain([range.lo]).find(|&t| range.contains(t)).unwrap_or(range.lo)
 }
 
 impl Trouble {

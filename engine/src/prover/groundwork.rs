@@ -28,7 +28,7 @@ pub(super) enum Method {
     Constant(Box<Bases>),
     Varying(Varying),
     Moving(Frames),
-    Linked(Linking),
+    Linked(Vec<Linking>),
     /// The frames follow the reference solution.
     Nonlinear,
 }
@@ -83,7 +83,7 @@ impl Setting {
             .filter(|_| model.initial.is_some())
             .map(|constants| Basis::all(model, constants, origin));
         let method = match (&pins, bases) {
-            (Pins::Spread { points, .. }, _) => Method::Linked(Linking::new(model, points)?),
+            (Pins::Spread { points, .. }, _) => Method::Linked(Linking::all(model, points)?),
             (_, Some(bases)) if bases.chain.is_some() || !bases.others.is_empty() => Method::Constant(Box::new(bases)),
             _ if model.linear.is_none() => Method::Nonlinear,
             _ if model.is_single_first_order() => {
@@ -115,7 +115,11 @@ impl Setting {
             }
             Method::Varying(varying) => varying.respond(load, times, fill_between),
             Method::Moving(frames) => frames.respond(model, load, times, None).0,
-            Method::Linked(linking) => linking.respond(model, load, times),
+            Method::Linked(linkings) => linkings
+                .iter()
+                .map(|linking| linking.respond(model, load, times))
+                .reduce(Response::tighter)
+                .unwrap_or_else(|| unbounded(None)),
             Method::Nonlinear => match model.groundwork.reference(model) {
                 Ok(Reference { linearisation: Some((frames, slack)), .. }) => {
                     frames.respond(model, load, times, Some(slack)).0

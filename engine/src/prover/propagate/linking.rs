@@ -9,6 +9,8 @@
 //! `T`. Weights `s > 0` with `T s ≤ θ s` and `θ < 1` close it. They also show that the homogeneous problem has only
 //! the zero solution, which for a linear problem means that there is exactly one solution.
 
+use std::sync::Arc;
+
 use nalgebra::{DMatrix, DVector};
 
 use super::chain::{Chain, Step};
@@ -23,7 +25,7 @@ use crate::model::Model;
 use crate::prover::march::Stop;
 
 pub(in crate::prover) struct Linking {
-    chain: Chain,
+    chain: Arc<Chain>,
     anchors: Vec<usize>,
     /// For each time with conditions: its node, and their matrix in that node's coordinates.
     pins: Vec<(usize, BallMatrix)>,
@@ -42,24 +44,33 @@ pub(in crate::prover) enum LinkingFailure {
 }
 
 impl Linking {
+    /// One or more linkings, each of which gives a valid bound.
+    ///
     /// The identity as the first frame keeps what structure the problem has, but its modes may be in an order that
     /// rounding overturns halfway. From a frame with no pattern they sort themselves at once. The tighter one is kept.
-    pub fn new(model: &Model, points: &[(f64, BallMatrix)]) -> Result<Self, LinkingFailure> {
+    /// Central anchors give the lowest peak, and anchors toward an end the lowest bound near that end.
+    pub fn all(model: &Model, points: &[(f64, BallMatrix)]) -> Result<Vec<Self>, LinkingFailure> {
         let size = model.states;
         let cells = Coefficients::cover(model, model.start, &points.iter().map(|point| point.0).collect::<Vec<_>>());
-        if let Some(stop) = cells.stop {
-            return Err(LinkingFailure::Stopped(stop));
-        }
-        let from = |basis| Self::from_frame(model, points, &cells.items.iter().collect::<Vec<_>>(), basis);
-        match from(scrambled(size, 1)) {
-            Ok(first) if first.chain.steps.len() * size.pow(3) > 1_000_000 => Ok(first),
-            Ok(first) => Ok(from(DMatrix::identity(size, size))
+        let from = |basis| {
+            let chain =
+                Chain::new(model, &cells.items.iter().collect::<Vec<_>>(), true, Frame::orthonormal(basis), true);
+            match cells.stop.or(chain.stop) {
+                Some(stop) => Err(LinkingFailure::Stopped(stop)),
+                None => Self::new(points, chain.steps.len() / 2, Arc::new(chain)),
+            }
+        };
+        let best = match from(scrambled(size, 1)) {
+            Ok(first) if first.chain.steps.len() * (size + 8).pow(3) > 3_000_000 => return Ok(vec![first]),
+            Ok(first) => from(DMatrix::identity(size, size))
                 .ok()
                 .filter(|second| second.gain(model) < first.gain(model))
-                .unwrap_or(first)),
-            Err(LinkingFailure::NotUnique) => from(DMatrix::identity(size, size)),
-            stopped => stopped,
-        }
+                .unwrap_or(first),
+            Err(LinkingFailure::NotUnique) => from(DMatrix::identity(size, size))?,
+            Err(stopped) => return Err(stopped),
+        };
+        let toward_ends = [0, best.chain.steps.len()].map(|end| Self::new(points, end, Arc::clone(&best.chain)));
+        Ok([best].into_iter().chain(toward_ends.into_iter().flatten()).collect())
     }
 
     /// The largest bound for a residual of size one.
@@ -76,23 +87,16 @@ impl Linking {
         highest(self.respond(model, &load, &load.edges).between[0][..model.problem.unknowns.len()].iter().copied())
     }
 
-    fn from_frame(
-        model: &Model,
-        points: &[(f64, BallMatrix)],
-        cells: &[&Coefficients],
-        basis: DMatrix<f64>,
-    ) -> Result<Self, LinkingFailure> {
-        let (size, chain) = (model.states, Chain::new(model, cells, true, Frame::orthonormal(basis), true));
-        if let Some(stop) = chain.stop {
-            return Err(LinkingFailure::Stopped(stop));
-        }
+    /// With anchors as near the `preferred` node as their modes allow.
+    fn new(points: &[(f64, BallMatrix)], preferred: usize, chain: Arc<Chain>) -> Result<Self, LinkingFailure> {
+        let size = chain.scales.len();
         let in_frame = |(time, matrix): &(f64, BallMatrix)| {
             let node = chain.steps.partition_point(|step| step.leg.from < *time);
             let basis = &chain.frames[node].basis;
             (node, matrix.times(&BallMatrix::from_fn(size, size, |i, j| Ball::exact(basis[(i, j)]) * chain.scales[i])))
         };
         let (pins, anchors) =
-            (points.iter().map(in_frame).collect(), (0..size).map(|row| anchor(&chain, row)).collect());
+            (points.iter().map(in_frame).collect(), (0..size).map(|row| anchor(&chain, row, preferred)).collect());
         let mut linking = Self {
             chain,
             anchors,
@@ -259,8 +263,8 @@ fn norms(rows: &[Vec<f64>]) -> Vec<f64> {
     rows.iter().map(|row| highest(row.iter().copied())).collect()
 }
 
-/// Any node would be valid. Of those where the row's mode is nearly at its largest, the most central keeps the bound small.
-fn anchor(chain: &Chain, row: usize) -> usize {
+/// Any node would be valid. One where the row's mode is nearly at its largest keeps the bound small.
+fn anchor(chain: &Chain, row: usize, preferred: usize) -> usize {
     let logarithm = |step: &Step| {
         Unary::Ln.range(Interval::point(step.passage.transition[(row, row)].abs())).map_or(0.0, Interval::mid)
     };
@@ -272,6 +276,6 @@ fn anchor(chain: &Chain, row: usize) -> usize {
     let largest = sizes.iter().copied().fold(0.0, f64::max);
     (0..sizes.len())
         .filter(|&node| sizes[node] >= largest - 0.5)
-        .min_by_key(|node| node.abs_diff(sizes.len() / 2))
+        .min_by_key(|node| node.abs_diff(preferred))
         .unwrap_or(0)
 }

@@ -39,7 +39,7 @@ impl Reference {
     pub fn new(model: &Model, setting: &Setting) -> Self {
         let (origin, pins) = (setting.pins.origin(model), &setting.pins);
         let cover = match (pins, &setting.method) {
-            (_, Method::Linked(linking)) => Solver::new(model, &vec![0.0; model.states]).shoot(linking, pins),
+            (_, Method::Linked(linkings)) => Solver::new(model, &vec![0.0; model.states]).shoot(&linkings[0], pins),
             (Pins::Initial { state, .. }, _) => {
                 let start: Vec<f64> = state.iter().map(|value| value.mid).collect();
                 let mut solver = Solver::new(model, &start);

@@ -66,7 +66,8 @@ impl<'a> Solver<'a> {
             if model.linear.is_none() && (excess <= 1.0 || forced) {
                 slopes = model
                     .field
-                    .jets(&collocation::jets(cell, &state)?, Switching::AlmostEverywhere)?
+                    .jets(&collocation::jets(cell, &state)?, Switching::AlmostEverywhere)
+                    .map_err(|_| Stop::NotLipschitz)?
                     .split_off(model.orders.len());
                 let inexact = |jet: &Jet| jet.truncation() / (1e-6 * jet.range().magnitude() + 1e-6 / cell.width());
                 excess = higher(excess, highest(slopes.iter().map(inexact)));
