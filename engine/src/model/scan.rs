@@ -45,6 +45,12 @@ pub(super) fn rough_places(tape: &Tape, span: Interval) -> Result<Vec<Interval>,
             Ok(true) => continue,
             // Values too large to hold are no fault of the problem. The proof will stop there.
             Err(Undefined { fault: Fault::Overflow, .. }) if overflows(cell.start) && overflows(cell.end) => continue,
+            Err(undefined) if cell.width() < 1e-8 * length => {
+                short_failures += 1;
+                if short_failures > MAX_SHORT_FAILURES {
+                    return Err(Trouble::Undefined(undefined, cell.centre));
+                }
+            }
             _ => {}
         }
         let middle = if cell.start < 0.0 && cell.end > 0.0 { 0.0 } else { cell.centre };
