@@ -21,9 +21,9 @@ impl Cell {
         Self { start: range.lo, end: range.hi, centre: mid, radius: rad }
     }
 
-    /// One point. The radius only scales the derivatives, and is far below anything that moves over `length`.
-    pub fn point(t: f64, length: f64) -> Self {
-        Self { start: t, end: t, centre: t, radius: length * f64::EPSILON / 16.0 }
+    /// One point. The radius only scales the derivatives; a small one keeps their ranges narrow.
+    pub fn point(t: f64, radius: f64) -> Self {
+        Self { start: t, end: t, centre: t, radius }
     }
 
     pub fn range(self) -> Interval {

@@ -88,6 +88,7 @@ pub(super) fn compile(model: &Model, layout: &Layout) -> Result<(Vec<Condition>,
             return Err(refuse(Kind::Conditions, &format!("A condition cannot depend on {}.", model.problem.variable)));
         }
         let (gradients, offsets) = (graph.gradients(parts, &inputs), graph.with_zero_for(parts, &inputs));
+        super::check_size(graph, &[])?;
         for (gradient, offset) in gradients.into_iter().zip(offsets) {
             let outputs: Vec<_> = gradient.values().copied().chain([offset]).collect();
             let values =

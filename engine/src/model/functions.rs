@@ -175,8 +175,9 @@ pub(super) fn call(function: Function, arguments: &[Value], graph: &mut Builder)
         F::Asech => of_reciprocal(F::Acosh, graph)?,
         F::Acsch => of_reciprocal(F::Asinh, graph)?,
         F::Abs if x.as_real().is_none() => Value::real(x.modulus(graph)),
-        F::Re => Value::real(x.re),
-        F::Im => Value::real(x.im),
+        // The part that is dropped may be all that shows a fault, as in `im(sqrt(-4))`.
+        F::Re => Value::real(graph.push(Op::Given(x.re, x.im))),
+        F::Im => Value::real(graph.push(Op::Given(x.im, x.re))),
         F::Conj => x.conjugate(graph),
         _ => Value::real(real_call(function, x.as_real()?, last.as_real()?, graph)?),
     })

@@ -1,12 +1,13 @@
 //! Solves equations `L y + rest = 0` for their highest derivatives `y`, on the graph.
 //!
-//! Every way of solving divides by numbers that are all nonzero only if `L` is invertible, so that a singular `L`
-//! shows as a division by zero.
+//! A constant `L` has its inverse enclosed. Otherwise solving divides by numbers that are all nonzero only if `L` is
+//! invertible, so that a singular `L` shows as a division by zero.
 
 use std::collections::BTreeMap;
 
 use nalgebra::DMatrix;
 
+use crate::arithmetic::BallMatrix;
 use crate::tape::{Builder, Columns, Id};
 
 /// One equation: the entries of its row of `L` that are not zero, and its `rest`.
@@ -57,26 +58,29 @@ pub(super) fn solve(mut rows: Vec<Row>, sample: &[f64], graph: &mut Builder) -> 
 fn solve_coupled(mut rows: Vec<Vec<Id>>, sample: &[f64], graph: &mut Builder) -> Result<Vec<Id>, Unsolvable> {
     let size = rows.len();
     let entries: Vec<Id> = rows.iter().flat_map(|row| &row[..size]).copied().collect();
-    let is_constant = entries.iter().all(|&entry| graph.value(entry).is_some());
-    if !is_constant && size > MAX_VARYING {
+    if let Some(values) = entries.iter().map(|&entry| graph.value(entry)).collect::<Option<Vec<_>>>() {
+        let inverse = BallMatrix::from_fn(size, size, |i, j| values[i * size + j].into())
+            .inverse()
+            .ok_or(Unsolvable::Singular)?;
+        let solve_row = |i: usize| {
+            let terms: Vec<_> =
+                (0..size).map(|j| (graph.constant((-inverse.get(i, j)).into()), rows[j][size])).collect();
+            sum_of_products(terms.into_iter(), graph)
+        };
+        return Ok((0..size).map(solve_row).collect());
+    } else if size > MAX_VARYING {
         return Err(Unsolvable::TooLarge);
     }
     let mut columns = Columns::default();
     graph.tape(&entries).columns(&sample.iter().map(std::slice::from_ref).collect::<Vec<_>>(), &mut columns);
     let inverse = DMatrix::from_fn(size, size, |i, j| columns.output(i * size + j)[0]).lu().try_inverse();
-    match inverse.filter(|inverse| inverse.iter().all(|entry| entry.is_finite())) {
-        Some(inverse) => {
-            let factors: Vec<Vec<Id>> =
-                inverse.row_iter().map(|row| row.iter().map(|&entry| graph.number(entry)).collect()).collect();
-            rows = multiply(&factors, &rows, graph);
-        }
-        None if is_constant => return Err(Unsolvable::Singular),
-        None => {}
+    if let Some(inverse) = inverse.filter(|inverse| inverse.iter().all(|entry| entry.is_finite())) {
+        let factors: Vec<Vec<Id>> =
+            inverse.row_iter().map(|row| row.iter().map(|&entry| graph.number(entry)).collect()).collect();
+        rows = multiply(&factors, &rows, graph);
     }
-    if !is_constant {
-        let transposed: Vec<Vec<Id>> = (0..size).map(|j| rows.iter().map(|row| row[j]).collect()).collect();
-        rows = multiply(&transposed, &rows, graph);
-    }
+    let transposed: Vec<Vec<Id>> = (0..size).map(|j| rows.iter().map(|row| row[j]).collect()).collect();
+    rows = multiply(&transposed, &rows, graph);
     for pivot in 0..size {
         let (done, below) = rows.split_at_mut(pivot + 1);
         for row in below {

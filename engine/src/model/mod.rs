@@ -33,7 +33,7 @@ pub(crate) struct Model {
     /// As typed.
     pub text: String,
     pub problem: Problem,
-    /// The floats nearest the interval's ends. Every claim is about the points between them.
+    /// The interval's ends, to rounding. Every claim is about the points between them.
     pub start: f64,
     pub end: f64,
     /// Contains the exact interval.
@@ -140,12 +140,9 @@ impl Model {
         let equations = layout.equations(&problem, &mut lowering)?;
         let holomorphic = layout.parts == 2 && lowering.is_holomorphic();
         let (graph, state) = (&mut lowering.graph, 1..1 + layout.states);
-        let rates = solve_for_highest(&problem, layout, &equations, start.mid().midpoint(end.mid()), graph)?;
-        let too_large =
-            Refusal::new(Kind::Limit, format!("The equations take more than {MAX_OPERATIONS} operations to evaluate."));
-        if graph.tape(&rates).cost() > MAX_OPERATIONS {
-            return Err(too_large);
-        }
+        let rates = solve_for_highest(&problem, layout, &equations, start.mid().midpoint(end.mid()), graph);
+        check_size(graph, rates.as_deref().unwrap_or_default())?;
+        let rates = rates?;
         let degrees = graph.degrees(&state);
         let is_linear = rates.iter().all(|&rate| degrees[rate] <= Degree::Affine);
         let (mut couplings, mut slopes) = (Vec::new(), Vec::new());
@@ -153,12 +150,9 @@ impl Model {
             couplings.extend(gradient.keys().map(|input| (component, input - 1)));
             slopes.extend(gradient.values());
         }
-        let field = graph.tape(&[&rates[..], &slopes].concat());
-        if field.cost() > MAX_OPERATIONS {
-            return Err(too_large);
-        }
         let forcing = is_linear.then(|| graph.with_zero_for(&rates, &state));
-        let guard = graph.free_of(&rates, &state);
+        let (guard, field) = (graph.free_of(&rates, &state), [&rates[..], &slopes].concat());
+        check_size(graph, &field)?;
         Ok(Self {
             text: text.to_owned(),
             problem,
@@ -172,7 +166,7 @@ impl Model {
             states: layout.states,
             couplings,
             rates: graph.tape(&rates),
-            field,
+            field: graph.tape(&field),
             linear: forcing.map(|forcing| graph.tape(&[&forcing[..], &slopes].concat())),
             coefficients: is_linear.then(|| graph.tape(&slopes)),
             constants: slopes
@@ -303,6 +297,16 @@ impl Model {
     }
 }
 
+fn check_size(graph: &Builder, outputs: &[Id]) -> Result<(), Refusal> {
+    if graph.is_full() || graph.tape(outputs).cost() > MAX_OPERATIONS {
+        let message = format!(
+            "The problem is too large: with its derivatives, it may take at most {MAX_OPERATIONS} operations to evaluate."
+        );
+        return Err(Refusal::new(Kind::Limit, message));
+    }
+    Ok(())
+}
+
 fn interval(problem: &Problem, lowering: &mut Lowering) -> Result<[Interval; 2], Refusal> {
     let mut end = |index: usize| {
         let expr = &problem.interval[index];
@@ -311,7 +315,9 @@ fn interval(problem: &Problem, lowering: &mut Lowering) -> Result<[Interval; 2],
     };
     let (start, end) = (end(0)?, end(1)?);
     let (length, reach) = (end.lo - start.hi, start.hull(end).magnitude());
-    let message = if end.mid() <= start.mid() {
+    let message = if (start.hi - start.lo).max(end.hi - end.lo) > 1e-13 * reach {
+        "An end of the interval cannot be worked out at working precision. Write it as a plain number."
+    } else if end.mid() <= start.mid() {
         "The interval must run from a smaller number to a larger one."
     } else if length < 1e-10 * reach {
         "The interval is too short for where it lies: floats cannot tell its points apart. Shift the variable."

@@ -27,7 +27,7 @@ pub(super) fn rough_places(tape: &Tape, span: Interval) -> Result<Vec<Interval>,
     };
     // Where a test stays within rounding of its threshold, no smaller cell can decide it.
     let is_hopeless = |cell: Cell| {
-        let undecided = |t| is_smooth(Cell::point(t, length), Switching::Exact) == Ok(false);
+        let undecided = |t| is_smooth(Cell::point(t, 1e-17 * length), Switching::Exact) == Ok(false);
         cell.width() < 1e-6 * length && [cell.start, cell.centre, cell.end].into_iter().all(undecided)
     };
     let (mut rough, mut pending, mut spent) = (Vec::<Interval>::new(), vec![Cell::between(span.lo, span.hi)], 0);
@@ -39,7 +39,10 @@ pub(super) fn rough_places(tape: &Tape, span: Interval) -> Result<Vec<Interval>,
         }
         let found = is_smooth(cell, Switching::Exact);
         let overflows = |t| {
-            matches!(is_smooth(Cell::point(t, length), Switching::Exact), Err(Undefined { fault: Fault::Overflow, .. }))
+            matches!(
+                is_smooth(Cell::point(t, 1e-17 * length), Switching::Exact),
+                Err(Undefined { fault: Fault::Overflow, .. })
+            )
         };
         match found {
             Ok(true) => continue,

@@ -93,7 +93,7 @@ impl Approximation {
     }
 
     pub fn state_at(&self, model: &Model, piece: usize, t: f64) -> Vec<Ball> {
-        let cell = Cell::point(t, model.length());
+        let cell = point(model, t);
         match self.derivatives(model, piece, &Jet::time(cell, model.highest_order()), cell.radius) {
             Ok([state, _]) => state.iter().map(at_centre).collect(),
             Err(_) => vec![Ball::UNKNOWN; model.states],
@@ -111,11 +111,17 @@ impl Approximation {
 
     /// The residual's components at one point, to rounding; NaN where there is none.
     pub fn residual_at(&self, model: &Model, t: f64) -> Vec<f64> {
-        match self.on(model, Cell::point(t, model.length()), 1) {
+        match self.on(model, point(model, t), 1) {
             Ok(local) => local.residual.iter().map(|residual| at_centre(residual).mid).collect(),
             Err(_) => vec![f64::NAN; model.orders.len()],
         }
     }
+}
+
+/// At high orders the cell's radius is raised, so that its powers do not underflow.
+fn point(model: &Model, t: f64) -> Cell {
+    let halvings = (240 / model.highest_order()).min(56);
+    Cell::point(t, model.length() / (1_u64 << halvings) as f64)
 }
 
 fn at_centre(jet: &Jet) -> Ball {

@@ -6,7 +6,7 @@ use super::march::Stop;
 use super::peak::Measure;
 use super::propagate::Response;
 use crate::arithmetic::Interval;
-use crate::arithmetic::rounding::higher;
+use crate::arithmetic::rounding::{higher, highest};
 
 /// Upper bounds on one quantity. NaN stands where there is none.
 #[derive(Clone, Debug)]
@@ -17,6 +17,44 @@ pub(crate) struct Upper {
 }
 
 impl Upper {
+    /// As much of `reach` as lies before the first value that is not finite, going outward from `origin`.
+    pub fn finite_within(&self, mut reach: Reach, times: &[f64], origin: f64) -> Reach {
+        let (given, last) = (reach, times.len() - 1);
+        let points = self
+            .at
+            .iter()
+            .enumerate()
+            .map(|(k, bound)| ([times[k]; 2], [times[k.saturating_sub(1)], times[(k + 1).min(last)]], bound));
+        let gaps = self
+            .between
+            .iter()
+            .zip(times.windows(2))
+            .map(|(bound, ends)| ([ends[0], ends[1]], [ends[0], ends[1]], bound));
+        for ([from, to], [before, after], bound) in points.chain(gaps) {
+            if given.covers(from) && given.covers(to) && !bound.is_finite() {
+                reach.stop = Some(Stop::OVERFLOW);
+                if before >= origin || after > origin {
+                    reach.span.hi = reach.span.hi.min(before.max(origin));
+                }
+                if after <= origin || before < origin {
+                    reach.span.lo = reach.span.lo.max(after.min(origin));
+                }
+            }
+        }
+        reach
+    }
+
+    /// With no bound outside `reach`.
+    pub fn kept_to(mut self, reach: Reach, times: &[f64]) -> Self {
+        let stretches = self.at.iter_mut().zip(times.chunks(1)).chain(self.between.iter_mut().zip(times.windows(2)));
+        stretches.filter(|(_, ends)| !ends.iter().all(|&t| reach.covers(t))).for_each(|(bound, _)| *bound = f64::NAN);
+        self
+    }
+
+    /// The bound over the closed stretch from time `k` to the next; not finite if there is none.
+    pub fn over(&self, k: usize) -> f64 {
+        highest([self.at[k], self.between[k], self.at[k + 1]])
+    }
     /// Values at the times such that straight lines between them never pass below the bound.
     pub fn drawn(&self) -> Vec<f64> {
         let value = |k: usize| {
@@ -47,34 +85,27 @@ pub(crate) struct Limits {
 
 impl Limits {
     /// Keeps the run of finite bounds around `origin`.
-    pub(super) fn new(response: &Response, measure: Measure, times: &[f64], origin: f64, stop: Option<Stop>) -> Self {
+    pub(super) fn new(
+        response: &Response,
+        measure: Measure,
+        times: &[f64],
+        fill_between: bool,
+        origin: f64,
+        stop: Option<Stop>,
+    ) -> Self {
         let unknowns = response.at[0].len() - 1;
         let norm = |row: &Vec<f64>| {
             let from_each = measure.of_moduli().up(&row[..unknowns]);
             if measure.norm == Norm::One { from_each } else { from_each.min(row[unknowns]) }
         };
-        let mut reach = Reach { span: response.span, stop: response.stop.or(stop) };
-        for (k, &t) in times.iter().enumerate() {
-            if reach.covers(t) && !norm(&response.at[k]).is_finite() {
-                reach.stop = Some(Stop::OVERFLOW);
-                if t >= origin {
-                    reach.span.hi = times[k.saturating_sub(1)].max(origin);
-                }
-                if t <= origin {
-                    reach.span.lo = times[(k + 1).min(times.len() - 1)].min(origin);
-                }
-            }
-        }
-        let upper = |read: &dyn Fn(&Vec<f64>) -> f64| {
-            let kept =
-                |row: &Vec<f64>, ends: &[f64]| if ends.iter().all(|&t| reach.covers(t)) { read(row) } else { f64::NAN };
-            Upper {
-                at: response.at.iter().zip(times.chunks(1)).map(|(row, ends)| kept(row, ends)).collect(),
-                between: response.between.iter().zip(times.windows(2)).map(|(row, ends)| kept(row, ends)).collect(),
-            }
+        let upper = |read: &dyn Fn(&Vec<f64>) -> f64| Upper {
+            at: response.at.iter().map(read).collect(),
+            between: response.between.iter().filter(|_| fill_between).map(read).collect(),
         };
-        let each = (0..unknowns).map(|unknown| upper(&|row| row[unknown].min(row[unknowns]))).collect();
-        Self { norm: upper(&norm), each, reach }
+        let norm = upper(&norm);
+        let reach = norm.finite_within(Reach { span: response.span, stop: response.stop.or(stop) }, times, origin);
+        let own = |unknown: usize| upper(&|row| row[unknown].min(row[unknowns])).kept_to(reach, times);
+        Self { each: (0..unknowns).map(own).collect(), norm: norm.kept_to(reach, times), reach }
     }
 }
 

@@ -42,7 +42,8 @@ pub(crate) struct Proof {
     /// The patches hold samples rather than enclosures, so that nothing that follows from them is proven.
     is_sampled: bool,
     patches: Cover<Patch>,
-    origin: f64,
+    /// The time of the initial values, or the interval's start.
+    pub origin: f64,
     jumps: Vec<(f64, Vec<Ball>)>,
     mismatch: Vec<Ball>,
 }
@@ -163,7 +164,7 @@ impl Proof {
             Ok(setting) => setting.respond(&self.model, load, patches, times, fill_between),
             Err(stop) => Response::unbounded(self.model.problem.unknowns.len(), times, self.origin, Some(stop)),
         };
-        Limits::new(&response, self.measure, times, self.origin, self.patches.stop)
+        Limits::new(&response, self.measure, times, fill_between, self.origin, self.patches.stop)
     }
 
     fn reference(&self) -> Option<&Reference> {
@@ -184,9 +185,13 @@ impl Proof {
             let sizes = |size: fn(Ball) -> f64| error.iter().copied().map(size).collect::<Vec<_>>();
             (self.measure.down(&sizes(Ball::least)), self.measure.up(&sizes(Ball::magnitude)))
         };
-        let (lower, at) = times.iter().zip(values).map(limits).unzip();
+        let (lower, at): (Vec<f64>, _) = times.iter().zip(values).map(limits).unzip();
         let between = if fill_between { reference.peaks(&self.patches.items, self.measure, times) } else { Vec::new() };
-        Some(Bracket { lower, upper: Upper { at, between }, reach })
+        let upper = Upper { at, between };
+        let reach = upper.finite_within(reach, times, self.origin);
+        let lower =
+            lower.into_iter().zip(times).map(|(lower, &t)| if reach.covers(t) { lower } else { f64::NAN }).collect();
+        Some(Bracket { lower, upper: upper.kept_to(reach, times), reach })
     }
 
     /// At most the largest magnitude of any unknown of the true solution.

@@ -1,5 +1,7 @@
 //! Thins a proof to a frame without ever drawing a bound too low or dropping a peak of the residual.
 
+use std::ops::Range;
+
 use pinnbound_shared::experiment::{Norm, Spacing};
 use pinnbound_shared::frame::{Bound, Curve, Frame, Outcome, Sharp, Trace, Verdict};
 
@@ -39,33 +41,41 @@ pub(super) fn frame(recipe: &Recipe, proof: &Proof, t: Vec<f64>) -> Frame {
         .collect();
     let reaches =
         staircases.iter().map(|staircase| staircase.limits.reach).chain(bracket.as_ref().map(|bracket| bracket.reach));
-    let drawn: Vec<Vec<f64>> = uppers.iter().map(|upper| upper.drawn()).collect();
+    let tightest: Vec<f64> =
+        (0..t.len() - 1).map(|k| uppers.iter().map(|upper| upper.over(k)).fold(f64::INFINITY, f64::min)).collect();
+    let covered = finite_run(&tightest, &t, proof.origin);
+    let reach =
+        Reach { span: Interval::new(t[covered.start], t[covered.end]), ..widest(reaches).unwrap_or(proof.reach()) };
+    let largest_bound = peak(tightest[covered.clone()].iter().copied());
     let is_exceeded = |error: &[Ball], k: usize| {
         let least = proof.measure.down(&error.iter().map(|part| part.least()).collect::<Vec<_>>());
         uppers.iter().any(|upper| least > upper.at[k])
     };
     let error: Option<Curve> = errors.as_ref().map(|errors| errors.iter().map(|error| norm(error)).collect());
-    let outcome =
-        if proof.is_sampled() { Outcome::Sampled } else { outcome(model, widest(reaches).unwrap_or(proof.reach())) };
-    let tightest = (0..t.len()).map(|k| drawn.iter().map(|curve| curve[k]).fold(f64::NAN, f64::min));
-    let largest_unknown = Measure { norm: Norm::Max, ..proof.measure };
+    // The network's own size says something of the solution's only as far as the bound allows.
+    let own_size = peak(values.iter().map(|values| mid_norm(Measure { norm: Norm::Max, ..proof.measure }, values)));
+    let least_size =
+        own_size.map(|size| if proof.is_sampled() { size } else { (size - largest_bound.unwrap_or(0.0)).max(0.0) });
     let verdict = Verdict {
         largest_residual: peak(proof.residual_peaks(&[model.start, model.end]))
             .filter(|_| !proof.reach().span.is_point()),
-        largest_bound: peak(tightest),
+        largest_bound,
         largest_error: error.as_ref().and_then(|error| {
-            peak((0..t.len()).filter(|&k| drawn.iter().any(|curve| curve[k].is_finite())).map(|k| error[k]))
+            peak(if covered.is_empty() { error } else { &error[covered.start..=covered.end] }.iter().copied())
         }),
         error_at_least: bracket.as_ref().and_then(|bracket| peak(bracket.lower.iter().copied())),
         exceeded_at: errors
             .as_ref()
             .and_then(|errors| (0..t.len()).find(|&k| is_exceeded(&errors[k], k)))
             .map(|k| t[k]),
-        size: proof.true_size(&t).or_else(|| peak(values.iter().map(|values| mid_norm(largest_unknown, values)))),
+        size: proof.true_size(&t).or(least_size),
         advice: recipe.advice.clone(),
-        outcome: covering_drawn(outcome, &t),
+        outcome: if proof.is_sampled() { Outcome::Sampled } else { outcome(model, reach) },
     };
-    let loss = residual.iter().map(|residual| residual * residual).sum::<f64>() / t.len() as f64;
+    // Exactly on a jump, the residual belongs to neither side.
+    let is_smooth_at = |t: f64| !model.rough.iter().any(|range| range.contains(t));
+    let squares = residual.iter().zip(&t).filter(|(_, t)| is_smooth_at(**t)).map(|(residual, _)| residual * residual);
+    let loss = squares.sum::<f64>() / t.len() as f64;
     Frame {
         epoch: recipe.epoch,
         round: recipe.round,
@@ -81,13 +91,13 @@ pub(super) fn frame(recipe: &Recipe, proof: &Proof, t: Vec<f64>) -> Frame {
     }
 }
 
-/// The frame's figures are taken between its points, so the stretch it calls proven ends on them too.
-fn covering_drawn(outcome: Outcome, t: &[f64]) -> Outcome {
-    let Outcome::Partial { from, until, reason } = outcome else { return outcome };
-    match t[t.partition_point(|&t| t < from)..t.partition_point(|&t| t <= until)] {
-        [from, .., until] => Outcome::Partial { from, until, reason },
-        _ => Outcome::NotProven { reason },
-    }
+/// The unbroken run of stretches between the points, around `origin`, that have a bound. The verdict's figures are
+/// taken over these, so they are all that it calls proven.
+fn finite_run(bounds: &[f64], t: &[f64], origin: f64) -> Range<usize> {
+    let middle = t.partition_point(|&t| t < origin);
+    let first = middle - bounds[..middle].iter().rev().take_while(|bound| bound.is_finite()).count();
+    let is_cut_off = first == middle && t[middle] != origin;
+    first..middle + bounds[middle..].iter().take_while(|bound| bound.is_finite() && !is_cut_off).count()
 }
 
 /// Every reach holds the point of the conditions, so together they cover their hull.

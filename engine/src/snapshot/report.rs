@@ -149,7 +149,11 @@ impl Snapshot {
             format: 1,
             problem: analysis.problem,
             variable: analysis.variable,
-            outcome: if proof.is_sampled() { Outcome::Sampled } else { curves::outcome(model, reach) },
+            // Bounds at these few points do not make a proof of the whole interval. The frame's are over all of it.
+            outcome: match curves::outcome(model, reach) {
+                partial @ Outcome::Partial { .. } if !proof.is_sampled() => partial,
+                _ => self.frame.verdict.outcome.clone(),
+            },
             digits: self.digits(),
             summary: analysis.summary,
             norm: settings.norm,

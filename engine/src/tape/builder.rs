@@ -9,6 +9,9 @@ use crate::arithmetic::{Interval, Jet, Switching, Unary};
 /// A node of the graph. Its operands come before it.
 pub(crate) type Id = usize;
 
+/// Enough for 64 equations whose leading matrix and coefficients are both dense.
+const MAX_NODES: usize = 700_000;
+
 /// Two inexact constants with one enclosure share a node, though they may differ. So no rule here may rely on
 /// equal nodes having equal values, as `x - x = 0` would.
 #[derive(Clone)]
@@ -40,16 +43,23 @@ impl Hash for Key {
 impl Builder {
     pub const ZERO: Id = 0;
     pub const ONE: Id = 1;
+    /// Stands for every node past the limit. Nothing that uses it can be enclosed.
+    const UNKNOWN: Id = 2;
 
     pub fn new() -> Self {
         let mut builder = Self { nodes: Vec::new(), known: HashMap::new(), origin: Origin::default() };
         builder.number(0.0);
         builder.number(1.0);
+        builder.constant(Interval::WHOLE);
         builder
     }
 
     pub fn size(&self) -> usize {
         self.nodes.len()
+    }
+
+    pub fn is_full(&self) -> bool {
+        self.nodes.len() >= MAX_NODES
     }
 
     pub fn op(&self, id: Id) -> Op {
@@ -66,6 +76,8 @@ impl Builder {
             Op::Multiply(Self::ONE, a) | Op::Multiply(a, Self::ONE) | Op::Divide(a, Self::ONE) => return a,
             Op::Multiply(Self::ZERO, _) | Op::Multiply(_, Self::ZERO) => return Self::ZERO,
             Op::Select(_, Self::ZERO, Self::ZERO) => return Self::ZERO,
+            Op::Given(a, other) if matches!(self.op(other), Op::Input(_) | Op::Constant(_)) => return a,
+            _ if self.is_full() => return Self::UNKNOWN,
             Op::Subtract(Self::ZERO, a) => return self.negate(a),
             Op::Select(test, negative, otherwise) => match self.value(test) {
                 Some(range) if range.hi < 0.0 => return negative,

@@ -39,6 +39,9 @@ impl Tape {
                 Op::Apply(function, a) => result.extend(at(a).map(|a| function.float(a))),
                 Op::Abs(a) => result.extend(at(a).map(f64::abs)),
                 Op::Max(a, b) => result.extend(both(a, b).map(|(a, b)| if a < b || b.is_nan() { b } else { a })),
+                Op::Given(a, other) => {
+                    result.extend(both(a, other).map(|(a, other)| if other.is_nan() { other } else { a }))
+                }
                 Op::Floor(a) => result.extend(at(a).map(f64::floor)),
                 Op::Select(test, a, b) => {
                     result.extend(at(test).zip(both(a, b)).map(|(test, (a, b))| if test < 0.0 { a } else { b }));

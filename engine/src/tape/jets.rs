@@ -53,6 +53,7 @@ pub(super) fn operate(
         Op::Apply(function, a) => at(a)?.apply(function),
         Op::Abs(a) => at(a)?.abs(switching),
         Op::Max(a, b) => at(a)?.max(at(b)?, switching),
+        Op::Given(a, other) => return at(other).and(at(a)).cloned(),
         Op::Floor(a) => at(a)?.floor(switching),
         Op::Select(test, a, b) => return at(test)?.select([&slots[a], &slots[b]], switching, blame),
     }

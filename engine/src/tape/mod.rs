@@ -46,6 +46,8 @@ pub(crate) enum Op {
     Floor(Id),
     /// The second where the first is negative, otherwise the third.
     Select(Id, Id, Id),
+    /// The first, where the second is defined too.
+    Given(Id, Id),
 }
 
 /// What to blame when an operation is undefined.
@@ -74,6 +76,7 @@ impl Op {
             Self::Divide(a, b) => Self::Divide(rename(a), rename(b)),
             Self::Apply(function, a) => Self::Apply(function, rename(a)),
             Self::Abs(a) => Self::Abs(rename(a)),
+            Self::Given(a, b) => Self::Given(rename(a), rename(b)),
             Self::Max(a, b) => Self::Max(rename(a), rename(b)),
             Self::Floor(a) => Self::Floor(rename(a)),
             Self::Select(test, a, b) => Self::Select(rename(test), rename(a), rename(b)),

@@ -27,7 +27,7 @@ impl Builder {
             let highest = op.operands().into_iter().map(|operand| degrees[operand]).max().unwrap_or(Independent);
             degrees.push(match op {
                 Op::Input(index) if inputs.contains(&index) => Affine,
-                Op::Negate(_) | Op::Add(..) | Op::Subtract(..) => highest,
+                Op::Negate(_) | Op::Add(..) | Op::Subtract(..) | Op::Given(..) => highest,
                 Op::Multiply(a, b) if degrees[a].min(degrees[b]) == Independent => highest,
                 Op::Divide(_, fixed) | Op::Select(fixed, ..) if degrees[fixed] == Independent => highest,
                 _ if highest == Independent => Independent,
@@ -37,11 +37,15 @@ impl Builder {
         degrees
     }
 
-    /// Computes something for each node that `outputs` need, from what its operands gave.
+    /// Computes something for each node that `outputs` need, from what its operands gave. The results mean
+    /// nothing once the graph is full.
     fn sweep<T: Clone + Default>(&mut self, outputs: &[Id], mut visit: impl FnMut(&mut Self, Id, &[T]) -> T) -> Vec<T> {
         let mut results = vec![T::default(); self.size()];
         let last_uses = self.last_uses(outputs);
         for (id, _) in last_uses.iter().enumerate().filter(|(_, last)| last.is_some()) {
+            if self.is_full() {
+                return vec![T::default(); outputs.len()];
+            }
             self.origin = self.nodes[id].1;
             results[id] = visit(self, id, &results);
             for operand in self.op(id).operands().into_iter().filter(|&operand| last_uses[operand] == Some(id)) {
@@ -112,6 +116,7 @@ impl Builder {
                 let outer = self.slope(function, a, id);
                 self.multiply(outer, slope(a))
             }
+            Op::Given(a, _) => slope(a),
             Op::Abs(a) => {
                 let falling = self.negate(slope(a));
                 self.select(a, falling, slope(a))

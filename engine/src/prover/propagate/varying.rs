@@ -98,6 +98,9 @@ impl Comparison for Varying {
 
     fn advance(&self, b: &mut Vec<f64>, forcing: &[f64], mut from: f64, to: f64, mut highest: Option<&mut [f64]>) {
         while from != to {
+            if !b[0].is_finite() {
+                return highest.into_iter().for_each(|highest| comparison::raise(highest, b));
+            }
             let passed =
                 self.rates.partition_point(|rate| if to > from { rate.cell.end <= from } else { rate.cell.end < from });
             let rate = &self.rates[passed];

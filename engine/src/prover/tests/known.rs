@@ -227,6 +227,24 @@ fn a_proof_that_cannot_go_on_says_where_and_why() {
     }
 }
 
+/// Rounding leaves no finite bound on the sliver before the joint, which must not hide the peak next to it.
+#[test]
+fn the_verdict_skips_no_stretch() {
+    let snapshot = prove_with("u' = u^2; u(0) = 0; t in [0, 1]", &Settings::default(), |model| {
+        let single = written(model, "u = 1/(1 + ((t - 0.002)/1e-6)^2)");
+        Candidate { joints: vec![1e-305], pieces: vec![single.pieces[0].clone(); 2], ..single }
+    });
+    let verdict = snapshot.verdict();
+    assert!(matches!(verdict.outcome, Outcome::NotProven { .. }) || verdict.largest_bound >= Some(1.0), "{verdict:?}");
+}
+
+#[test]
+fn maxima_stay_tight_beside_a_zero_of_high_order() {
+    let maxima =
+        prove("u' = (t - 0.2)^5; u(0) = 0; t in [-1, 1]", "u = 0").bound(100, Spacing::Equal).unwrap().residual_max;
+    assert!((0.02_f64.powi(5)..1.01 * 0.02_f64.powi(5)).contains(&maxima[60]));
+}
+
 /// Both 0 and t²/4 solve it.
 #[test]
 fn a_solution_that_is_not_unique_is_not_proven() {
