@@ -71,9 +71,9 @@ fn a_database_of_version_1_still_opens() {
     let file = folder.path().join("runs.db");
     fs::write(&file, include_bytes!("samples/version-1.db")).unwrap();
     let server = Server::start(&["--database", &format!("sqlite://{}", file.display())]);
-    let frame = Client::to(&server).open("SAMPLEKEY");
+    let frame = Client::to(&server).open("jfyywhyq0bp7");
     assert_eq!((frame.epoch, frame.verdict.outcome), (20, Outcome::Proven));
-    assert!((frame.solution[0].re.last().unwrap() - 0.123).abs() < 1e-13);
+    assert!((frame.solution[0].re.last().unwrap() - 1.2426552762164818).abs() < 1e-13);
 }
 
 #[test]
