@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, value_parser};
 use pinnbound_shared::experiment::{Activation, Backend, Maxima, Norm, Settings, Spacing};
 
@@ -16,7 +17,7 @@ Examples:
 Exit status: 0 done; 2 input refused; 3 the proof does not cover the interval or reach the digits; 1 anything else.";
 
 #[derive(Parser)]
-#[command(name = "pinnbound", version, about, after_help = EXAMPLES, args_override_self = true)]
+#[command(name = "pinnbound", bin_name = "pinnbound", version, about, after_help = EXAMPLES, args_override_self = true)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -27,6 +28,7 @@ pub enum Command {
     /// Serve the page (the default)
     Serve(crate::serve::Options),
     /// Train a network on a problem, and prove a bound on its error
+    #[command(allow_negative_numbers = true)]
     Run(RunArguments),
     /// Prove a bound for a network that was trained elsewhere
     Certify(CertifyArguments),
@@ -181,7 +183,10 @@ struct Counts(Vec<usize>);
 impl Arguments {
     pub fn read(mut words: Vec<OsString>) -> Result<Self, clap::Error> {
         let first = words.get(1).map(|word| word.to_string_lossy());
-        if first.is_none_or(|word| word.starts_with("--") && word != "--help" && word != "--version") {
+        if first.as_ref().is_some_and(|word| word.contains('=') && !word.starts_with("--")) {
+            let message = "a problem needs a command before it: pinnbound run \"PROBLEM\"";
+            return Err(Self::command().error(ErrorKind::InvalidSubcommand, message));
+        } else if first.is_none_or(|word| word.starts_with("--") && word != "--help" && word != "--version") {
             words.insert(words.len().min(1), "serve".into());
         }
         if let Some(place) = negative_problem(&words) {

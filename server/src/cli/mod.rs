@@ -24,7 +24,7 @@ pub fn main() -> ExitCode {
             let text = error.to_string();
             let lines = text.lines().take_while(|line| !line.starts_with("Usage:") && !line.starts_with("For more"));
             let words: Vec<_> = lines.flat_map(str::split_whitespace).skip(1).collect();
-            Err(Failure::usage(words.join(" ")))
+            Err(Failure::usage(words.join(" ").replace(" tip: ", "; ")))
         }
         Err(error) => error.exit(),
     };

@@ -56,7 +56,9 @@ fn a_problem_may_begin_with_a_minus_sign() {
 
 #[test]
 fn refusals_are_json_with_status_two() {
-    let cases: [(&[&str], &str, &str); 10] = [
+    let cases: [(&[&str], &str, &str); 12] = [
+        (&[DECAY], "syntax", "pinnbound run"),
+        (&["run", DECAY, "--seed", "-5"], "syntax", "--seed"),
         (&["run", "u' = sni(t); u(0) = 1; t in [0, 1]"], "unknown-name", "sni"),
         (&["run", "u' = 1/(t - 1); u(0) = 1; t in [0, 2]"], "singular", "t = 1"),
         (&["run", DECAY, "--epoch", "5"], "syntax", "--epochs"),
