@@ -23,20 +23,22 @@ pub(super) fn compress(mut rows: DMatrix<f64>) -> DMatrix<f64> {
     triangle
 }
 
-/// Each piece's rows have columns for its left states, its right states and 1. The conditions' points must be joints.
-/// `sizes` gives each state's rough size.
+/// Each piece's rows have columns for its left states, its right states and 1, and come with the sizes of
+/// its states. The conditions' points must be joints.
 pub(super) fn solve<'a>(
     model: &Model,
-    pieces: impl Iterator<Item = (Span, &'a DMatrix<f64>)>,
-    sizes: &[f64],
+    pieces: impl Iterator<Item = (Span, &'a DMatrix<f64>, &'a [f64])>,
 ) -> Vec<DVector<f64>> {
     let n = model.states;
     let terms = || model.conditions.iter().flat_map(|condition| &condition.terms);
-    let mut anchors = vec![model.start];
+    let (mut anchors, mut sizes) = (vec![model.start], Vec::<f64>::new());
     // For each stretch between anchors: its rows, and for each joint inside it the rows that give that joint's states.
     let mut stretches: Vec<(DMatrix<f64>, Vec<DMatrix<f64>>)> = Vec::new();
     let mut open: Option<(DMatrix<f64>, Vec<DMatrix<f64>>)> = None;
-    for (span, rows) in pieces {
+    for (span, rows, own_sizes) in pieces {
+        if sizes.is_empty() {
+            sizes.extend(own_sizes);
+        }
         let stretch = match open.take() {
             None => (rows.clone(), Vec::new()),
             Some((carried, mut eliminated)) => {
@@ -54,6 +56,7 @@ pub(super) fn solve<'a>(
         };
         if span.end == model.end || terms().any(|term| term.time.mid == span.end) {
             anchors.push(span.end);
+            sizes.extend(own_sizes);
             stretches.push(stretch);
         } else {
             open = Some(stretch);
@@ -62,21 +65,22 @@ pub(super) fn solve<'a>(
 
     let unknowns = anchors.len() * n;
     let mut system = DMatrix::zeros(model.conditions.len() + stretches.len() * (2 * n + 1), unknowns + 1);
-    for (row, condition) in model.conditions.iter().enumerate() {
-        let size: f64 = condition.terms.iter().map(|term| term.coefficient.mid.abs() * sizes[term.state]).sum();
-        // They must hold better than any piece, whatever the sizes there.
-        let weight = 1e6 / size.max(f64::MIN_POSITIVE * 1e6);
-        for term in &condition.terms {
-            let distance = |anchor: &usize| (anchors[*anchor] - term.time.mid).abs();
-            let anchor = (0..anchors.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
-            system[(row, anchor * n + term.state)] += weight * term.coefficient.mid;
-        }
-        system[(row, unknowns)] = -weight * condition.value.mid;
-    }
     for (index, (rows, _)) in stretches.iter().enumerate() {
         let first_row = model.conditions.len() + index * (2 * n + 1);
         system.view_mut((first_row, index * n), (2 * n + 1, 2 * n)).copy_from(&rows.columns(0, 2 * n));
         system.view_mut((first_row, unknowns), (2 * n + 1, 1)).copy_from(&rows.column(2 * n));
+    }
+
+    for (row, condition) in model.conditions.iter().enumerate() {
+        for term in &condition.terms {
+            let distance = |anchor: &usize| (anchors[*anchor] - term.time.mid).abs();
+            let anchor = (0..anchors.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0);
+            system[(row, anchor * n + term.state)] += term.coefficient.mid;
+        }
+        system[(row, unknowns)] = -condition.value.mid;
+        // As strong as the pieces' rows and no stronger, or its rounding would drown them.
+        let shares: Vec<f64> = system.row(row).iter().zip(&sizes).map(|(factor, size)| factor * size).collect();
+        system.row_mut(row).unscale_mut(magnitude(&shares).max(f64::MIN_POSITIVE));
     }
     let at_anchors = substitute(&compress(system), unknowns, &DVector::from_element(1, 1.0));
 

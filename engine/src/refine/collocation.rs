@@ -16,6 +16,9 @@ const SPARE_POINTS: usize = 4;
 /// How far inside the piece the outermost points stand: the equation may jump at a joint.
 const INSET: f64 = 1.0 / (1u64 << 30) as f64;
 
+/// The ridge, as a share of the tolerance: small enough not to spoil the fit, and large enough to keep the weights small.
+const RIDGE: f64 = 1e-3;
+
 /// An end of a piece, and its place after the collocation points.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum End {
@@ -119,7 +122,7 @@ impl System {
         for residuals in sizes.residuals.chunks_exact_mut(points) {
             for (size, input) in residuals.iter_mut().zip(&grid.nominal) {
                 let share = (1.0 - input * input).sqrt().max(0.5 / points as f64);
-                *size /= 0.3 * share.powf(0.5);
+                *size /= 0.5 * share.sqrt();
             }
         }
         let units: Vec<f64> = sizes.residuals.iter().map(|size| size.recip()).collect();
@@ -150,7 +153,7 @@ impl System {
             }
         };
         let (rows, columns) = (held.len() * model.states + units.len(), model.orders.len() * features.count());
-        let ridge = (goal.tolerance * 1e-4 / cancellation(model)).max(3e-16);
+        let ridge = (RIDGE * goal.tolerance / cancellation(model)).max(f64::EPSILON);
         let least_squares = LeastSquares::new(rows, columns, ridge, fill);
         Self { radius, held, features, sizes, slopes, least_squares }
     }
@@ -170,7 +173,7 @@ impl System {
     /// The rough cost of evaluating, measuring and solving once, in multiply-adds.
     pub fn sweep_work(&self, model: &Model) -> usize {
         let evaluating = (model.states + model.orders.len()) * self.features.count() * self.features.inputs.len();
-        20_000 + 8 * evaluating + 30 * self.slopes.len() + 3 * self.least_squares.solving_work()
+        40_000 + 16 * evaluating + 60 * self.slopes.len() + 4 * self.least_squares.solving_work()
     }
 
     /// The network's derivatives; see [`Values::subtract_field`] for its residuals.

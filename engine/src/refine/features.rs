@@ -21,12 +21,12 @@ pub(super) struct Goal {
 }
 
 impl Goal {
-    /// The highest frequency at which the units still make any slower sine, to well within the tolerance.
+    /// The highest frequency at which the units still make any slower sine, to within the tolerance.
     pub fn bandwidth(&self) -> f64 {
         // The best error is near the Bessel function J_n(bandwidth), about (bandwidth/2)^n / n!, for n functions.
         let functions = 2 * self.pairs + 1;
         let factorial: f64 = (1..=functions).map(|k| k as f64).product();
-        2.0 * (self.tolerance * 0.1 * factorial).powf(1.0 / functions as f64)
+        2.0 * (0.3 * self.tolerance * factorial).powf(1.0 / functions as f64)
     }
 
     pub fn frequencies(&self) -> Vec<f64> {

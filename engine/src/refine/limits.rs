@@ -2,7 +2,7 @@
 
 use std::f64::consts::LN_10;
 
-use pinnbound_shared::frame::Outcome;
+use pinnbound_shared::frame::{Outcome, Verdict};
 
 use super::Limit;
 use crate::advice::Traits;
@@ -14,7 +14,7 @@ const ROUNDING_DIGITS: f64 = 11.5;
 
 pub(super) fn explain(best: &Snapshot, digits: u32, limit: Option<Limit>) -> String {
     let (model, verdict) = (best.model(), best.verdict());
-    let unresolved = verdict.error_at_least.zip(verdict.largest_bound).is_some_and(|(least, most)| least < 0.1 * most);
+    let unresolved = is_unresolved(&verdict);
     let (variable, pieces) = (&model.problem.variable, best.candidate().pieces.len());
     let reached = match best.digits() {
         Some(proven) if proven >= 0.1 => {
@@ -62,4 +62,9 @@ pub(super) fn explain(best: &Snapshot, digits: u32, limit: Option<Limit>) -> Str
         }
     };
     format!("{reached} {cause}")
+}
+
+/// Whether the bound is mostly the proof's own uncertainty, which a closer fit would not lower.
+pub(super) fn is_unresolved(verdict: &Verdict) -> bool {
+    verdict.error_at_least.zip(verdict.largest_bound).is_some_and(|(least, most)| least < 0.1 * most)
 }

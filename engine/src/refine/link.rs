@@ -31,7 +31,7 @@ pub(super) struct Linking {
     cursor: usize,
     /// The states at each joint, once all the links are fitted.
     joints: Option<Vec<DVector<f64>>>,
-    /// Each state's largest magnitude in the last pass.
+    /// Each state's largest magnitude at the joints.
     largest: Vec<f64>,
     passes: usize,
     /// Passes in a row that only weighed pieces anew.
@@ -66,7 +66,7 @@ impl Linking {
         for (term, value) in values.map(|condition| (&condition.terms[0], condition.value.mid)) {
             seen[term.state] = seen[term.state].max((value / term.coefficient.mid).abs());
         }
-        let largest = seen.clone();
+
         (0..model.states).filter(|&state| scales::owner(model, state).1 > 0).for_each(|state| seen[state] = f64::MAX);
         let link = |span| Link { span, seen: seen.clone(), response: None, outcome: None };
         Self {
@@ -74,7 +74,7 @@ impl Linking {
             goal,
             cursor: 0,
             joints: None,
-            largest,
+            largest: Vec::new(),
             passes: 0,
             reweighings: 0,
             last_gain: (f64::INFINITY, 0),
@@ -90,10 +90,11 @@ impl Linking {
         match (self.cursor < self.links.len(), self.joints.is_some()) {
             (true, false) => self.fit(model),
             (false, false) => {
-                let spans = self.links.iter().map(|link| link.span);
-                let leftovers = self.links.iter().flat_map(|link| &link.response).map(|response| &response.leftover);
-                let units: Vec<f64> = Self::units(model, &self.largest);
-                self.joints = Some(chain::solve(model, spans.zip(leftovers), &units));
+                let pieces = self.links.iter().filter_map(|link| {
+                    let Response { system, leftover } = link.response.as_ref()?;
+                    Some((link.span, leftover, &system.sizes.states[..]))
+                });
+                self.joints = Some(chain::solve(model, pieces));
                 self.cursor = 0;
                 self.links.len() * joint_work
             }
@@ -107,16 +108,6 @@ impl Linking {
                 self.links.len() * 1000
             }
         }
-    }
-
-    /// A positive unit for each state, to keep the chain's numbers in range.
-    fn units(model: &Model, largest: &[f64]) -> Vec<f64> {
-        let mut unit = Some(scales::magnitude(largest)).filter(|size| size.is_normal()).unwrap_or(1.0);
-        let own = |&size: &f64| {
-            unit = if size.is_normal() { size } else { unit / model.length() };
-            unit
-        };
-        largest.iter().map(own).collect()
     }
 
     fn fit(&mut self, model: &Model) -> usize {
@@ -191,7 +182,7 @@ impl Linking {
         let divisible = |link: &Link| 2.0 * link.span.radius() > collocation::shortest(model, link.span);
         let worst = self.links.iter().map(error).fold(0.0, f64::max);
         // A bad piece spreads some of its error to its neighbours, which it would not help to halve.
-        let threshold = self.goal.tolerance.max(1e-3 * worst.min(1.0));
+        let threshold = self.goal.tolerance.max(0.01 * worst.min(1.0));
         let stale = self.links.iter().any(|link| link.response.is_none());
         let reweigh = stale && self.reweighings < 1 && (self.passes == 0 || worst < 1e-3);
         let splits = |link: &Link| !reweigh && error(link) > threshold && divisible(link);

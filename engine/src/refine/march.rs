@@ -6,7 +6,7 @@
 use super::collocation::{self, End, Grid, System, Values};
 use super::features::{Fitted, Goal, Span};
 use super::sizes::{self, Sizes};
-use super::{Cover, Limit, most_pieces};
+use super::{Cover, Limit, finest_tolerance, most_pieces};
 use crate::model::Model;
 use crate::scales::Field;
 
@@ -142,6 +142,15 @@ impl March {
         Sizes::new(model, &self.goal, span, &seen, &self.field)
     }
 
+    /// Tighter for a piece in which the solution grows fast: an error made early in it grows just as much.
+    fn tolerance(&self, model: &Model, values: &Values) -> f64 {
+        let magnitudes: Vec<f64> = values.magnitudes().collect();
+        let largest = |states: &[f64]| model.offsets.iter().map(|&offset| states[offset]).fold(0.0, f64::max);
+        let growth = largest(&magnitudes) / largest(&self.recent);
+        let tightened = self.goal.tolerance / if growth.is_finite() { (growth / 4.0).clamp(1.0, 100.0) } else { 1.0 };
+        tightened.max(finest_tolerance(model))
+    }
+
     /// The rows' right side, in the given sizes or the system's own.
     fn lack(&self, model: &Model, values: &Values, sizes: Option<&Sizes>) -> Vec<f64> {
         let system = &self.systems[self.systems.len() - 1];
@@ -156,7 +165,7 @@ impl March {
         let mut values = system.evaluate(model, &attempt.weights);
         self.field.evaluate(model, &attempt.grid.times, &values.states);
         values.subtract_field(&self.field);
-        let (span, tolerance) = (attempt.grid.span, self.goal.tolerance);
+        let (span, tolerance) = (attempt.grid.span, self.tolerance(model, &values));
         let sizes = self.sizes(model, span, values.magnitudes());
         let error = collocation::largest(&self.lack(model, &values, Some(&sizes)));
 
@@ -175,14 +184,6 @@ impl March {
             return;
         }
 
-        if 0.0 > 0.0 {
-            eprintln!(
-                "{span:?} err {error:.1e} sweeps {} sizes {:.1?} w {:.1e}",
-                attempt.sweeps,
-                sizes.states.iter().map(|x| x.log10()).collect::<Vec<_>>(),
-                crate::scales::magnitude(&attempt.weights)
-            );
-        } // DBG
         let shortest = 2.0 * span.radius() <= collocation::shortest(model, span);
         if error <= tolerance || shortest && error <= PASSABLE.max(tolerance) {
             self.cover.pieces.push(system.fitted(&self.goal, span, attempt.weights, &sizes));
@@ -190,7 +191,7 @@ impl March {
             // One such piece crosses a jump. Several in a row mean that the tolerance lies below the rounding here.
             self.forced = if error <= tolerance { 0 } else { self.forced + 1 };
             if self.forced >= 3 {
-                self.goal.tolerance = 4.0 * error.min(PASSABLE);
+                self.goal.tolerance = self.goal.tolerance.max(4.0 * error.min(PASSABLE));
             }
         } else if shortest {
             self.give_up(model, Limit::Singular(self.time));

@@ -28,7 +28,7 @@ use crate::snapshot::Snapshot;
 const FLOORS: [f64; 4] = [1e-3, 1e-9, 1e-30, 1e-100];
 
 /// The most rounds at the full tolerance.
-const MOST_ROUNDS: u32 = 6;
+const MOST_ROUNDS: usize = 6;
 
 /// The most weights in all, and the most pieces.
 const MOST_WEIGHTS: usize = 2_000_000;
@@ -167,40 +167,50 @@ impl Refiner {
             self.start(first_goal(&self.model, digits));
             return (self.show_if_better(snapshot), None);
         }
-        let proven = snapshot.digits();
-        if proven.is_some_and(|proven| proven >= f64::from(self.digits)) {
+        if snapshot.digits().is_some_and(|proven| proven >= f64::from(self.digits)) {
             return (Some(Arc::new(snapshot)), Some(Ending::Finished));
         }
 
         let (standing, limit) = (Standing::of(&snapshot), self.cover.limit);
         let before = self.best.as_ref().map(|(best, _)| Standing::of(best));
         let marked = self.mark_hidden_peaks(&snapshot);
-        let rounds = self.round - self.previews;
-        let lacking = proven.map_or(f64::INFINITY, |proven| f64::from(self.digits) - proven);
-        let floor = FLOORS[(rounds as usize).min(FLOORS.len() - 1)];
-        let mut next = goal(&self.model, self.goal.tolerance / 10f64.powf(lacking + 1.0), floor);
-        if marked && rounds == 1 {
-            next = self.goal;
-        }
-        // Near rounding level, smaller values are all that a further round could add, and they rarely add much.
-        let exhausted =
-            self.goal.tolerance <= finest_tolerance(&self.model) && proven.is_some_and(|proven| proven > 12.0);
-        let helping = before.is_none_or(|before| standing.is_well_above(before)) && !exhausted;
-        let hopeless = matches!(snapshot.verdict().outcome, Outcome::Sampled | Outcome::NotProven { .. });
-        let go_on = (helping || marked) && limit.is_none() && !hopeless && rounds < MOST_ROUNDS;
+        let next = self.next_goal(&snapshot, before.is_none_or(|before| standing.is_well_above(before)), marked);
 
         let mut superseded = None;
         if before.is_none_or(|before| standing > before) {
             superseded = self.best.replace((snapshot, limit));
         }
-        if let Some((mut best, limit)) = self.best.take_if(|_| !go_on) {
+        if let Some((mut best, limit)) = self.best.take_if(|_| next.is_none()) {
             let reason = limits::explain(&best, self.digits, limit);
             best.set_advice(reason.clone());
             return (Some(Arc::new(best)), Some(Ending::Short { reason }));
         }
         self.round += 1;
-        self.start(next);
+        self.start(next.unwrap_or(self.goal));
         (superseded.and_then(|(snapshot, _)| self.show_if_better(snapshot)), None)
+    }
+
+    /// What to try after a round that fell short, unless nothing is likely to help.
+    fn next_goal(&self, snapshot: &Snapshot, improved: bool, marked: bool) -> Option<Goal> {
+        let (rounds, verdict) = ((self.round - self.previews) as usize, snapshot.verdict());
+        let unprovable = matches!(verdict.outcome, Outcome::Sampled | Outcome::NotProven { .. });
+        if unprovable || self.cover.limit.is_some() || rounds >= MOST_ROUNDS {
+            return None;
+        } else if marked && rounds == 1 {
+            return Some(self.goal);
+        }
+        let proven = snapshot.digits().unwrap_or(f64::NEG_INFINITY);
+        let lacking = f64::from(self.digits) - proven;
+        let can_tighten = self.goal.tolerance > finest_tolerance(&self.model);
+        // Many digits short, the cause is rather a small value that matters later than the tolerance.
+        let can_deepen = rounds < FLOORS.len() && lacking > 3.0 && proven < 8.0;
+        let promising = if limits::is_unresolved(&verdict) {
+            rounds == 1 && can_tighten
+        } else {
+            improved || can_tighten || can_deepen
+        };
+        let floor = FLOORS[rounds.min(FLOORS.len() - 1)];
+        (marked || promising).then(|| goal(&self.model, self.goal.tolerance / 10f64.powf(lacking + 1.0), floor))
     }
 
     fn start(&mut self, goal: Goal) {
@@ -241,8 +251,8 @@ fn first_goal(model: &Model, digits: u32) -> Goal {
 fn goal(model: &Model, tolerance: f64, floor: f64) -> Goal {
     let tolerance = tolerance.max(finest_tolerance(model));
     // A piece costs the cube of its units times the components, so large systems take fewer units and more pieces.
-    let most: f64 = if model.orders.len() > 16 { 7.0 } else { 12.0 };
-    let pairs: f64 = (3.0 - 0.6 * tolerance.log10()).min(most).round();
+    let most = if model.orders.len() > 16 { 7.0 } else { 12.0 };
+    let pairs = (3.5 - 0.6 * tolerance.log10()).min(most).round();
     Goal { tolerance, floor, pairs: pairs as usize }
 }
 

@@ -104,8 +104,10 @@ impl Graph {
 
     /// Term `k` of the product of two series.
     fn product(&mut self, a: &[Matrix], b: &[Matrix], k: usize) -> Matrix {
-        let first = self.apply(&a[0], |x| x * b[k].clone());
-        (1..=k).fold(first, |sum, j| self.apply(&a[j], |x| x * b[k - j].clone() + sum))
+        // dfdx cannot differentiate a tensor times itself, except as a square.
+        let term = |x: Taped, j: usize| if std::ptr::eq(&a[j], &b[k - j]) { x.square() } else { x * b[k - j].clone() };
+        let first = self.apply(&a[0], |x| term(x, 0));
+        (1..=k).fold(first, |sum, j| self.apply(&a[j], |x| term(x, j) + sum))
     }
 
     /// The series of `f(z)` from its value, where `slope(graph, terms, k)` gives term `k` of `f'(z)` from those of
