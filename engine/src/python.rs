@@ -232,21 +232,26 @@ mod tests {
     use crate::network::{Candidate, Layer, Network, Piece};
     use crate::{Progress, Run, Snapshot};
 
+    const POINTS: usize = 101;
+
     fn assert_python_agrees(snapshot: &Snapshot) {
-        let frame = snapshot.frame();
+        let report = serde_json::to_value(snapshot.report(POINTS).unwrap()).unwrap();
         let script = format!(
-            "{}\nfor t in {:?}:\n    u = solution(t)\n    for z in u if isinstance(u, tuple) else [u]:\n        print(z.real, z.imag)",
+            "{}\nfor t in {}:\n    u = solution(t)\n    for z in u if isinstance(u, tuple) else [u]:\n        print(z.real, z.imag)",
             snapshot.python().unwrap(),
-            frame.t
+            report["t"]
         );
         let mut python = Command::new("python3").arg("-").stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
         python.stdin.take().unwrap().write_all(script.as_bytes()).unwrap();
         let printed = String::from_utf8(python.wait_with_output().unwrap().stdout).unwrap();
         let printed: Vec<f64> = printed.split_whitespace().map(|number| number.parse().unwrap()).collect();
-        let at = |k: usize| {
-            frame.solution.iter().flat_map(move |trace| [trace.re[k], trace.im.as_ref().map_or(0.0, |im| im[k])])
-        };
-        let expected: Vec<f64> = (0..frame.t.len()).flat_map(at).collect();
+        let mut expected = Vec::new();
+        for k in 0..POINTS {
+            for unknown in &snapshot.model().problem.unknowns {
+                let values = &report["solution"][&unknown.name];
+                expected.extend([values["re"][k].as_f64().unwrap(), values["im"][k].as_f64().unwrap_or(0.0)]);
+            }
+        }
         assert_eq!(printed.len(), expected.len());
         for (printed, expected) in printed.iter().zip(expected) {
             assert!((printed - expected).abs() <= 1e-11 * (1.0 + expected.abs()), "{printed} for {expected}");

@@ -38,7 +38,7 @@ pub(super) fn read(file: &[u8], room: &mut Room) -> Result<Vec<Vec<Layer>>, Refu
     let is_network = |module: &&[&Named]| {
         module.len() > 1 && misfit(module).is_none() && module[module.len() - 1].layer.biases.len() == 1
     };
-    let networks = if modules.iter().all(is_network) {
+    let networks = if modules.len() > 1 && modules.iter().all(is_network) {
         modules.into_iter().map(<[_]>::to_vec).collect()
     } else {
         vec![ordered(&layers)?]

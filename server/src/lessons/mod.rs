@@ -57,7 +57,7 @@ async fn lesson(Path(name): Path<String>) -> (StatusCode, Html<String>) {
         index.and_then(|index| LESSONS.get(index)).map(link).unwrap_or_default()
     };
     let main = format!(
-        "<main class=\"lesson\">\n<article class=\"prose\">\n<p class=\"step\">Lesson {} of {}</p>\n{body}\
+        "<main class=\"lesson\" aria-label=\"Lesson\">\n<article class=\"prose\">\n<p class=\"step\">Lesson {} of {}</p>\n{body}\
          <nav class=\"onward\" aria-label=\"Lessons\">{}{}</nav>\n</article>\n\
          <div class=\"expect\" tabindex=\"-1\" hidden><div></div><button type=\"button\">Back to the text</button></div>\n\
          <iframe class=\"live\" name=\"live\" title=\"Live experiment\" src=\"{}\"></iframe>\n</main>\n\

@@ -59,7 +59,10 @@ impl Scales {
         let bounds = Extent::of(frame.bounds.iter().map(|bound| &bound.upper).chain(sharp).map(peak));
         let bounds = Extent(bounds.0, bounds.1.min(bounds.0 + HEADROOM));
         let error = frame.error.as_ref().or(sharp);
-        self.error = self.error.with(bounds).with(Extent::of(error.into_iter().flat_map(|error| [peak(error), body(frame, error)])));
+        self.error = self
+            .error
+            .with(bounds)
+            .with(Extent::of(error.into_iter().flat_map(|error| [peak(error), body(frame, error)])));
 
         let marks = [frame.loss, verdict.largest_bound, verdict.largest_error, verdict.error_at_least];
         let marks = Extent::of(marks.into_iter().flatten().map(f64::log10));

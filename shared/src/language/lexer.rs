@@ -47,6 +47,7 @@ pub(super) fn tokenize(text: &str) -> Result<Vec<Token>, Refusal> {
     if lexer.dots > 0 || lexer.braces.iter().any(|brace| matches!(brace, Brace::Hidden)) {
         return Err(lexer.refuse(Kind::Syntax, "The text ends inside a LaTeX command."));
     }
+    lexer.check_exponents()?;
     Ok(lexer.tokens)
 }
 
@@ -156,6 +157,31 @@ impl Lexer {
             return Err(self.refuse(Kind::Limit, "This number is outside the range of 64-bit floating point."));
         }
         self.push(Tok::Number(text));
+        Ok(())
+    }
+
+    /// Refuses `2E+1` where the user has named something `E`. A number that we print never has this form.
+    fn check_exponents(&self) -> Result<(), Refusal> {
+        let names = |letter: &str, pair: &[Token]| {
+            pair[0].is_word(&[letter]) && (pair[1].is_equals() || matches!(pair[1].tok, Tok::Prime(_)))
+        };
+        let [small, capital] = ["e", "E"].map(|letter| self.tokens.windows(2).any(|pair| names(letter, pair)));
+        for token in self.tokens.iter().filter(|token| matches!(token.tok, Tok::Number(_))) {
+            let Span(start, end) = token.span;
+            let is_unclear = match self.chars[start..end] {
+                [.., 'E', '+' | '-', _] => capital,
+                [.., 'e', '+', _] => small,
+                _ => false,
+            };
+            if is_unclear {
+                let letter = self.chars[end - 3];
+                let message =
+                    format!("This could be a power of ten, or a product with your `{letter}` and then a sum.");
+                let refusal = Refusal::new(Kind::Ambiguous, message).at(token.span);
+                let refusal = refusal.offer("A power of ten", Span(end - 3, end - 2), "*10^");
+                return Err(refusal.offer("A product", Span(end - 3, end - 3), "*"));
+            }
+        }
         Ok(())
     }
 

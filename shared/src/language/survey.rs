@@ -228,11 +228,9 @@ fn unify_operators(statements: &mut Statements, variable: &str) {
             index += 1;
             let (order, length) = super::notation::exponent(&side[index..]).unwrap_or((1, 0));
             let has_operand = side.get(index + length).is_some_and(|next| next.name().is_some());
-            if token.is_word(&["D"])
-                && !assigned.contains("D")
-                && !unknowns.contains("D")
-                && primed.is_empty()
-                && has_operand
+            // In `D y''`, the `D` is a coefficient that was never given a value.
+            let is_primed = matches!(tok_at(side, index + length + 1), Some(Tok::Prime(_)));
+            if token.is_word(&["D"]) && !assigned.contains("D") && !unknowns.contains("D") && has_operand && !is_primed
             {
                 out.extend([token.with(Tok::Derive(order)), token.with(Tok::By(variable.into()))]);
                 index += length;

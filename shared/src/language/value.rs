@@ -117,7 +117,10 @@ impl Value {
             (Operator::Multiply, true, true) => self.times(right, span, budget),
             (Operator::Add | Operator::Subtract, true, true) if self.shape() == right.shape() => {
                 let pairs = self.items().into_iter().zip(right.items());
-                pairs.map(|(a, b)| a.combine(operator, b, span, budget)).collect::<Result<_, _>>().map(Self::List)
+                let is_zero = |value: &Self| matches!(value, Self::Scalar(expr) if expr.integer() == Some(0));
+                let entry =
+                    |(a, b): (Self, Self)| if is_zero(&b) { Ok(a) } else { a.combine(operator, b, span, budget) };
+                pairs.map(entry).collect::<Result<_, _>>().map(Self::List)
             }
             _ => Err(self.mismatch(&right, span)),
         }
