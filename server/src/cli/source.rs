@@ -57,7 +57,7 @@ fn linked(Link { target, view }: Link) -> Result<Named, Refusal> {
 fn unknown_preset(name: &str) -> Refusal {
     let typed = name.to_lowercase();
     let near = |other: &&str| other.contains(&typed) || strsim::jaro(other, &typed) > 0.85;
-    let near: Vec<_> = presets::all().iter().map(|preset| &*preset.name).filter(near).take(5).collect();
+    let near: Vec<_> = presets::all().iter().map(|preset| preset.name).filter(near).take(5).collect();
     let hint = if near.is_empty() { String::new() } else { format!(" Did you mean {}?", near.join(" or ")) };
     Refusal::new(Kind::UnknownName, format!("There is no preset named `{name}`.{hint} `pinnbound presets` lists them."))
 }

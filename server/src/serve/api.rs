@@ -11,11 +11,12 @@ use axum::extract::{FromRequest, Multipart, Path, Query, Request, State};
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
-use pinnbound_engine::Snapshot;
+use pinnbound_engine::{ImportOptions, Snapshot};
 use pinnbound_shared::experiment::Experiment;
 use pinnbound_shared::refusal::{Kind, Refusal};
 use pinnbound_shared::wire::Uploaded;
 use serde::Deserialize;
+use tokio::sync::OwnedSemaphorePermit;
 
 use super::cores::{Account, Panicked, Urgency};
 use super::run::without_a_frame;
@@ -24,6 +25,8 @@ use crate::answer::{Answer, DEFAULT_POINTS, error_json};
 use crate::store::{self, StoreError};
 
 const MAX_POINTS: usize = 10_001;
+/// Room in a run file for its bounds and its output layer.
+const NUMBERS_BESIDE_WEIGHTS: usize = 300_000;
 /// For a body to arrive, and for an upload to get its turn.
 const PATIENCE: Duration = Duration::from_secs(120);
 
@@ -60,12 +63,18 @@ pub async fn run(
         let report = for_job.frames.snapshot(&last).report(points)?;
         Ok::<_, Refusal>(crate::json(&Answer { report: &report, ending: &ending, seconds }))
     };
-    Ok(json_response(app.cores.work(&hold.account, Urgency::Ordinary, answer).await??))
+    large_response(&app, app.cores.work(&hold.account, Urgency::Ordinary, answer).await??)
 }
 
 pub async fn verify(State(app): State<Arc<App>>, request: Request) -> Result<Json<Uploaded>, Rejection> {
     let _turn = in_time(app.uploads.acquire()).await?;
     let file = in_time(body(request, &upload_limit(&app))).await??;
+    // Commas count its numbers before any memory or time is spent on them.
+    let (numbers, limit) = (file.iter().filter(|&&byte| byte == b',').count(), app.options.limits.max_weights);
+    if numbers > limit.saturating_add(NUMBERS_BESIDE_WEIGHTS) {
+        let message = format!("This server allows at most {limit} weights. Use `pinnbound verify` for this file.");
+        return Err(Refusal::new(Kind::Limit, message).into());
+    }
     admit(&app, move || source::verify(&file)).await
 }
 
@@ -82,11 +91,12 @@ pub async fn certify(State(app): State<Arc<App>>, request: Request) -> Result<Js
 }
 
 pub async fn saved(State(app): State<Arc<App>>, Path(key): Path<String>) -> Result<Response, Rejection> {
-    app.store.load(&key).await.map(json_response).map_err(|error| {
+    let file = app.store.load(&key).await.map_err(|error| {
         let status =
             if error == StoreError::NotFound { StatusCode::NOT_FOUND } else { StatusCode::SERVICE_UNAVAILABLE };
         Rejection(status, error.into())
-    })
+    })?;
+    large_response(&app, file)
 }
 
 /// Proves an upload, and keeps the server's own file of it, never the bytes that were sent.
@@ -106,14 +116,11 @@ async fn admit(
     Ok(Json(Uploaded { key }))
 }
 
-async fn certify_form(
-    request: Request,
-    limit: &str,
-) -> Result<(Experiment, Vec<Bytes>, pinnbound_engine::ImportOptions), Rejection> {
+async fn certify_form(request: Request, limit: &str) -> Result<(Experiment, Vec<Bytes>, ImportOptions), Rejection> {
     let unreadable = |error: MultipartError| unreadable(error.status(), &error.body_text(), limit);
     let malformed = |message: &str| Rejection::new(StatusCode::BAD_REQUEST, Kind::Syntax, message);
     let mut form = Multipart::from_request(request, &()).await.map_err(|_| malformed("Send multipart/form-data."))?;
-    let (mut found, mut files, mut options) = (None, Vec::new(), pinnbound_engine::ImportOptions::default());
+    let (mut found, mut files, mut options) = (None, Vec::new(), ImportOptions::default());
     let unless_blank = |text: String| Some(text).filter(|text| !text.trim().is_empty());
     while let Some(field) = form.next_field().await.map_err(unreadable)? {
         match field.name() {
@@ -159,8 +166,25 @@ async fn in_time<T>(work: impl Future<Output = T>) -> Result<T, Rejection> {
         .map_err(|_| Rejection::new(StatusCode::REQUEST_TIMEOUT, Kind::Limit, "Sending took too long. Try again."))
 }
 
-fn json_response(text: String) -> Response {
-    ([(CONTENT_TYPE, "application/json")], text).into_response()
+/// Counts the answer's memory until the client has read it.
+fn large_response(app: &App, text: String) -> Result<Response, Rejection> {
+    struct Unread {
+        text: String,
+        _room: OwnedSemaphorePermit,
+    }
+    impl AsRef<[u8]> for Unread {
+        fn as_ref(&self) -> &[u8] {
+            self.text.as_bytes()
+        }
+    }
+    let room = app.unread.clone().try_acquire_many_owned(text.len().try_into().unwrap_or(u32::MAX)).map_err(|_| {
+        Rejection::new(StatusCode::SERVICE_UNAVAILABLE, Kind::Limit, "The server is busy sending. Try again.")
+    })?;
+    Ok(json_response(Bytes::from_owner(Unread { text, _room: room })))
+}
+
+fn json_response(body: impl IntoResponse) -> Response {
+    ([(CONTENT_TYPE, "application/json")], body).into_response()
 }
 
 impl Rejection {

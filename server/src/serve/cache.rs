@@ -29,9 +29,7 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
     /// A value larger than the whole cache is not kept, and pushes nothing out.
     pub fn insert(&self, key: K, value: V, bytes: usize) {
         let mut contents = lock(&self.contents);
-        if let Some((_, replaced)) = contents.oldest_first.remove(&key) {
-            contents.bytes -= replaced;
-        }
+        contents.remove(&key);
         if bytes <= self.capacity {
             contents.oldest_first.insert(key, (value, bytes));
             contents.bytes += bytes;
@@ -43,8 +41,18 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
         }
     }
 
+    pub fn remove(&self, key: &K) {
+        lock(&self.contents).remove(key);
+    }
+
     pub fn bytes(&self) -> usize {
         lock(&self.contents).bytes
+    }
+}
+
+impl<K: Hash + Eq, V> Contents<K, V> {
+    fn remove(&mut self, key: &K) {
+        self.bytes -= self.oldest_first.remove(key).map_or(0, |(_, bytes)| bytes);
     }
 }
 

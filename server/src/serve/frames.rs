@@ -75,6 +75,12 @@ impl Frames {
         self.cached_text(frame).unwrap_or_else(|| self.write(frame.place, &self.snapshot(frame)))
     }
 
+    /// For when its run is gone. A cached proof would keep the run's compiled problem alive, uncounted.
+    pub fn forget(&self, frame: &Kept) {
+        self.proofs.remove(&frame.place);
+        self.texts.remove(&frame.place);
+    }
+
     pub fn bytes(&self) -> usize {
         self.proofs.bytes() + self.texts.bytes()
     }

@@ -92,6 +92,9 @@ async fn bind(host: &str, port: u16) -> io::Result<TcpListener> {
 /// Serves one connection. `axum::serve` would wait for ever for a client that sends nothing.
 async fn converse(stream: TcpStream, router: Router, mut stopping: watch::Receiver<bool>) {
     stream.set_nodelay(true).ok();
+    // Ends a connection whose client takes none of what it is sent.
+    #[cfg(target_os = "linux")]
+    socket2::SockRef::from(&stream).set_tcp_user_timeout(Some(super::socket::PATIENCE)).ok();
     let connection = http1::Builder::new()
         .timer(TokioTimer::new())
         .header_read_timeout(HEADER_TIME)

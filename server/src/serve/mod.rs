@@ -28,18 +28,21 @@ use crate::store::Store;
 const INTERNAL_ERROR: &str = "This met a fault in pinnbound itself, which the server has logged. Other runs go on.";
 /// Uploads that are held in memory at once; more wait their turn.
 const UPLOADS: usize = 8;
+const UNREAD_BYTES: usize = 256 * MB;
 
 /// Everything that the connections share.
 struct App {
     options: Options,
     cores: Arc<cores::Cores>,
     runs: runs::Runs,
-    frames: frames::Frames,
+    frames: Arc<frames::Frames>,
     store: Store,
     metrics: metrics::Metrics,
     /// One for each websocket.
     seats: Arc<Semaphore>,
     uploads: Semaphore,
+    /// One for each byte of the HTTP answers that clients have yet to read.
+    unread: Arc<Semaphore>,
     stopping: watch::Sender<bool>,
 }
 
@@ -51,10 +54,11 @@ impl App {
         Ok(Arc::new(Self {
             cores: cores::Cores::new(crate::threads(options.threads)),
             runs: runs::Runs::new(limits.max_memory_mb as usize * MB, third_of_cache),
-            frames: frames::Frames::new(2 * third_of_cache, metrics.proofs_redone.clone()),
+            frames: frames::Frames::new(2 * third_of_cache, metrics.proofs_redone.clone()).into(),
             store: Store::new(options.database.as_deref(), metrics.database_errors.clone())?,
             seats: Arc::new(Semaphore::new(limits.max_connections as usize)),
             uploads: Semaphore::new(UPLOADS),
+            unread: Arc::new(Semaphore::new(UNREAD_BYTES)),
             stopping: watch::Sender::new(false),
             metrics,
             options,

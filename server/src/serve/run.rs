@@ -15,7 +15,7 @@ use pinnbound_shared::wire::Ending;
 use tokio::sync::{Mutex, watch};
 
 use super::cores::{Account, TURN, Urgency};
-use super::frames::Kept;
+use super::frames::{Frames, Kept};
 use super::source::{Source, Start, Step};
 use super::{App, INTERNAL_ERROR};
 
@@ -26,6 +26,7 @@ pub struct SharedRun {
     source: Arc<Mutex<Option<Source>>>,
     log: watch::Sender<Log>,
     memory: Reservation,
+    frames: Arc<Frames>,
 }
 
 #[derive(Default)]
@@ -35,6 +36,7 @@ struct Log {
     end: Option<Result<Ending, Refusal>>,
     seconds: Seconds,
     on_core: Duration,
+    until_first_frame: Duration,
     /// The server ended the run, so it is not what the same experiment would give another time.
     cut_short: bool,
 }
@@ -46,8 +48,8 @@ pub struct Reservation {
 }
 
 impl SharedRun {
-    pub fn new(id: u64, source: Source, account: Arc<Account>, memory: Reservation) -> Self {
-        Self { id, account, source: Arc::new(Mutex::new(Some(source))), log: watch::Sender::default(), memory }
+    pub fn new(id: u64, source: Source, account: Arc<Account>, memory: Reservation, frames: Arc<Frames>) -> Self {
+        Self { id, account, source: Arc::new(Mutex::new(Some(source))), log: watch::Sender::default(), memory, frames }
     }
 
     pub async fn start(self: &Arc<Self>, app: &Arc<App>) -> Result<Start, Refusal> {
@@ -137,7 +139,7 @@ impl SharedRun {
                 Ok(Step::Started(start)) => self.log.send_modify(|log| log.start = Some(start)),
                 Ok(Step::Working) => {}
                 Ok(Step::Frame(snapshot)) => {
-                    self.add_frame(app, snapshot, begun.elapsed());
+                    self.add_frame(snapshot, begun.elapsed());
                     break;
                 }
                 Ok(Step::Ended(ending, seconds)) => {
@@ -150,9 +152,14 @@ impl SharedRun {
         None
     }
 
-    fn add_frame(&self, app: &App, snapshot: Arc<Snapshot>, took: Duration) {
-        let kept = app.frames.keep((self.id, self.frames_so_far()), snapshot, took);
-        self.log.send_modify(|log| log.frames.push(kept));
+    fn add_frame(&self, snapshot: Arc<Snapshot>, took: Duration) {
+        let kept = self.frames.keep((self.id, self.frames_so_far()), snapshot, took);
+        self.log.send_modify(|log| {
+            if log.frames.is_empty() {
+                log.until_first_frame = log.on_core + took;
+            }
+            log.frames.push(kept);
+        });
     }
 
     fn limit_passed(&self, app: &App) -> Option<String> {
@@ -171,9 +178,12 @@ impl SharedRun {
     fn bytes_held(&self) -> usize {
         /// The run's own parts, and its entry among the runs.
         const OVERHEAD: usize = 16 << 10;
+        /// The engine does not know the size of a compiled problem. It grows with the time taken to prepare it.
+        const PROBLEM_BYTES_PER_MILLISECOND: usize = 16 << 10;
         let log = self.log.borrow();
         let text = log.start.as_ref().map_or(0, |start| start.experiment.problem.len() + start.analysis.problem.len());
-        OVERHEAD + text + log.frames.iter().map(Kept::bytes).sum::<usize>()
+        let problem = log.until_first_frame.as_millis() as usize * PROBLEM_BYTES_PER_MILLISECOND;
+        OVERHEAD + text + problem + log.frames.iter().map(Kept::bytes).sum::<usize>()
     }
 
     fn record_end(&self, app: &App, end: Result<Ending, Refusal>, cut_short: bool) {
@@ -186,6 +196,12 @@ impl SharedRun {
         let (frames, seconds) = (self.frames_so_far(), self.log.borrow().on_core.as_secs_f64());
         tracing::info!(run = self.id, status, reason, frames, seconds, "run ended");
         self.log.send_modify(|log| (log.end, log.cut_short) = (Some(end), cut_short));
+    }
+}
+
+impl Drop for SharedRun {
+    fn drop(&mut self) {
+        self.log.borrow().frames.iter().for_each(|frame| self.frames.forget(frame));
     }
 }
 

@@ -111,7 +111,7 @@ impl App {
         }
         let id = runs.next_id.fetch_add(1, Relaxed);
         tracing::info!(run = id, weights, stored = matches!(name, Name::Stored(_)), "run begun");
-        let run = Arc::new(SharedRun::new(id, source(), Account::new(weights > LARGE), memory));
+        let run = Arc::new(SharedRun::new(id, source(), Account::new(weights > LARGE), memory, self.frames.clone()));
         by_name.retain(|_, run| run.strong_count() > 0);
         by_name.insert(name, Arc::downgrade(&run));
         Ok(Hold { app: self.clone(), run })

@@ -20,7 +20,7 @@ use super::runs::Hold;
 
 const PING_EVERY: Duration = Duration::from_secs(20);
 /// A client that neither answers a ping nor takes a message for this long has vanished.
-const PATIENCE: Duration = Duration::from_secs(90);
+pub const PATIENCE: Duration = Duration::from_secs(90);
 /// Time for a last message to be read. Closing with unread input resets the connection, which could lose it.
 const LINGER: Duration = Duration::from_millis(500);
 /// Beginning or saving a run counts as this many requests.

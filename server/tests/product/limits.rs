@@ -37,6 +37,8 @@ fn sizes_of_a_run() {
     refused(|settings| settings.batch = 65, "at most 64 training points");
     refused(|settings| settings.hidden = vec![usize::MAX; 2], "");
     assert_eq!(server.metric("trainings_total"), 0.0);
+    let upload = request(server.port, "POST /api/verify", &[], "0,".repeat(400_000).as_bytes());
+    assert!(String::from_utf8_lossy(&upload.body).contains("at most 100 weights"));
 }
 
 #[test]
@@ -51,7 +53,13 @@ fn processor_time() {
 
 #[test]
 fn runs_on_one_connection_and_memory_for_all() {
-    let server = Server::start(&["--max-runs", "2", "--max-memory-mb", "10"]);
+    let server = Server::start(&["--max-runs", "2", "--max-memory-mb", "100"]);
+    // Each is given over 40 MB.
+    let endless = |seed| {
+        let mut experiment = endless(seed);
+        experiment.settings.hidden = vec![256, 256];
+        experiment
+    };
     let mut client = Client::to(&server);
     (0..3).for_each(|run| client.start(run, &endless(run.into())));
     assert!(client.refusal().message.contains("at most 2 runs"));
@@ -60,7 +68,7 @@ fn runs_on_one_connection_and_memory_for_all() {
     other.start(0, &endless(7));
     assert!(other.refusal().message.contains("no memory"));
     client.send(&Request::Close { run: 1 });
-    eventually("its memory is freed", || server.metric("run_bytes") < 5e6);
+    eventually("its memory is freed", || server.metric("run_bytes") < 5e7);
     other.start(0, &endless(7));
     assert_eq!(other.frame().epoch, 0);
 }
