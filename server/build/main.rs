@@ -8,13 +8,10 @@ mod wasm_compiler;
 use std::error::Error;
 use std::fmt::Write as _;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::io::Write as _;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 use std::{env, fs};
 
-use flate2::Compression;
-use flate2::write::GzEncoder;
 use wasm_bindgen_cli_support::Bindgen;
 use wasm_compiler::TARGET;
 
@@ -119,10 +116,12 @@ fn embed(path: &Path, url: &str, out: &Path, table: &mut String) -> Result<()> {
         }
     } else if path.is_file() {
         let plain = fs::read(path)?;
-        let mut encoder = GzEncoder::new(Vec::new(), Compression::best());
-        encoder.write_all(&plain)?;
+        // Zopfli's gzip is a twentieth smaller than zlib's best, which the first load needs.
+        let options = zopfli::Options { iteration_count: 4.try_into()?, ..Default::default() };
+        let mut packed = Vec::new();
+        zopfli::compress(options, zopfli::Format::Gzip, &plain[..], &mut packed)?;
         let gzip = out.join(format!("{}.gz", url.replace('/', "-")));
-        fs::write(&gzip, encoder.finish()?)?;
+        fs::write(&gzip, packed)?;
         let mut hasher = DefaultHasher::new();
         plain.hash(&mut hasher);
         let tag = format!("W/\"{:x}\"", hasher.finish());

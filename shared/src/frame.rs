@@ -57,6 +57,13 @@ pub struct Bound {
     pub relative: Option<Curve>,
 }
 
+impl Bound {
+    /// The largest value of `upper`, if it has one everywhere.
+    pub fn peak(&self) -> Option<f64> {
+        self.upper.iter().try_fold(0.0, |peak, value| value.is_finite().then(|| value.max(peak)))
+    }
+}
+
 /// Proven limits on the error's norm from both sides.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Sharp {

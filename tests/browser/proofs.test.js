@@ -46,7 +46,7 @@ scenario("a poor bound comes with advice, and Refine proves ten digits on pieces
   assert.match(await page.locator(".badge").innerText(), /^1\d digits proven/);
   await shows(chart(page, "Solution"), /\d+ pieces/);
   await page.waitForURL(/digits=10/);
-  const bounds = (await table(page, "Progress")).map((row) => row["largest bound"]);
+  const bounds = (await table(page, "Progress")).map((row) => row["sharp bound"]);
   assert.ok(bounds[0] > 0.1 && bounds.at(-1) <= 1e-10);
 });
 

@@ -125,6 +125,12 @@ impl Bench {
         }
     }
 
+    /// A complaint about the old text goes with it.
+    pub fn edit(self, text: String) {
+        self.text.set(text);
+        self.complaint.set(None);
+    }
+
     pub fn fill(self, experiment: &Experiment) {
         self.text.set(experiment.problem.clone());
         self.settings.set(settings::write(&experiment.settings));

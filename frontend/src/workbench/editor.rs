@@ -68,7 +68,7 @@ pub fn editor(bench: Bench) -> AnyView {
                         aria-describedby="understood"
                         aria-invalid=move || mistake.read().is_some().to_string()
                         prop:value=move || bench.text.get()
-                        on:input=move |event| bench.text.set(event_target_value(&event))
+                        on:input=move |event| bench.edit(event_target_value(&event))
                         on:keydown=press
                     ></textarea>
                 </div>
@@ -92,7 +92,7 @@ fn explanation(bench: Bench, mistake: Refusal) -> AnyView {
     let offer = |fix: Fix| {
         let label = fix.label.clone();
         let apply = move || {
-            bench.text.update(|text| *text = fix.apply(text));
+            bench.edit(fix.apply(&bench.text.get_untracked()));
             browser::focus(ID);
         };
         button(label, "", apply).view()

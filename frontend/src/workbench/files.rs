@@ -90,10 +90,12 @@ impl Files {
     }
 
     fn take(self, list: Option<FileList>) {
-        let mut files: Vec<_> =
-            list.iter().flat_map(|list| (0..list.length()).filter_map(|index| list.get(index))).collect();
-        // The shorter name first puts u10 after u2.
-        files.sort_by_key(|file| (file.name().len(), file.name()));
+        // The shorter name first puts u10 after u2. They are placed one by one, as a sort would add kilobytes to the page.
+        let order = |file: &File| (file.name().len(), file.name());
+        let mut files = Vec::new();
+        for file in list.iter().flat_map(|list| (0..list.length()).filter_map(|index| list.get(index))) {
+            files.insert(files.partition_point(|other| order(other) < order(&file)), file);
+        }
         spawn_local(async move {
             match &files[..] {
                 [] => {}

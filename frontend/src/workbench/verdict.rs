@@ -83,7 +83,7 @@ fn banner(bench: Bench) -> Banner {
         _ => {}
     }
     if !trained {
-        notes.push(format!("Proven afresh from the weights: {}.", opening.network.trim_end_matches('.')));
+        notes.push(format!("Checked afresh from the weights: {}.", opening.network.trim_end_matches('.')));
     }
     notes.extend(verdict.advice.clone().filter(|advice| !notes.iter().any(|note| note.contains(advice))));
     notes.extend(record.scene(shown, bench.count.get()).and_then(|scene| plain_bound(scene.chosen?, verdict)));
@@ -98,7 +98,7 @@ fn banner(bench: Bench) -> Banner {
 
 /// What the chosen subintervals give, where the verdict's own bound is a tighter one.
 fn plain_bound(bound: &Bound, verdict: &Verdict) -> Option<String> {
-    let peak = bound.upper.iter().try_fold(0.0, |peak, value| value.is_finite().then(|| value.max(peak)))?;
+    let peak = bound.peak()?;
     let whole = matches!(verdict.outcome, Outcome::Proven | Outcome::Sampled) && verdict.exceeded_at.is_none();
     let (count, plural) = (bound.count, if bound.count == 1 { "" } else { "s" });
     (whole && peak > verdict.largest_bound?).then(|| {

@@ -21,32 +21,42 @@ impl Scene<'_> {
             rounds: f64::from(all().map(|frame| frame.round).fold(0, u32::max)),
         };
         let mut chart = Chart::new(Kind::History.title(), timeline.axis(), Axis::log("value", decades));
-        let line = |name: &str, pen, frames: &[Frame], value: fn(&Frame) -> Option<f64>| {
+        let line = |name: &str, pen, frames: &[Frame], value: &dyn Fn(&Frame) -> Option<f64>| {
             let x: Vec<_> = frames.iter().map(|frame| timeline.place(frame)).collect();
             let y: Vec<_> = frames.iter().map(|frame| value(frame).unwrap_or(f64::NAN)).collect();
             Series::new(name, Shape::Trail, pen, &x, &y)
         };
         if let Some(pinned) = self.pinned {
             let (name, pen) = (format!("pinned {}", pinned.word("bound")), Ink::PINNED.pen(4.5).faint(0.45));
-            chart.series.push(line(&name, pen, &pinned.frames[..=pinned.index], whole_bound).rounded(Rounding::Up));
+            chart.series.push(line(&name, pen, &pinned.frames[..=pinned.index], &whole_bound).rounded(Rounding::Up));
         }
 
-        let mut add = |name: &str, pen: Pen, rounding, value: fn(&Frame) -> Option<f64>| {
+        let mut add = |name: &str, pen: Pen, rounding, value: &dyn Fn(&Frame) -> Option<f64>| {
             if self.frames.iter().any(|frame| value(frame).is_some()) {
                 let whole = line(name, pen.faint(0.22), self.frames, value).rounded(rounding).keyed("");
                 chart.series.extend([whole, line("", pen, &self.frames[..=self.index], value).keyed(name)]);
             }
         };
-        add("loss", Ink::RESIDUAL.pen(2.0).dashed(Pen::DASHES[0]), Rounding::Nearest, |frame| frame.loss);
-        add(&format!("largest {}", self.word("bound")), self.pen(self.ink(), 3.4), Rounding::Up, whole_bound);
-        add("bound where proven", Ink::BOUND.pen(2.0).dashed(Pen::DASHES[1]), Rounding::Up, |frame| {
+        add("loss", Ink::RESIDUAL.pen(2.0).dashed(Pen::DASHES[0]), Rounding::Nearest, &|frame| frame.loss);
+        // Only the counts that every frame carries have a history.
+        let counts = || self.frame().bounds.iter().map(|bound| bound.count);
+        if let Some(count) =
+            counts().find(|&count| self.chosen.is_some_and(|bound| bound.count == count)).or(counts().max())
+        {
+            let name = format!("largest {}, n = {count}", self.word("bound"));
+            add(&name, self.pen(self.ink(), 3.0), Rounding::Up, &|frame| whole_peak(frame, count));
+        }
+        add("bound where proven", Ink::BOUND.pen(2.0).dashed(Pen::DASHES[1]), Rounding::Up, &|frame| {
             frame.verdict.largest_bound.filter(|_| matches!(frame.verdict.outcome, Outcome::Partial { .. }))
         });
-        let error = Ink::ERROR.pen(2.0).dashed(Pen::DASHES[2]);
+        let (error, dots) = (Ink::ERROR.pen(1.8), Ink::TEXT.pen(1.6).dashed(Pen::DOTS));
+        let sharp = |frame: &Frame| whole_bound(frame).filter(|_| frame.sharp.is_some());
         if self.frame().error.is_some() {
-            add("largest error", error, Rounding::Nearest, |frame| frame.verdict.largest_error);
+            add("largest error", error, Rounding::Nearest, &|frame| frame.verdict.largest_error);
+            add(&self.word("sharp bound"), dots, Rounding::Up, &sharp);
         } else {
-            add("error at least", error, Rounding::Down, |frame| frame.verdict.error_at_least);
+            add("error at most", error, Rounding::Up, &sharp);
+            add("at least", dots, Rounding::Down, &|frame| frame.verdict.error_at_least);
         }
 
         let name = |frame: &Frame| match frame.round {
@@ -62,6 +72,10 @@ impl Scene<'_> {
 /// A bound on part of the interval would pass for one on all of it, so it has a line of its own.
 fn whole_bound(frame: &Frame) -> Option<f64> {
     frame.verdict.largest_bound.filter(|_| matches!(frame.verdict.outcome, Outcome::Proven | Outcome::Sampled))
+}
+
+fn whole_peak(frame: &Frame, count: usize) -> Option<f64> {
+    whole_bound(frame).and(frame.bounds.iter().find(|bound| bound.count == count)?.peak())
 }
 
 impl Timeline {

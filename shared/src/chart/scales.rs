@@ -65,7 +65,7 @@ impl Scales {
             .with(Extent::of(error.into_iter().flat_map(|error| [peak(error), body(frame, error)])));
 
         let marks = [frame.loss, verdict.largest_bound, verdict.largest_error, verdict.error_at_least];
-        let marks = Extent::of(marks.into_iter().flatten().map(f64::log10));
+        let marks = Extent::of(marks.into_iter().flatten().map(f64::log10).chain([bounds.1]));
         let ceiling = *self.ceiling.get_or_insert(if marks.1.is_finite() { marks.1 + HEADROOM } else { f64::MAX });
         self.history = self.history.with(Extent(marks.0, marks.1.min(ceiling)));
     }
