@@ -26,6 +26,9 @@ RECIPES = {
     "second": ["--preset", "oscillator-chirp"],
     "system": ["--preset", "system", "--hidden", "512,512"],
 }
+# No count of Chebyshev nodes carries a network over so wide an interval, so the kernel runs on every point.
+NO_SHORTCUT = ["--train-interval", "0,60"]
+RACE = ["Recipe", "pinnbound", "Compiled JAX", "NeuroDiffEq", "Peak memory"]
 CORES = sorted(os.sched_getaffinity(0))
 PAPER = re.compile(r"(first-order|oscillator|damped|varying)-.*|system")
 
@@ -120,25 +123,31 @@ class Bench:
         self.missed += not holds
         return text if holds else f"{text} **missed**"
 
-    def race(self, case: str, epochs: int, cores: int, targets: dict[str, float], megabytes: float) -> list[str]:
-        ours = self.run(*RECIPES[case], "--epochs", str(epochs), cores=cores)
-        row = [f"{case}, {epochs} epochs, {cores} core{'s' * (cores > 1)}", f"{ours.train:.2f} s"]
+    def race(self, case: str, epochs: int, cores: int, targets: dict[str, float], megabytes: float) -> list[list[str]]:
+        arguments = [*RECIPES[case], "--epochs", str(epochs)]
+        usual, pointwise = self.run(*arguments, cores=cores), self.run(*arguments, *NO_SHORTCUT, cores=cores)
+        if pointwise.report["ending"]["status"] != "finished":
+            sys.exit(f"{case} stopped early without the shortcut, so its time says nothing")
+        label = f"{case}, {epochs} epochs, {cores} core{'s' * (cores > 1)}"
+        rows = [[label, f"{usual.train:.2f} s"], ["... without the shortcut", f"{pointwise.train:.2f} s"]]
         for name in ["jax", "neurodiffeq"]:
-            if name not in targets:
-                row.append("")
-                continue
-            seconds = self.peer(name, case, epochs, cores)["seconds"]
-            ratio = seconds / ours.train
-            row.append(self.judged(f"{seconds:.2f} s, {ratio:.1f}x", ratio >= targets[name]))
-        return [*row, self.judged(f"{ours.megabytes:.0f} MB", ours.megabytes <= megabytes)]
+            cells = ["", ""]
+            if name in targets:
+                seconds = self.peer(name, case, epochs, cores)["seconds"]
+                ratio = seconds / usual.train
+                cells[0] = self.judged(f"{seconds:.2f} s, {ratio:.1f}x", ratio >= targets[name])
+                cells[1] = f"{seconds / pointwise.train:.1f}x"
+            rows = [[*row, cell] for row, cell in zip(rows, cells)]
+        rows[0].append(self.judged(f"{usual.megabytes:.0f} MB", usual.megabytes <= megabytes))
+        rows[1].append(f"{pointwise.megabytes:.0f} MB")
+        return rows
 
     def training(self) -> None:
-        rows = (self.race(case, 1000, 1, {"jax": 2, "neurodiffeq": 12}, 30) for case in ["first", "second"])
-        table("Training", ["Recipe", "pinnbound", "Compiled JAX", "NeuroDiffEq", "Peak memory"], rows)
+        races = (self.race(case, 1000, 1, {"jax": 2, "neurodiffeq": 12}, 30) for case in ["first", "second"])
+        table("Training", RACE, (row for race in races for row in race))
 
     def wide(self) -> None:
-        row = self.race("system", self.system_epochs, 2, {"jax": 1}, 300)
-        table("A wide network", ["Recipe", "pinnbound", "Compiled JAX", "NeuroDiffEq", "Peak memory"], [row])
+        table("A wide network", RACE, self.race("system", self.system_epochs, 2, {"jax": 1}, 300))
 
     def kernel(self) -> None:
         figures = json.loads(cargo("bench", "--quiet", "--package", "pinnbound-engine", "--bench", "kernel"))
