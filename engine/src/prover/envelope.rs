@@ -16,10 +16,9 @@ const TOLERANCE: f64 = 1e-6;
 /// The same for a very short cell, such as one that holds a kink.
 const SHORT_TOLERANCE: f64 = 1e-4;
 
-/// The budget, in trials of cells and in operations over all of them, and what each piece adds to it.
+/// The budget, in trials of cells and in operations over all of them.
 const MAX_TRIALS: usize = 30_000;
 const MAX_OPERATIONS: usize = 40_000_000;
-const TRIALS_PER_PIECE: usize = 100;
 
 #[derive(Clone, Debug)]
 pub(super) struct Patch {
@@ -33,8 +32,7 @@ pub(super) struct Patch {
 pub(super) fn enclose(model: &Model, approximation: &Approximation, origin: f64, span: Interval) -> Cover<Patch> {
     let candidate = &approximation.candidate;
     let trials = (MAX_OPERATIONS / (approximation.cost() + model.rates.cost())).clamp(100, MAX_TRIALS);
-    let mut marcher =
-        Marcher::new(model, candidate.joints.iter().copied(), trials + TRIALS_PER_PIECE * candidate.pieces.len());
+    let mut marcher = Marcher::new(model, candidate.joints.iter().copied(), trials);
     let mut largest = 0.0;
     let mut attempt = |cell: Cell, forced: bool| {
         let Local { state, residual } = approximation.on(model, cell, ORDER)?;

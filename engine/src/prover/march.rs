@@ -4,6 +4,8 @@ use crate::arithmetic::{Cell, Fault, Interval, Unary};
 use crate::model::Model;
 use crate::tape::Undefined;
 
+const TRIALS_PER_EDGE: usize = 24;
+
 /// Why a proof does not go on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Stop {
@@ -99,12 +101,14 @@ pub(super) struct Marcher<'a> {
     model: &'a Model,
     edges: Vec<f64>,
     trials_left: usize,
+    /// Each edge that is reached restores some of the budget, but never to more than it was at first.
+    most_trials: usize,
 }
 
 impl<'a> Marcher<'a> {
     pub fn new(model: &'a Model, edges: impl IntoIterator<Item = f64>, trials: usize) -> Self {
         let edges = sorted(model.rough.iter().flat_map(|range| [range.lo, range.hi]).chain(edges));
-        Self { model, trials_left: trials + 4 * edges.len(), edges }
+        Self { model, edges, trials_left: trials, most_trials: trials }
     }
 
     pub fn grant(&mut self, trials: usize) {
@@ -136,6 +140,10 @@ impl<'a> Marcher<'a> {
             match attempt(cell, forced) {
                 Ok(Trial { kept: Some(item), factor }) => {
                     items.push(item);
+                    if next != to && count <= 1.0 {
+                        self.trials_left =
+                            self.trials_left.max(self.most_trials.min(self.trials_left + TRIALS_PER_EDGE));
+                    }
                     at = next;
                     // A cell cut short by an edge says little about the next one.
                     let cut_short = count <= 1.0 && (is_rough || factor >= 2.0);

@@ -57,7 +57,14 @@ impl Chain {
     }
 
     /// `cells` are in the order of travel.
-    pub fn new(model: &Model, cells: &[&Coefficients], forward: bool, mut frame: Frame, keep_frames: bool) -> Self {
+    pub fn new(
+        model: &Model,
+        cells: &[&Coefficients],
+        forward: bool,
+        mut frame: Frame,
+        max_skew: f64,
+        keep_frames: bool,
+    ) -> Self {
         let budget = budget(model, keep_frames);
         let mut chain =
             Self { scales: coefficients::scales(model, cells), steps: Vec::new(), frames: Vec::new(), stop: None };
@@ -74,7 +81,7 @@ impl Chain {
                     (origin + (end - origin) * (done / count)).clamp(cell.start, cell.end)
                 };
                 let passed = (to != from && chain.steps.len() < budget)
-                    .then(|| frame.pass(&chain.entries(model, coefficients, from, to)));
+                    .then(|| frame.pass(&chain.entries(model, coefficients, from, to), max_skew));
                 let Some(Some((passage, next))) = passed else {
                     chain.stop = Some(if passed.is_none() { Stop::Budget } else { Stop::Tube });
                     break 'cells;

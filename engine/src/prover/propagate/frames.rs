@@ -6,7 +6,7 @@ use super::chain::Chain;
 use super::coefficients::{Coefficients, Leg};
 use super::comparison::raise;
 use super::frozen::Frozen;
-use super::step::Frame;
+use super::step::{Frame, MAX_SKEW};
 use super::tube::{self, Slack};
 use super::{Drive, Load, Response};
 use crate::arithmetic::Interval;
@@ -51,6 +51,7 @@ impl Frames {
                 &cells,
                 forward,
                 Frame::orthonormal(DMatrix::identity(model.states, model.states)),
+                MAX_SKEW,
                 false,
             ))
         };

@@ -17,7 +17,7 @@ use super::chain::{Chain, Step};
 use super::coefficients::Coefficients;
 use super::frames::read_steps;
 use super::spectrum::scrambled;
-use super::step::Frame;
+use super::step::{Frame, MAX_SKEW};
 use super::{Load, Response, sum};
 use crate::arithmetic::rounding::{TINY, UNIT, down, highest, sum_up, up, up_after};
 use crate::arithmetic::{Ball, BallMatrix, Interval, Magnitudes, Unary};
@@ -47,28 +47,34 @@ impl Linking {
     /// One or more linkings, each of which gives a valid bound.
     ///
     /// The identity as the first frame keeps what structure the problem has, but its modes may be in an order that
-    /// rounding overturns halfway. From a frame with no pattern they sort themselves at once. The tighter one is kept.
+    /// rounding overturns halfway. From a frame with no pattern they sort themselves at once. Frames that are kept
+    /// orthonormal at every step suit a high order. The tightest of these is kept.
     /// Central anchors give the lowest peak, and anchors toward an end the lowest bound near that end.
     pub fn all(model: &Model, points: &[(f64, BallMatrix)]) -> Result<Vec<Self>, LinkingFailure> {
         let size = model.states;
         let cells = Coefficients::cover(model, model.start, &points.iter().map(|point| point.0).collect::<Vec<_>>());
-        let from = |basis| {
-            let chain =
-                Chain::new(model, &cells.items.iter().collect::<Vec<_>>(), true, Frame::orthonormal(basis), true);
+        let from = |basis, max_skew| {
+            let chain = Chain::new(
+                model,
+                &cells.items.iter().collect::<Vec<_>>(),
+                true,
+                Frame::orthonormal(basis),
+                max_skew,
+                true,
+            );
             match cells.stop.or(chain.stop) {
                 Some(stop) => Err(LinkingFailure::Stopped(stop)),
                 None => Self::new(points, chain.steps.len() / 2, Arc::new(chain)),
             }
         };
-        let best = match from(scrambled(size, 1)) {
+        let first = match from(scrambled(size, 1), MAX_SKEW) {
             Ok(first) if first.chain.steps.len() * (size + 8).pow(3) > 3_000_000 => return Ok(vec![first]),
-            Ok(first) => from(DMatrix::identity(size, size))
-                .ok()
-                .filter(|second| second.gain(model) < first.gain(model))
-                .unwrap_or(first),
-            Err(LinkingFailure::NotUnique) => from(DMatrix::identity(size, size))?,
-            Err(stopped) => return Err(stopped),
+            Err(LinkingFailure::Stopped(stop)) => return Err(LinkingFailure::Stopped(stop)),
+            first => first,
         };
+        let others = [MAX_SKEW, 0.0].map(|max_skew| from(DMatrix::identity(size, size), max_skew));
+        let ranked = [first].into_iter().chain(others).flatten().map(|linking| (linking.gain(model), linking));
+        let (_, best) = ranked.min_by(|a, b| a.0.total_cmp(&b.0)).ok_or(LinkingFailure::NotUnique)?;
         let toward_ends = [0, best.chain.steps.len()].map(|end| Self::new(points, end, Arc::clone(&best.chain)));
         Ok([best].into_iter().chain(toward_ends.into_iter().flatten()).collect())
     }

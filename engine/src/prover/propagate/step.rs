@@ -12,7 +12,7 @@ const MAX_TERMS: usize = 40;
 
 /// A frame follows the solutions until a row of its inverse is this long, and is then made orthonormal again.
 /// Frames that only turn, as over many periods, are never changed, so that nothing is lost to wrapping.
-const MAX_SKEW: f64 = 3.0;
+pub(super) const MAX_SKEW: f64 = 3.0;
 
 /// An entry of `A` in the step's variable, which runs from 0 to 1, times the step's signed length.
 pub(super) struct Entry {
@@ -53,7 +53,7 @@ impl Frame {
     }
 
     /// The frame after a step with these entries, or `None` if the step is too inexact to use.
-    pub fn pass(&self, entries: &[Entry]) -> Option<(Passage, Self)> {
+    pub fn pass(&self, entries: &[Entry], max_skew: f64) -> Option<(Passage, Self)> {
         let size = self.basis.nrows();
         let forward = Solution::new(entries, &self.basis, false);
         let adjoint = Solution::new(entries, &self.inverse.transpose(), true);
@@ -69,7 +69,7 @@ impl Frame {
         let inverse_sizes = Magnitudes::from_fn(size, size, |i, j| up(adjoint_sizes.get(i, j) + spill * tallest[j]));
         let leak = geometric_tail(product_norm(&inverse_sizes, &forward.defect))?;
 
-        let (next, transition) = Self::following(&forward.end.mid)?;
+        let (next, transition) = Self::following(&forward.end.mid, max_skew)?;
         let rebuilt = BallMatrix::exact(next.basis.clone()).times(&BallMatrix::exact(transition.clone()));
         let inverse_norm = up(Magnitudes::of(&next.inverse).norm() * (1.0 + geometric_tail(next.miss())?));
         let leftover = up(inverse_norm * forward.end.minus(&rebuilt).magnitudes().norm());
@@ -78,7 +78,7 @@ impl Frame {
     }
 
     /// A frame and a triangle whose product is about `end`.
-    fn following(end: &DMatrix<f64>) -> Option<(Self, DMatrix<f64>)> {
+    fn following(end: &DMatrix<f64>, max_skew: f64) -> Option<(Self, DMatrix<f64>)> {
         if !end.iter().all(|entry| entry.is_finite()) {
             return None;
         }
@@ -88,7 +88,7 @@ impl Frame {
         let lengths = nalgebra::DVector::from_iterator(end.ncols(), end.column_iter().map(|column| column.norm()));
         let basis = DMatrix::from_fn(end.nrows(), end.ncols(), |i, j| end[(i, j)] / lengths[j]);
         match basis.clone().lu().try_inverse() {
-            Some(inverse) if inverse.row_iter().all(|row| row.norm() <= MAX_SKEW) => {
+            Some(inverse) if inverse.row_iter().all(|row| row.norm() <= max_skew) => {
                 Some((Self { basis, inverse }, DMatrix::from_diagonal(&lengths)))
             }
             _ => {

@@ -140,12 +140,21 @@ impl Newton {
                 .collect(),
         };
         let jacobian = model.jacobian(slopes).mid.map(|entry| Complex::from(entry * signed_radius));
+        // Picard's iteration converges on a step this short, and costs less than factoring a large matrix.
+        if model.states > 12
+            && jacobian.row_iter().all(|row| row.iter().map(|entry| entry.re.abs()).sum::<f64>() <= 1.0)
+        {
+            return Some(Self { jacobian, factors: Vec::new() });
+        }
         let shifted = |value: &Complex| (DMatrix::identity(model.states, model.states) - &jacobian * *value).lu();
         let factors = INTEGRATION.as_ref()?.values().iter().map(shifted).collect();
         Some(Self { jacobian, factors })
     }
 
     fn solve(&self, misses: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
+        if self.factors.is_empty() {
+            return Some(misses.to_vec());
+        }
         let Spectrum { vectors, triangle } = INTEGRATION.as_ref()?;
         let turned = |row: usize, k: usize| {
             misses[row].iter().zip(vectors.column(k).iter()).map(|(miss, entry)| entry.conj() * miss).sum()
