@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::spectrum::balance;
+use super::spectrum::{balance, power_of_two_near};
 use crate::arithmetic::rounding::highest;
 use crate::arithmetic::{Ball, Cell, Enclosure, Interval, Jet, Switching};
 use crate::model::Model;
@@ -87,8 +87,12 @@ pub(super) fn scales(model: &Model, cells: &[&Coefficients]) -> Vec<f64> {
     let mut mean = weighted.fold(DMatrix::zeros(model.states, model.states), |sum, sizes| sum + sizes);
     // A derivative is about as large as the rate at which it is damped, or else as the interval suggests.
     let slowest = model.highest_order() as f64 / model.length();
+    // Balancing alone would stall along a long chain of derivatives, so it starts from those sizes.
+    let mut first = vec![1.0; model.states];
     for (row, next) in model.shifts() {
         mean[(next, row)] = mean[(next, row)].max(mean[(next, next)].max(slowest).powi(2));
+        first[next] = power_of_two_near(first[row] * slowest);
     }
-    balance(&mean, 1.0 / model.length())
+    let scaled = DMatrix::from_fn(model.states, model.states, |i, j| mean[(i, j)] * (first[j] / first[i]));
+    balance(&scaled, 1.0 / model.length()).into_iter().zip(first).map(|(scale, first)| scale * first).collect()
 }

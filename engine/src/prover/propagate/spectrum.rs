@@ -91,8 +91,7 @@ pub(super) fn balance(sizes: &DMatrix<f64>, slowest: f64) -> Vec<f64> {
             let column: f64 = (0..size).map(|j| weights[(j, i)] * (scales[i] / scales[j])).sum();
             let wanted = (row / column).sqrt();
             if row.min(column) > 1e-200 && wanted.is_finite() && !(0.66..1.5).contains(&wanted) {
-                let power = f64::from_bits((wanted * std::f64::consts::SQRT_2).to_bits() & !((1 << 52) - 1));
-                scales[i] = (scales[i] * power).clamp(0.5_f64.powi(200), 2_f64.powi(200));
+                scales[i] = power_of_two_near(scales[i] * wanted);
                 settled = false;
             }
         }
@@ -101,6 +100,12 @@ pub(super) fn balance(sizes: &DMatrix<f64>, slowest: f64) -> Vec<f64> {
         }
     }
     scales
+}
+
+/// Within 2^±200, so that ratios of these and of their products are exact.
+pub(super) fn power_of_two_near(value: f64) -> f64 {
+    let value = (value * std::f64::consts::SQRT_2).clamp(0.5_f64.powi(200), 2_f64.powi(200));
+    f64::from_bits(value.to_bits() & !((1 << 52) - 1))
 }
 
 /// Rounding scatters a repeated root into a ring. This gathers the widest rings that leave the polynomial unchanged.
