@@ -18,7 +18,7 @@
 
   addEventListener("DOMContentLoaded", () => {
     for (const link of document.querySelectorAll(".site nav a")) {
-      if (link.pathname === location.pathname) link.setAttribute("aria-current", "page");
+      if (link.pathname === location.pathname.replace(/(\/lessons)\/[^/]+$/, "$1")) link.setAttribute("aria-current", "page");
     }
     document.querySelector(".site .theme")?.addEventListener("click", () => {
       const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";

@@ -18,8 +18,8 @@ const FIGURES: [(&str, &str); 5] = [
     ("system", "A defective system: u′ + A u = f"),
 ];
 const EPOCHS: [u32; 2] = [100, 1000];
-/// The finest of the paper's counts, which is drawn heaviest.
-const COUNT: usize = 100;
+/// The count whose staircase is drawn.
+const COUNT: usize = 10;
 
 pub fn view() -> AnyView {
     document().set_title("The paper’s figures · pinnbound");
@@ -65,7 +65,7 @@ fn row(preset: &Preset, queue: Queue, index: usize) -> AnyView {
                 Some(verdict::sentence(&record.opening.as_ref()?.analysis, record.frames.last()?))
             })
         };
-        excuse.get().or_else(last).unwrap_or_default()
+        excuse.get().or_else(|| Some(format!("At epoch 1000: {}", last()?))).unwrap_or_default()
     };
     let panels = EPOCHS.into_iter().flat_map(|epoch| [Kind::Residual, Kind::Error].map(|kind| panel(epoch, kind)));
     view! {

@@ -117,7 +117,13 @@ pub fn live(build: impl Fn() -> Option<AnyView> + Send + 'static) -> AnyView {
 
 /// A paragraph, which the stylesheet hides while it is empty.
 pub fn line(class: &'static str, text: Text) -> AnyView {
-    view! { <p class=class prop:textContent=text></p> }.into_any()
+    view! { <p class=class prop:textContent=move || quoted(&text())></p> }.into_any()
+}
+
+/// A message with quotation marks for its backticks, which suit only a terminal.
+pub fn quoted(message: &str) -> String {
+    let mut marks = ['“', '”'].into_iter().cycle();
+    message.chars().map(|c| if c == '`' { marks.next().unwrap_or(c) } else { c }).collect()
 }
 
 pub fn note(text: impl Into<String>) -> AnyView {

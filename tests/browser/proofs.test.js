@@ -36,7 +36,8 @@ scenario("with no exact solution the sharp bound stands in, and a parameter's sl
 });
 
 scenario("a poor bound comes with advice, and Refine proves ten digits on pieces", async (open) => {
-  const page = await open();
+  const page = await open("", { reducedMotion: "no-preference" });
+  await page.getByLabel("Speed").selectOption("4");
   await setting(page, "Epochs", "100");
   await train(page, "u'' + 100*u = 0, u(0) = 1, u'(0) = 0, t in [0, 10], exact u = cos(10*t)");
   assert.notEqual(await page.locator(".advice").innerText(), "");

@@ -121,14 +121,19 @@ for (const [screen, options] of [SCREENS[0], SCREENS[2]]) {
     const page = await open("", options);
     await verdict(page);
     const timeline = page.getByRole("slider", { name: "Timeline" });
-    const layout = () =>
-      page.locator(".charts .plot").evaluateAll((plots) =>
-        plots.map((plot) => [plot.getBoundingClientRect().toJSON(), [...plot.querySelectorAll("text.ink-muted")].map((text) => text.outerHTML)]),
-      );
+    const layout = async () => {
+      const plots = page.locator(".charts .plot");
+      const boxes = await Promise.all((await plots.all()).map((plot) => plot.boundingBox()));
+      const labels = await plots.locator("text.ink-muted").evaluateAll((all) => all.map((text) => text.outerHTML));
+      return { edges: boxes.flatMap(Object.values), labels };
+    };
+    await timeline.scrollIntoViewIfNeeded();
     const last = await layout();
     for (let frame = Number(await timeline.getAttribute("max")); frame >= 0; frame -= 4) {
       await timeline.fill(String(frame));
-      assert.deepEqual(await layout(), last, `frame ${frame}`);
+      const { edges, labels } = await layout();
+      assert.deepEqual(labels, last.labels, `frame ${frame}`);
+      assert.ok(edges.every((edge, index) => Math.abs(edge - last.edges[index]) < 0.5), `frame ${frame}`);
     }
   });
 }

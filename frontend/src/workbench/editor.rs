@@ -9,7 +9,7 @@ use super::playback::Goal;
 use crate::browser;
 use crate::gallery;
 use crate::run::Source;
-use crate::widgets::{button, choice, group, live, options};
+use crate::widgets::{button, choice, group, live, options, quoted};
 
 pub const ID: &str = "problem";
 
@@ -90,7 +90,7 @@ pub fn headline(bench: Bench) -> AnyView {
 
 fn explanation(bench: Bench, mistake: Refusal) -> AnyView {
     let offer = |fix: Fix| {
-        let label = fix.label.clone();
+        let label = quoted(&fix.label);
         let apply = move || {
             bench.edit(fix.apply(&bench.text.get_untracked()));
             browser::focus(ID);
@@ -98,7 +98,7 @@ fn explanation(bench: Bench, mistake: Refusal) -> AnyView {
         button(label, "", apply).view()
     };
     let fixes = group("row", mistake.fixes.into_iter().map(offer).collect());
-    view! { <p class="mistake" role="alert">{mistake.message}</p>{fixes} }.into_any()
+    view! { <p class="mistake" role="alert">{quoted(&mistake.message)}</p>{fixes} }.into_any()
 }
 
 /// The text before a span, in it, and after it.

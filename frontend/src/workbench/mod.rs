@@ -83,7 +83,7 @@ pub fn view() -> AnyView {
         format!("workbench {} {}", flag(bare.get(), "bare"), flag(files.hovering.get(), "dropping"))
     };
     view! {
-        <main class=class>
+        <main class=class aria-label="Workbench">
             <h1 class="unseen">"Workbench"</h1>
             <div class="panel">{panel}</div>
             <div class="stage" id=bench::STAGE>{group("screen", screen)}</div>

@@ -9,7 +9,7 @@ use pinnbound_shared::wire::Ending;
 use super::bench::Bench;
 use super::playback::Goal;
 use crate::run::{self, Phase, Record, Source};
-use crate::widgets::{button, group, line, live};
+use crate::widgets::{button, group, line, live, quoted};
 
 const OFFLINE: &str = "The connection was lost. Reconnecting…";
 
@@ -41,7 +41,7 @@ pub fn view(bench: Bench, refine_is_near: Memo<bool>) -> AnyView {
             <div role="status" aria-busy=move || (bench.goal.get() != Goal::Rest && banner.read().tone != "failed").to_string()>
                 {line("sentence", Box::new(move || banner.read().sentence.clone()))}
                 // It is cut to a fixed height, so that the charts stay put, and opens when it has the focus.
-                <p class="advice" tabindex="0" prop:textContent=move || banner.read().advice.clone()></p>
+                <p class="advice" tabindex="0" prop:textContent=move || quoted(&banner.read().advice)></p>
             </div>
             {live(move || offered.get().then(offer))}
         </div>
@@ -103,7 +103,8 @@ fn plain_bound(bound: &Bound, verdict: &Verdict) -> Option<String> {
     let (count, plural) = (bound.count, if bound.count == 1 { "" } else { "s" });
     (whole && peak > verdict.largest_bound?).then(|| {
         let peak = verdict::number(peak, verdict::Rounding::Up);
-        format!("From the residual’s size alone, on {count} subinterval{plural}, the bound is {peak}.")
+        let kind = if verdict.outcome == Outcome::Sampled { "sampled " } else { "" };
+        format!("From the residual’s size alone, on {count} subinterval{plural}, the {kind}bound is {peak}.")
     })
 }
 

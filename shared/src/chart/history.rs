@@ -26,9 +26,13 @@ impl Scene<'_> {
             let y: Vec<_> = frames.iter().map(|frame| value(frame).unwrap_or(f64::NAN)).collect();
             Series::new(name, Shape::Trail, pen, &x, &y)
         };
+        // Only the counts that every frame carries have a history.
+        let counts = || self.frame().bounds.iter().map(|bound| bound.count);
+        let count = counts().find(|&count| self.chosen.is_some_and(|bound| bound.count == count)).or(counts().max());
         if let Some(pinned) = self.pinned {
             let (name, pen) = (format!("pinned {}", pinned.word("bound")), Ink::PINNED.pen(4.5).faint(0.45));
-            chart.series.push(line(&name, pen, &pinned.frames[..=pinned.index], &whole_bound).rounded(Rounding::Up));
+            let peak = |frame: &Frame| whole_peak(frame, count?);
+            chart.series.push(line(&name, pen, &pinned.frames[..=pinned.index], &peak).rounded(Rounding::Up));
         }
 
         let mut add = |name: &str, pen: Pen, rounding, value: &dyn Fn(&Frame) -> Option<f64>| {
@@ -38,11 +42,7 @@ impl Scene<'_> {
             }
         };
         add("loss", Ink::RESIDUAL.pen(2.0).dashed(Pen::DASHES[0]), Rounding::Nearest, &|frame| frame.loss);
-        // Only the counts that every frame carries have a history.
-        let counts = || self.frame().bounds.iter().map(|bound| bound.count);
-        if let Some(count) =
-            counts().find(|&count| self.chosen.is_some_and(|bound| bound.count == count)).or(counts().max())
-        {
+        if let Some(count) = count {
             let name = format!("largest {}, n = {count}", self.word("bound"));
             add(&name, self.pen(self.ink(), 3.0), Rounding::Up, &|frame| whole_peak(frame, count));
         }
