@@ -40,6 +40,17 @@ fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer) -> AnyView {
         (Some(chart), [width, height]) if width > 0.0 => chart.draw(width, height),
         _ => Drawing::default(),
     });
+    let canvas = NodeRef::<Div>::new();
+    // Laying out text is most of a chart's cost, so the axes and the legend are left alone while they stay the same.
+    Effect::new(move |last_axes: Option<Option<String>>| {
+        let (canvas, drawing) = (canvas.get()?, drawing.read());
+        let (axes, curves) = drawing.layers();
+        match canvas.query_selector(".curves") {
+            Ok(Some(group)) if last_axes.flatten().is_some_and(|last| last == axes) => group.set_inner_html(curves),
+            _ => canvas.set_inner_html(&drawing.svg),
+        }
+        Some(axes.to_owned())
+    });
     let active = RwSignal::new(false);
     let point = move |along: Option<f64>| {
         active.set(along.is_some());
@@ -92,7 +103,7 @@ fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer) -> AnyView {
             on:blur=move |_| point(None)
             on:keydown=press
         >
-            <div class="drawing" aria-hidden="true" inner_html=move || drawing.read().svg.clone()></div>
+            <div class="drawing" aria-hidden="true" node_ref=canvas></div>
             <div aria-live="polite">{live(readout)}</div>
         </div>
     }

@@ -79,7 +79,12 @@ for (const [name, address] of Object.entries(RUNS)) {
   await verdict(page);
   const frames = 1 + Number(await page.getByRole("slider", { name: "Timeline" }).getAttribute("max"));
   const pass = Array.from({ length: frames * Math.ceil(40 / frames) }, (_, step) => step % frames);
+  const session = await page.context().newCDPSession(page);
+  await session.send("Performance.enable", { timeDomain: "threadTicks" });
+  const busy = async () => (await session.send("Performance.getMetrics")).metrics.find(({ name }) => name === "TaskDuration").value;
+  const before = await busy();
   report(`drawing a frame, ${name}`, await page.evaluate(timeSlider, [".transport input", pass]));
+  console.log(`  processor time of the page's thread: ${(((await busy()) - before) * 1000 / pass.length).toFixed(1)} ms a frame`);
   report(`the slider, ${name}`, await page.evaluate(timeSlider, ["#count", [2, 5, 20, 50, 200, 500, 2000, 5000, 10000]]));
   await page.close();
 }

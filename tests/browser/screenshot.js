@@ -5,9 +5,8 @@ import { DESKTOP, startSite, verdict } from "./harness.js";
 
 const site = await startSite();
 const page = await site.browser.newPage({ ...DESKTOP, reducedMotion: "reduce" });
-await page.goto(`${site.server.url}?preset=first-order-cosine&count=20&epoch=400`);
+await page.goto(site.server.url);
 await verdict(page);
-await page.getByText("on 20 subintervals,").waitFor();
 await page.waitForLoadState("networkidle");
 await page.screenshot({ path: fileURLToPath(new URL("../../docs/screenshot.png", import.meta.url)) });
 await site.close();

@@ -51,7 +51,7 @@ impl Axis {
         }
 
         let (mut label, mut offset) = (label, 0.0);
-        if low.abs().max(high.abs()) / step > 2e4 {
+        if low.abs().max(high.abs()) / step > 1e3 {
             let coarse = 10_f64.powf((high - low).log10().ceil());
             offset = (high / coarse).floor() * coarse;
             let digits = ((offset.abs() / coarse).log10().ceil() as usize + 1).min(17);

@@ -13,6 +13,7 @@ use crate::verdict::Rounding;
 /// plotters rounds to whole units, so everything is drawn this much larger and scaled down.
 const FINE: f64 = 10.0;
 const FONT: &str = "Inter, 'Helvetica Neue', Arial, sans-serif";
+const CURVES: &str = r#"<g class="curves">"#;
 const HALO: &str = r##" font-weight="600" stroke="#fff" stroke-width="50" paint-order="stroke""##;
 pub(super) const TINT: f64 = 0.15;
 
@@ -23,6 +24,14 @@ pub struct Drawing {
     pub svg: String,
     /// The left, top, right and bottom of the plot, in pixels.
     pub plot: [f64; 4],
+}
+
+impl Drawing {
+    /// The SVG up to its group of class `curves`, which mostly stays the same through a run, and that group's content.
+    pub fn layers(&self) -> (&str, &str) {
+        let (axes, rest) = self.svg.split_once(CURVES).unwrap_or_default();
+        (axes, rest.strip_suffix("</g></g></svg>").unwrap_or(rest))
+    }
 }
 
 impl Chart {
@@ -117,6 +126,7 @@ impl Canvas {
         let top = self.legend(chart, top).min(bottom - 2.0 * em);
         self.plot = [4.7 * em, top, right.max(5.7 * em), bottom];
         self.axes(chart);
+        self.body.push_str(CURVES);
         let along = |x: f64| chart.x.unit(x).clamp(0.0, 1.0);
         let upright = |x: f64, height: f64| vec![(along(x), 0.0), (along(x), height)];
         let joints: Vec<_> = chart.joints.iter().map(|&x| upright(x, 0.4 * em / (bottom - top))).collect();
@@ -127,6 +137,7 @@ impl Canvas {
         chart.series.iter().for_each(|series| self.series(chart, series));
         chart.unproven.iter().for_each(|stretch| self.unproven(stretch.map(along)));
         self.tags(chart);
+        self.body.push_str("</g>");
     }
 
     fn axes(&mut self, chart: &Chart) {

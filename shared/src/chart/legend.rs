@@ -8,9 +8,11 @@ impl Canvas {
     /// Sets the keys from `top` down, and says where the plot may start.
     pub(super) fn legend(&mut self, chart: &Chart, top: f64) -> f64 {
         let em = self.em;
+        // A chart with a title above its legend is a file, which may be shown in a wider font than the page's.
+        let stretch = if top > 0.0 { 1.15 } else { 1.0 };
         let (mut x, mut y) = (0.5 * em, top + 0.75 * em);
         for series in chart.series.iter().filter(|series| !series.key.is_empty() && series.shape != Shape::Hidden) {
-            let width = em * (2.1 + text_width(&series.key));
+            let width = em * (2.1 + stretch * text_width(&series.key));
             if x + width > self.width && x > em {
                 (x, y) = (0.5 * em, y + 1.35 * em);
             }

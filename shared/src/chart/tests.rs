@@ -112,3 +112,11 @@ fn a_solution_that_runs_away_past_its_proof_leaves_the_chart() {
     frame.verdict.outcome = Outcome::Partial { from: 0.0, until: 2.0, reason: String::new() };
     assert!(Scales::of(&[frame]).solution(None)[1] < 2.0);
 }
+
+#[test]
+fn only_the_curves_change_between_frames_on_the_same_axes() {
+    let [first, second] = [1.0, 1.01].map(|size| chart(&frame(INTERVAL, size, 1), Kind::Error).draw(600.0, 400.0));
+    let (first, second) = (first.layers(), second.layers());
+    assert!(first.0 == second.0 && first.0.contains("true error") && first.1 != second.1);
+    assert_eq!(first.1.matches("<g ").count(), first.1.matches("</g>").count());
+}

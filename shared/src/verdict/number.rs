@@ -22,6 +22,8 @@ pub fn number(value: f64, rounding: Rounding) -> String {
 /// A point of `interval`, with enough digits to tell it from points a thousandth of the interval away.
 pub fn place(value: f64, interval: [f64; 2], rounding: Rounding) -> String {
     let extra = (value.abs() / (interval[1] - interval[0]).abs()).log10().ceil().clamp(0.0, 14.0) as usize;
+    // One more far from zero, where whole numbers are then written out.
+    let extra = if extra > 1 { (extra + 1).min(14) } else { extra };
     // The end of an interval typed as 0.3 should read 0.3, not 0.2999.
     to_digits(value, 3 + extra, if interval.contains(&value) { Rounding::Nearest } else { rounding })
 }
