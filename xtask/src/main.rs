@@ -77,7 +77,8 @@ fn lint() -> Result<()> {
     run(&mut cargo("fmt --all --check"))?;
     let native = "--release --workspace --exclude pinnbound-frontend";
     run(&mut cargo(&format!("clippy {native} --all-targets -- --deny warnings")))?;
-    let page = format!("clippy --package pinnbound-frontend --all-targets --target {}", wasm_compiler::TARGET);
+    // The page has no test targets, and the target built from Debian's sources has no `test` crate.
+    let page = format!("clippy --package pinnbound-frontend --target {}", wasm_compiler::TARGET);
     let mut clippy = setup::wasm_clippy(&format!("{page} --profile page --target-dir"))?;
     run(clippy.arg(target_folder().join("wasm")).args(["--", "--deny", "warnings"]))?;
     run(cargo(&format!("doc {native} --no-deps --document-private-items")).env("RUSTDOCFLAGS", "--deny warnings"))?;
