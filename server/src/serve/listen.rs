@@ -12,6 +12,7 @@ use hyper_util::service::TowerToHyperService;
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::watch;
 use tokio::time::{sleep, timeout};
+use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::EnvFilter;
 
 use super::options::{LogFormat, Options};
@@ -24,11 +25,13 @@ const GRACE: Duration = Duration::from_secs(5);
 const HEADER_TIME: Duration = Duration::from_secs(30);
 /// Room for a lecture hall to connect in the same instant.
 const BACKLOG: u32 = 2048;
+/// Lines that may wait to be written; more are dropped.
+const LOG_LINES: usize = 10_000;
 /// The engine gets as much stack here as on the command line's main thread.
 const STACK_BYTES: usize = 8 << 20;
 
 pub fn serve(options: Options) -> Result<(), Failure> {
-    start_logging(&options)?;
+    let _flush_logs = start_logging(&options)?;
     // Each connection is an open file, and the usual allowance is 1024.
     if let Err(error) = rlimit::increase_nofile_limit(4 * u64::from(options.limits.max_connections)) {
         tracing::warn!(%error, "cannot raise the limit on open files");
@@ -159,15 +162,17 @@ fn directions(address: SocketAddr, interfaces: Vec<IpAddr>) -> Vec<String> {
     std::iter::once(format!("pinnbound is at {}", url(own))).chain(for_students).collect()
 }
 
-fn start_logging(options: &Options) -> Result<(), Failure> {
+/// Lines are written by a thread of their own, so that a slow disk or a full pipe holds up no request.
+fn start_logging(options: &Options) -> Result<WorkerGuard, Failure> {
     let filter = EnvFilter::try_new(&options.log).map_err(|error| Failure::usage(format!("--log: {error}.")))?;
     let terminal = io::stderr().is_terminal();
-    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_writer(io::stderr).log_internal_errors(false);
+    let (writer, flush) = NonBlockingBuilder::default().buffered_lines_limit(LOG_LINES).finish(io::stderr());
+    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_writer(writer).log_internal_errors(false);
     match options.log_format.unwrap_or(if terminal { LogFormat::Text } else { LogFormat::Json }) {
         LogFormat::Text => logger.with_ansi(terminal).with_target(false).init(),
         LogFormat::Json => logger.json().flatten_event(true).init(),
     }
-    Ok(())
+    Ok(flush)
 }
 
 #[cfg(test)]
