@@ -115,7 +115,10 @@ fn a_solution_that_runs_away_past_its_proof_leaves_the_chart() {
 
 #[test]
 fn only_the_curves_change_between_frames_on_the_same_axes() {
-    let [first, second] = [1.0, 1.01].map(|size| chart(&frame(INTERVAL, size, 1), Kind::Error).draw(600.0, 400.0));
+    let frames = [1.0, 1.01].map(|size| frame(INTERVAL, size, 1));
+    let (analysis, scales) = (analysis(INTERVAL), Scales::of(&frames));
+    let scene = |index| Scene::new(&analysis, &frames, index, &scales).unwrap();
+    let [first, second] = [0, 1].map(|index| scene(index).chart(Kind::Error).draw(600.0, 400.0));
     let (first, second) = (first.layers(), second.layers());
     assert!(first.0 == second.0 && first.0.contains("true error") && first.1 != second.1);
     assert_eq!(first.1.matches("<g ").count(), first.1.matches("</g>").count());
