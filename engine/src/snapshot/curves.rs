@@ -6,6 +6,7 @@ use pinnbound_shared::experiment::{Norm, Spacing};
 use pinnbound_shared::frame::{Bound, Curve, Frame, Outcome, Sharp, Trace, Verdict};
 
 use super::Recipe;
+use super::exact::Exact;
 use crate::arithmetic::rounding::{highest, length_down, up};
 use crate::arithmetic::{Ball, Interval, Unary};
 use crate::model::Model;
@@ -51,6 +52,8 @@ pub(super) fn frame(recipe: &Recipe, proof: &Proof, t: Vec<f64>) -> Frame {
         let least = proof.measure.down(&error.iter().map(|part| part.least()).collect::<Vec<_>>());
         uppers.iter().any(|upper| least > upper.at[k])
     };
+    let is_surely_exceeded =
+        |&k: &usize| exact.enclosed_error(t[k], &values[k]).is_some_and(|error| is_exceeded(&error, k));
     let error: Option<Curve> = errors.as_ref().map(|errors| errors.iter().map(|error| norm(error)).collect());
     // The network's own size says something of the solution's only as far as the bound allows.
     let own_size = peak(values.iter().map(|values| mid_norm(Measure { norm: Norm::Max, ..proof.measure }, values)));
@@ -66,7 +69,7 @@ pub(super) fn frame(recipe: &Recipe, proof: &Proof, t: Vec<f64>) -> Frame {
         error_at_least: bracket.as_ref().and_then(|bracket| peak(bracket.lower.iter().copied())),
         exceeded_at: errors
             .as_ref()
-            .and_then(|errors| (0..t.len()).find(|&k| is_exceeded(&errors[k], k)))
+            .and_then(|errors| (0..t.len()).filter(|&k| is_exceeded(&errors[k], k)).find(is_surely_exceeded))
             .map(|k| t[k]),
         size: proof.true_size(&t).or(least_size),
         advice: recipe.advice.clone(),
@@ -146,8 +149,7 @@ fn with_peaks(proof: &Proof, t: &[f64], residual: Vec<f64>) -> Curve {
 
 fn trace(model: &Model, unknown: usize, values: &[Vec<Ball>], exact: &Exact) -> Trace {
     let part = |part: usize| values.iter().map(|values| shown(values[unknown * model.parts() + part])).collect();
-    let exact_part =
-        |part: usize| Some(exact.known.get(unknown)?.as_ref()?.iter().map(|value| shown(value[part])).collect());
+    let exact_part = |part: usize| Some(Curve(exact.part(unknown, part)?.to_vec()));
     Trace {
         name: model.problem.unknowns[unknown].name.clone(),
         re: part(0),
@@ -198,38 +200,4 @@ pub(super) fn relative(model: &Model, upper: &Upper, t: &[f64]) -> Option<Upper>
         at: upper.at.iter().zip(t).map(over_response).collect(),
         between: upper.between.iter().zip(t).map(over_response).collect(),
     })
-}
-
-/// The solution that came with the problem, enclosed at a list of times. It is only ever compared with the bounds.
-pub(super) struct Exact {
-    /// For each unknown that has one: its real and imaginary part at each time.
-    known: Vec<Option<Vec<[Ball; 2]>>>,
-    parts: usize,
-}
-
-impl Exact {
-    pub fn new(model: &Model, times: &[f64]) -> Self {
-        let along = |tape: crate::tape::Tape| {
-            let at = |&t: &f64| {
-                tape.ranges(&[Interval::point(t)])
-                    .map_or([Ball::UNKNOWN; 2], |parts| [parts[0].into(), parts[1].into()])
-            };
-            times.iter().map(at).collect()
-        };
-        Self { known: model.compile_exact().into_iter().map(|tape| tape.map(along)).collect(), parts: model.parts() }
-    }
-
-    /// The error of each component at each time, if every unknown has a known solution.
-    pub fn errors(&self, values: &[Vec<Ball>]) -> Option<Vec<Vec<Ball>>> {
-        let known: Vec<&Vec<[Ball; 2]>> = self.known.iter().map(Option::as_ref).collect::<Option<_>>()?;
-        let at = |(k, values): (usize, &Vec<Ball>)| {
-            known
-                .iter()
-                .flat_map(|exact| &exact[k][..self.parts])
-                .zip(values)
-                .map(|(&exact, &value)| value - exact)
-                .collect()
-        };
-        Some(values.iter().enumerate().map(at).collect())
-    }
 }

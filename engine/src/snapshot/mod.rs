@@ -1,6 +1,7 @@
 //! One candidate with its proof, and everything that can be read from the two.
 
 mod curves;
+mod exact;
 mod report;
 mod saved;
 #[cfg(test)]

@@ -6,7 +6,8 @@ use pinnbound_shared::refusal::{Kind, Refusal};
 use serde::{Serialize, Serializer};
 
 use super::Snapshot;
-use super::curves::{self, Exact};
+use super::curves;
+use super::exact::Exact;
 use crate::arithmetic::Ball;
 use crate::arithmetic::rounding::{length_up, up};
 use crate::prover::{Proof, Reach, Upper, spacing};
