@@ -36,8 +36,7 @@ struct RunFile {
     experiment: Experiment,
     epoch: u32,
     round: u32,
-    #[serde(default)]
-    advice: Option<String>,
+
     /// Written for the reader. Verifying takes each claim as it stands.
     room: Room,
     t: Vec<f64>,
@@ -88,7 +87,7 @@ impl Snapshot {
             experiment: self.experiment(),
             epoch: self.recipe.epoch,
             round: self.recipe.round,
-            advice: self.recipe.advice.clone(),
+
             room,
             t,
             bounds,
@@ -109,10 +108,8 @@ pub fn verify(bytes: &[u8]) -> Result<Snapshot, VerifyError> {
     let outputs = networks.map(|network| network.layers.last().map_or(1, |layer| layer.biases.len())).sum();
     let ansatz = file.ansatz.map(|text| language::parse_ansatz(&text, &model.problem, outputs)).transpose()?;
     let candidate = Candidate { ansatz, joints: file.joints, pieces: file.pieces };
-    let mut snapshot = Snapshot::new(&model, &file.experiment.settings, candidate, file.epoch, file.round)?;
-    if let Some(advice) = file.advice {
-        snapshot.set_advice(advice);
-    }
+    let snapshot = Snapshot::new(&model, &file.experiment.settings, candidate, file.epoch, file.round)?;
+
     let spans_interval = |points: &[f64]| {
         points.len() <= MAX_SUBINTERVALS + 1
             && points.is_sorted_by(|a, b| a < b)

@@ -1,6 +1,6 @@
 //! The property that matters: for a random problem and a random network, the true error lies within every bound.
 //!
-//! `PINNBOUND_CASES` sets the number of cases, and `PINNBOUND_FIRST_CASE` the seed of the first.
+//! `PINNBOUND_CASES` sets the number of cases, and `PINNBOUND_FIRST_SEED` the seed of the first problem.
 
 use std::sync::Arc;
 
@@ -20,52 +20,63 @@ use crate::{Progress, Run, Snapshot};
 
 const POINTS: usize = 17;
 
+/// Networks for each problem. Each is a case of its own, with its own norm and subintervals.
+const NETWORKS: u64 = 5;
+
 #[test]
 fn the_error_lies_within_every_bound() {
     let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-    let (first, count) = (setting("PINNBOUND_FIRST_CASE", 0), setting("PINNBOUND_CASES", 450));
-    let (mut proven, mut comparisons) = ([0; KINDS.len()], 0);
-    for seed in first..first + count {
+    let (first, wanted) = (setting("PINNBOUND_FIRST_SEED", 0), setting("PINNBOUND_CASES", 900));
+    let (mut proven, mut cases, mut comparisons) = ([0; KINDS.len()], 0, 0);
+    for seed in first..first + wanted / NETWORKS {
         let (mut rng, index) = (ChaCha8Rng::seed_from_u64(seed), seed as usize % KINDS.len());
-        let Some(snapshot) = draw(KINDS[index], &mut rng) else { continue };
-        comparisons += check(&snapshot, &format!("case {seed}:\n{}\n", snapshot.experiment().problem));
-        proven[index] += u64::from(snapshot.verdict().outcome == Outcome::Proven);
+        let Some(model) = draw_problem(KINDS[index], &mut rng) else { continue };
+        for _ in 0..NETWORKS {
+            let snapshot = draw_network(&model, &mut rng);
+            comparisons += check(&snapshot, &format!("seed {seed}:\n{}\n", model.text));
+            proven[index] += u64::from(snapshot.verdict().outcome == Outcome::Proven);
+            cases += 1;
+        }
     }
     println!(
-        "{count} cases and {comparisons} comparisons; proven on the whole interval: {:?}",
+        "{cases} cases and {comparisons} comparisons; proven on the whole interval: {:?}",
         KINDS.iter().zip(proven).collect::<Vec<_>>()
     );
     // A prover that proves nothing is never wrong either.
-    assert!(proven.iter().all(|&proven| proven >= count / KINDS.len() as u64 * 9 / 10), "{proven:?}");
+    assert!(proven.iter().all(|&proven| proven >= wanted / KINDS.len() as u64 * 9 / 10), "{proven:?}");
 }
 
-fn draw(kind: Kind, rng: &mut ChaCha8Rng) -> Option<Arc<Snapshot>> {
+/// Random conditions at several points now and then have no unique solution.
+fn draw_problem(kind: Kind, rng: &mut ChaCha8Rng) -> Option<Arc<Model>> {
     let problem = manufacture::problem(kind, rng);
-    let model = match Model::new(&problem) {
-        Ok(model) => Arc::new(model),
+    match Model::new(&problem) {
+        Ok(model) => Some(Arc::new(model)),
         Err(refusal)
             if kind == Kind::Boundary
                 && matches!(refusal.kind, refusal::Kind::NotUnique | refusal::Kind::Conditions) =>
         {
-            return None;
+            None
         }
         Err(refusal) => panic!("{problem}\n{refusal:?}"),
-    };
+    }
+}
+
+fn draw_network(model: &Arc<Model>, rng: &mut ChaCha8Rng) -> Arc<Snapshot> {
     let mut settings = Settings::default();
     settings.subintervals = vec![1, rng.random_range(2..200)];
     settings.norm = *[Norm::One, Norm::Two, Norm::Max].choose(rng).unwrap();
     settings.spacing = *[Spacing::Equal, Spacing::Adaptive].choose(rng).unwrap();
-    if rng.random_ratio(4, 5) {
-        return Some(Arc::new(Snapshot::new(&model, &settings, networks::random(&model, rng), 0, 0).unwrap()));
+    if rng.random_ratio(7, 8) {
+        return Arc::new(Snapshot::new(model, &settings, networks::random(model, rng), 0, 0).unwrap());
     }
     (settings.hidden, settings.batch, settings.learning_rate, settings.seed) = (vec![6], 32, 0.03, rng.random());
     (settings.epochs, settings.digits) = if rng.random_ratio(1, 4) { (0, Some(6)) } else { (100, None) };
-    let (mut run, mut last) = (Run::new(&Experiment { problem, settings }).unwrap(), None);
+    let (mut run, mut last) = (Run::new(&Experiment { problem: model.text.clone(), settings }).unwrap(), None);
     run.every_frame(false);
     loop {
         match run.advance() {
             Progress::Frame(snapshot) => last = Some(snapshot),
-            Progress::Ended(_) => return Some(last.unwrap()),
+            Progress::Ended(_) => return last.unwrap(),
             _ => {}
         }
     }
