@@ -107,6 +107,8 @@ fn an_ansatz_that_is_not_smooth_enough_is_not_proven() {
     for (text, ansatz) in [
         (first, "u = step(t - 1)"),
         (first, "u = floor(t)"),
+        // The equation's own kink makes two cells meet exactly on the jump.
+        ("u' = abs(t - 1); u(0) = 0; t in [0, 2]", "u = step(t - 1)"),
         (second, "u = max(t - 1, 0)"),
         (second, "u = abs(t - 1) + t - 1"),
     ] {
