@@ -7,6 +7,7 @@ use pinnbound_shared::frame::{Outcome, Verdict};
 
 use crate::model::Model;
 use crate::scales::{self, Field, Rates};
+use crate::words::rounded;
 
 /// A bound above this share of the solution's size is poor.
 const POOR: f64 = 0.01;
@@ -91,19 +92,19 @@ impl Traits {
             format!("The interval holds about {:.0} periods, and Adam rarely learns more than two.", self.periods)
         } else if self.stiffness >= 50.0 {
             format!(
-                "The equation is stiff: its fastest change is about {:.0e} times shorter than the interval, too \
+                "The equation is stiff: its fastest change is about {} times shorter than the interval, too \
                  sharp for one small network.",
-                self.stiffness
+                rounded(self.stiffness, 1)
             )
         } else if self.growth >= 4.0 {
             format!(
-                "The equation is unstable: a small early residual can grow about 1e{:.0} times.",
-                self.growth / std::f64::consts::LN_10
+                "The equation is unstable: a small early residual can grow about {} times.",
+                rounded(self.growth.min(700.0).exp(), 1)
             )
         } else if self.range >= 300.0 {
             format!(
-                "The forcing varies in scale by a factor of about {:.0e}, and the loss sees only its largest part.",
-                self.range
+                "The forcing varies in scale by a factor of about {}, and the loss sees only its largest part.",
+                rounded(self.range, 1)
             )
         } else if self.breaks > 0 {
             "The equation jumps or kinks, which a smooth network cannot follow.".to_owned()

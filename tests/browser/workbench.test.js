@@ -27,6 +27,20 @@ scenario("the page opens on a running example, with one of each fixed name", asy
   assert.equal(await page.locator(".charts svg").count(), 4);
 });
 
+scenario("the typeset problem follows each edit, and a draft survives picking an example", async (open) => {
+  const page = await open();
+  await says(page, "within the bound");
+  const draft = "u' + 73*u = 0, u(0) = 1, t in [0, 2]";
+  await problemBox(page).fill(draft.replace("73", "72"));
+  await problemBox(page).fill(draft);
+  await shows(page.locator("#understood"), /73/);
+  await page.getByLabel("Example").selectOption("oscillator-chirp");
+  await shows(page.locator("#understood"), /sin/);
+  await page.goBack();
+  await shows(page.locator("#understood"), /73/);
+  assert.equal(await problemBox(page).inputValue(), draft);
+});
+
 scenario("each family trains, and its charted error lies under each charted bound", async (open) => {
   const page = await open();
   await setting(page, "Epochs", "200");

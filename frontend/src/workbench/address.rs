@@ -55,8 +55,16 @@ pub fn new_entry(bench: Bench) {
     let _ = window().history().and_then(|history| history.push_state(&JsValue::NULL, ""));
 }
 
+/// Keeps text that was typed but not yet run with this entry in the history, so that going back restores it.
+pub fn keep_draft(bench: Bench) {
+    let text = bench.text.get_untracked();
+    if untrack(|| bench.with_opening(|opening| opening.experiment.problem != text)) != Some(false) {
+        let _ = window().history().and_then(|history| history.replace_state(&JsValue::from_str(&text), ""));
+    }
+}
+
 fn replace(address: &str) {
-    let _ = window().history().and_then(|history| history.replace_state_with_url(&JsValue::NULL, "", Some(address)));
+    let _ = window().history().and_then(|history| history.replace_state_with_url(&history.state()?, "", Some(address)));
 }
 
 fn address(bench: Bench) -> Option<String> {
@@ -151,5 +159,9 @@ fn open(bench: Bench) {
     bench.pinned.set(pinned.map(|pinned| (Run::start(source(&pinned)), moment(&pinned.view).unwrap_or(last))));
     let source = source(&link);
     bench.fill(if let Source::Experiment(experiment) = &source { experiment } else { example() });
+    if let Some(draft) = window().history().and_then(|history| history.state()).ok().and_then(|state| state.as_string())
+    {
+        bench.text.set(draft);
+    }
     bench.start(source, moment(&link.view).map_or_else(Goal::play, Goal::Reach));
 }

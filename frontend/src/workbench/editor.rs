@@ -4,6 +4,7 @@ use leptos::prelude::*;
 use pinnbound_shared::refusal::{Fix, Refusal, Span};
 use pinnbound_shared::{language, presets};
 
+use super::address;
 use super::bench::Bench;
 use super::playback::Goal;
 use crate::browser;
@@ -25,6 +26,7 @@ pub fn examples(bench: Bench) -> AnyView {
     };
     let pick = move |name: String| {
         if let Some(preset) = presets::find(&name) {
+            address::keep_draft(bench);
             bench.fill(&preset.experiment);
             bench.launch(Source::Experiment(preset.experiment.clone()), Goal::play());
             bench.reveal_stage();
@@ -42,6 +44,8 @@ pub fn editor(bench: Bench) -> AnyView {
         Some(view! { {before}<mark>{wrong}</mark>{after + "\n"} }.into_any())
     };
     let preview = move || {
+        // While the text stays valid, `mistake` takes in the new reading without changing, which would not run this again.
+        bench.text.track();
         Some(match (mistake.get(), &*bench.parsed.read()) {
             (None, Ok(problem)) => view! { <div class="maths" inner_html=language::mathml(problem)></div> }.into_any(),
             (mistake, _) => explanation(bench, mistake?),

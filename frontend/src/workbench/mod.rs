@@ -101,7 +101,11 @@ fn actions(bench: Bench) -> AnyView {
         button("Refine", "", move || bench.refine()),
         button("Stop", "", move || bench.stop()).enabled(move || working.get()),
     ];
-    group("actions", buttons.map(|button| button.view()).into())
+    // An example may bring this setting along, out of sight.
+    let digits = Memo::new(move |_| settings::read(&bench.settings.read()).ok().and_then(|settings| settings.digits));
+    let note = move || digits.get().map(|digits| format!("Set to refine to {digits} digits, under Advanced settings."));
+    let note = live(move || note().map(|note| view! { <p class="standing">{note}</p> }.into_any()));
+    group("actions", buttons.map(|button| button.view()).into_iter().chain([note]).collect())
 }
 
 fn tools(bench: Bench, folded: RwSignal<bool>) -> AnyView {

@@ -164,6 +164,7 @@ pub fn view(bench: Bench) -> AnyView {
         Box::new(move |speed| bench.speed.set(speed.parse().unwrap_or(1.0))),
     );
     let moment = move || bench.with_frame(run::moment).unwrap_or_default();
+    let is_still = move || bench.run.get().is_some_and(|run| !matches!(run.source, Source::Experiment(_)));
     let timeline = NodeRef::<leptos::html::Input>::new();
     // The value is set after the maximum, or the browser would cut it short.
     Effect::new(move || {
@@ -173,7 +174,7 @@ pub fn view(bench: Bench) -> AnyView {
         }
     });
     view! {
-        <div class="transport">
+        <div class="transport" class:still=is_still>
             {[back, play, forward].map(|button| button.view()).into_iter().collect_view()}
             <div class="slider" style=move || format!("--at:{}", bench.shown.get() as f64 / last.get().max(1) as f64)>
                 <input

@@ -1,7 +1,7 @@
 //! The verdict, and the states that stand in its place: starting, waiting, refused and reconnecting.
 
 use leptos::prelude::*;
-use pinnbound_shared::frame::{Bound, Outcome, Verdict};
+use pinnbound_shared::frame::{Bound, Frame, Outcome};
 use pinnbound_shared::link::Control;
 use pinnbound_shared::verdict;
 use pinnbound_shared::wire::Ending;
@@ -85,19 +85,27 @@ fn banner(bench: Bench) -> Banner {
     if !trained {
         notes.push(format!("Checked afresh from the weights: {}.", opening.network.trim_end_matches('.')));
     }
-    notes.extend(verdict.advice.clone().filter(|advice| !notes.iter().any(|note| note.contains(advice))));
-    notes.extend(record.scene(shown, bench.count.get()).and_then(|scene| plain_bound(scene.chosen?, verdict)));
+    // More training is no remedy for an exact solution that does not fit the problem.
+    let advice = verdict.advice.clone().filter(|_| verdict.exceeded_at.is_none());
+    if verdict.exceeded_at.is_some() && verdict.outcome != Outcome::Sampled {
+        notes.push("If you changed the problem, correct or remove its “exact” line.".into());
+    }
+    notes.extend(advice.clone().filter(|advice| !notes.iter().any(|note| note.contains(advice))));
+    notes.extend(record.scene(shown, bench.count.get()).and_then(|scene| plain_bound(scene.chosen?, frame)));
     if opening.experiment.problem != *bench.text.read() && bench.goal.get() == Goal::Rest {
         notes = vec!["This is the verdict on the last run: the text has been edited since.".into()];
     }
     banner.advice = notes.join(" ");
-    banner.offers_refining =
-        trained && is_last && verdict.advice.is_some() && opening.experiment.settings.digits.is_none();
+    banner.offers_refining = trained && is_last && advice.is_some() && opening.experiment.settings.digits.is_none();
     banner
 }
 
 /// What the chosen subintervals give, where the verdict's own bound is a tighter one.
-fn plain_bound(bound: &Bound, verdict: &Verdict) -> Option<String> {
+fn plain_bound(bound: &Bound, Frame { verdict, sharp, .. }: &Frame) -> Option<String> {
+    let reach = |upper: &[f64]| upper.iter().filter(|value| value.is_finite()).count();
+    if sharp.as_ref().is_some_and(|sharp| reach(&sharp.upper) > reach(&bound.upper)) {
+        return Some("The bound from the residual’s size ends sooner; only the sharp bound reaches this far.".into());
+    }
     let peak = bound.peak()?;
     let whole = matches!(verdict.outcome, Outcome::Proven | Outcome::Sampled) && verdict.exceeded_at.is_none();
     let (count, plural) = (bound.count, if bound.count == 1 { "" } else { "s" });

@@ -330,7 +330,11 @@ fn check_conditions(problem: &Problem, end: Span) -> Read<()> {
     let (free, taken): (Vec<_>, Vec<_>) =
         states.partition(|&state| given.iter().all(|found| (found.0, found.1) != state));
     let line = |(index, order)| {
-        format!("{} = 0", print(&Node::At { index, order, time: Box::new(time.clone()) }.into(), problem))
+        // A parameter such as `y0` was most likely meant as the initial value.
+        let meant = format!("{}0", problem.unknowns[index].name);
+        let value =
+            if order == 0 && problem.parameters.iter().any(|parameter| parameter.name == meant) { &meant } else { "0" };
+        format!("{} = {value}", print(&Node::At { index, order, time: Box::new(time.clone()) }.into(), problem))
     };
     let lines: Vec<_> =
         free.into_iter().chain(taken.into_iter().rev()).take(needed - problem.conditions.len()).map(line).collect();

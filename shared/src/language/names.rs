@@ -184,7 +184,11 @@ impl Names {
             }
             None => format!("Give it a value, as in `{missing} = 1`."),
         };
-        let mut refusal = Refusal::new(Kind::UnknownName, format!("`{name}` is not defined. {advice}")).at(span);
+        let mut refusal = Refusal::new(
+            Kind::UnknownName,
+            format!("`{}` is not defined. {advice}", if meant.is_none() && !called { missing } else { name }),
+        )
+        .at(span);
         if let Some(meant) = meant {
             refusal = refusal.offer(format!("Write {meant}"), span, meant);
         }

@@ -68,6 +68,13 @@ fn refusals_name_the_kind_the_place_and_fixes_that_work() {
 }
 
 #[test]
+fn a_missing_condition_takes_the_parameter_that_was_meant_for_it() {
+    let text = "y' = -y; y0 = 3; t in [0, 2]";
+    let fixed = parse(text).unwrap_err().fixes[0].apply(text);
+    assert_eq!(parse(&fixed).unwrap(), read("y' = -y; y0 = 3; y(0) = y0; t in [0, 2]"));
+}
+
+#[test]
 fn an_ambiguity_shows_both_readings() {
     let refusal = parse("u' = 1/2t; u(1) = 1; t in [1, 2]").unwrap_err();
     assert_eq!(refusal.message, "This could mean `(1/2)t` or `1/(2t)`. Add brackets to say which.");
