@@ -329,7 +329,7 @@ fn check_conditions(problem: &Problem, end: Span) -> Read<()> {
         .flat_map(|(index, unknown)| (0..unknown.order).map(move |order| (index, order)));
     let (free, taken): (Vec<_>, Vec<_>) =
         states.partition(|&state| given.iter().all(|found| (found.0, found.1) != state));
-    let line = |(index, order)| {
+    let line = |(index, order): (usize, usize)| {
         // A parameter such as `y0` was most likely meant as the initial value.
         let meant = format!("{}0", problem.unknowns[index].name);
         let value =
