@@ -20,7 +20,7 @@ pub struct Options {
     /// How many cores to train on [default: all]
     #[arg(long, env = "PINNBOUND_THREADS", value_name = "N", value_parser = value_parser!(u16).range(1..))]
     pub threads: Option<u16>,
-    /// Other origins whose pages may use this server, such as https://example.edu
+    /// Other origins whose pages may use this server, such as `https://example.edu`
     #[arg(long, env = "PINNBOUND_ALLOW_ORIGIN", value_name = "ORIGINS", value_delimiter = ',')]
     pub allow_origin: Vec<String>,
     /// What to log: error, warn, info, debug, or a tracing filter
