@@ -8,7 +8,7 @@ use crate::read;
 
 /// A browser gives wasm one megabyte. Frames in a debug build are several times as large as in the page.
 fn on_a_small_stack(test: fn()) {
-    let size = if cfg!(debug_assertions) { 8 << 20 } else { 640 << 10 };
+    let size = if cfg!(debug_assertions) { 8 << 20 } else { 1 << 20 };
     std::thread::Builder::new().stack_size(size).spawn(test).unwrap().join().unwrap();
 }
 
