@@ -160,7 +160,7 @@ class Bench:
         table(title, ["Recipe", "One epoch", "GFLOP/s", "Share of the peak"], rows)
 
     def proof(self) -> None:
-        runs = [self.run("--preset", name) for name in self.presets(of_paper=True)]
+        runs = [self.run("--preset", name, "--hidden", "32,32") for name in self.presets(of_paper=True)]
         row = self.judged(spread((run.prove for run in runs), 1e3), all(run.prove <= 0.01 for run in runs))
         table("Proving a default network", ["Problems", "Milliseconds"], [[f"the paper's {len(runs)}", row]])
 
