@@ -106,7 +106,7 @@ fn watch(path: &Path) {
     }
 }
 
-/// Adds each file under `path` to the table, as it is and gzipped.
+/// Adds each file under `path` to the table, as it is and in both compressed forms.
 fn embed(path: &Path, url: &str, out: &Path, table: &mut String) -> Result<()> {
     if path.is_dir() {
         let mut names = fs::read_dir(path)?.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>>>()?;
@@ -116,19 +116,33 @@ fn embed(path: &Path, url: &str, out: &Path, table: &mut String) -> Result<()> {
         }
     } else if path.is_file() {
         let plain = fs::read(path)?;
-        // Zopfli's gzip is a twentieth smaller than zlib's best, which the first load needs.
-        let options = zopfli::Options { iteration_count: 4.try_into()?, ..Default::default() };
-        let mut packed = Vec::new();
-        zopfli::compress(options, zopfli::Format::Gzip, &plain[..], &mut packed)?;
-        let gzip = out.join(format!("{}.gz", url.replace('/', "-")));
-        fs::write(&gzip, packed)?;
+        let stem = url.replace('/', "-");
+        let (gzip, brotli) = (out.join(format!("{stem}.gz")), out.join(format!("{stem}.br")));
+        fs::write(&gzip, compress_gzip(&plain)?)?;
+        fs::write(&brotli, compress_brotli(&plain)?)?;
         let mut hasher = DefaultHasher::new();
         plain.hash(&mut hasher);
         let tag = format!("W/\"{:x}\"", hasher.finish());
         writeln!(
             table,
-            "File {{ path: {url:?}, tag: {tag:?}, plain: include_bytes!({path:?}), gzip: include_bytes!({gzip:?}) }},"
+            "File {{ path: {url:?}, tag: {tag:?}, plain: include_bytes!({path:?}), gzip: include_bytes!({gzip:?}), \
+             brotli: include_bytes!({brotli:?}) }},"
         )?;
     }
     Ok(())
+}
+
+/// Browsers take only this over plain HTTP from another machine. Zopfli's is a twentieth smaller than zlib's best.
+fn compress_gzip(plain: &[u8]) -> Result<Vec<u8>> {
+    let options = zopfli::Options { iteration_count: 4.try_into()?, ..Default::default() };
+    let mut packed = Vec::new();
+    zopfli::compress(options, zopfli::Format::Gzip, plain, &mut packed)?;
+    Ok(packed)
+}
+
+/// At the highest quality, which is the library's default.
+fn compress_brotli(mut plain: &[u8]) -> Result<Vec<u8>> {
+    let mut packed = Vec::new();
+    brotli::BrotliCompress(&mut plain, &mut packed, &Default::default())?;
+    Ok(packed)
 }

@@ -14,6 +14,7 @@ struct File {
     tag: &'static str,
     plain: &'static [u8],
     gzip: &'static [u8],
+    brotli: &'static [u8],
 }
 
 // FILES holds the embedded files. FOLDERS, in a live build, says where on disk they are instead.
@@ -44,17 +45,24 @@ fn respond(path: &str, request: &HeaderMap) -> Response {
     let items = |name| request.get(name).and_then(|value| value.to_str().ok()).unwrap_or("").split(',').map(str::trim);
     let tag = [(ETAG, file.tag)];
     if items(IF_NONE_MATCH).any(|tag| tag == file.tag) {
-        (StatusCode::NOT_MODIFIED, headers, tag).into_response()
-    } else if items(ACCEPT_ENCODING).any(accepts_gzip) && file.gzip.len() < file.plain.len() {
-        (headers, tag, [(CONTENT_ENCODING, "gzip")], file.gzip).into_response()
-    } else {
-        (headers, tag, file.plain).into_response()
+        return (StatusCode::NOT_MODIFIED, headers, tag).into_response();
+    }
+    let smallest = [("br", file.brotli), ("gzip", file.gzip)]
+        .into_iter()
+        .filter(|(coding, bytes)| bytes.len() < file.plain.len() && items(ACCEPT_ENCODING).any(accepts(coding)))
+        .min_by_key(|(_, bytes)| bytes.len());
+    match smallest {
+        Some((coding, bytes)) => (headers, tag, [(CONTENT_ENCODING, coding)], bytes).into_response(),
+        None => (headers, tag, file.plain).into_response(),
     }
 }
 
-fn accepts_gzip(item: &str) -> bool {
-    let (coding, weight) = item.split_once(';').unwrap_or((item, ""));
-    coding.trim() == "gzip" && weight.trim().trim_start_matches("q=").parse() != Ok(0.0)
+/// Whether an item of `Accept-Encoding` allows this coding.
+fn accepts(coding: &str) -> impl Fn(&str) -> bool {
+    move |item| {
+        let (named, weight) = item.split_once(';').unwrap_or((item, ""));
+        named.trim() == coding && weight.trim().trim_start_matches("q=").parse() != Ok(0.0)
+    }
 }
 
 fn from_disk(path: &str) -> Option<Vec<u8>> {

@@ -44,9 +44,11 @@ fn serves_the_page_from_any_folder() {
     assert!(["/nothing", "/assets/nothing", "/assets/../Cargo.toml"].iter().all(|path| server.get(path).status == 404));
 
     let wasm = |headers: &[&str]| request(server.port, "GET /pkg/pinnbound-frontend_bg.wasm", headers, b"");
-    let (plain, packed) = (wasm(&["Accept-Encoding: gzip;q=0"]), wasm(&["Accept-Encoding: br, gzip"]));
+    let (plain, packed) = (wasm(&["Accept-Encoding: gzip;q=0"]), wasm(&["Accept-Encoding: br;q=0, gzip"]));
     assert!(plain.body.starts_with(b"\0asm") && plain.head.contains("application/wasm"));
     assert!(packed.head.contains("content-encoding: gzip") && packed.body.starts_with(&[0x1f, 0x8b]));
+    let smallest = wasm(&["Accept-Encoding: gzip, deflate, br, zstd"]);
+    assert!(smallest.head.contains("content-encoding: br") && smallest.body.len() < packed.body.len());
     let tag = plain.head.lines().find_map(|line| line.strip_prefix("etag: w/")).unwrap();
     assert_eq!(wasm(&[&format!("If-None-Match: W/{tag}")]).status, 304);
 }
