@@ -7,9 +7,11 @@ Exits with 1 if a target is missed.
 import argparse
 import importlib.util
 import json
+import math
 import os
 import re
 import select
+import statistics
 import subprocess
 import sys
 import time
@@ -20,12 +22,14 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 WORK = ROOT / "target" / "benchmarks"
-PACKAGES = ["jax", "neurodiffeq", "scipy"]
+PACKAGES = ["deepxde", "jax", "neurodiffeq", "scipy"]
 RECIPES = {
     "first": ["--preset", "first-order-cosine"],
     "second": ["--preset", "oscillator-chirp"],
     "system": ["--preset", "system", "--hidden", "512,512"],
 }
+PENDULUM = "y'' + sin(y) = 0; y(0) = 1; y'(0) = 0; t in [0, 10]"
+ONE_NETWORK = ["--optimizer", "gauss-newton"]
 # No count of Chebyshev nodes carries a network over so wide an interval, so the kernel runs on every point.
 NO_SHORTCUT = ["--train-interval", "0,60"]
 RACE = ["Recipe", "pinnbound", "Compiled JAX", "NeuroDiffEq", "Peak memory"]
@@ -47,6 +51,16 @@ class Measured:
     def prove(self) -> float:
         return self.report["seconds"]["prove"]
 
+    @property
+    def digits(self) -> float:
+        return max(self.report["digits"] or 0.0, 0.0)
+
+    @property
+    def bound(self) -> float:
+        """The sharp bound's peak at the printed points; infinite unless the proof covers the interval."""
+        is_proven = self.report["outcome"]["status"] == "proven"
+        return max(self.report["bounds"][-1]["upper"]) if is_proven else math.inf
+
 
 def use_cores(count: int) -> None:
     """For this process, and so for those that it starts."""
@@ -57,11 +71,11 @@ def python_with_peers() -> str:
     if all(importlib.util.find_spec(package) for package in PACKAGES):
         return sys.executable
     python, installed = WORK / "venv" / "bin" / "python", WORK / "venv" / "installed"
-    if not installed.exists():
+    if not installed.exists() or installed.read_text().split() != PACKAGES:
         print(f"Installing {', '.join(PACKAGES)} into {WORK / 'venv'}", file=sys.stderr)
         subprocess.run([sys.executable, "-m", "venv", WORK / "venv"], check=True)
         subprocess.run([python, "-m", "pip", "install", "--quiet", *PACKAGES], check=True)
-        installed.touch()
+        installed.write_text(" ".join(PACKAGES))
     return str(python)
 
 
@@ -79,9 +93,10 @@ def table(title: str, header: list[str], rows: Iterable[list[str]]) -> None:
         print(f"| {' | '.join(row)} |", flush=True)
 
 
-def spread(values: Iterable[float], scale: float = 1) -> str:
+def spread(values: Iterable[float], scale: float = 1, decimals: int = 1) -> str:
     ordered = sorted(scale * value for value in values)
-    return f"{ordered[len(ordered) // 2]:.1f} ({ordered[0]:.1f} to {ordered[-1]:.1f})"
+    median, least, most = (f"{value:.{decimals}f}" for value in (statistics.median(ordered), ordered[0], ordered[-1]))
+    return f"{median} ({least} to {most})"
 
 
 @dataclass
@@ -142,9 +157,47 @@ class Bench:
         rows[1].append(f"{pointwise.megabytes:.0f} MB")
         return rows
 
+    def learning(self) -> None:
+        def row(label: str, runs: list[Measured], holds: bool) -> list[str]:
+            shares = [f"{sum(run.digits >= digits for run in runs)} of {len(runs)}" for digits in (6, 8)]
+            seconds = spread((run.wall for run in runs), decimals=2)
+            return [label, spread(run.digits for run in runs), *shares, self.judged(seconds, holds)]
+
+        # The solution of blow-up ends inside its interval.
+        others = [name for name in self.presets(of_paper=False) if name != "blow-up"]
+        automatic = [self.run("--preset", name, "--optimizer", "auto") for name in others]
+        single = [self.run("--preset", name, *ONE_NETWORK) for name in others]
+        paper = [self.run("--preset", name, *ONE_NETWORK, "--hidden", "32,32") for name in self.presets(of_paper=True)]
+        always = all(run.digits >= 6 and run.wall <= 3 for run in automatic)
+        often = sum(run.digits >= 6 and run.wall <= 2 for run in single) >= 0.6 * len(single)
+        digits, wall = statistics.median(run.digits for run in paper), statistics.median(run.wall for run in paper)
+        rows = [
+            row("`auto`, the other presets", automatic, always),
+            row("one network, the other presets", single, often),
+            row("one network, the paper's problems", paper, digits >= 7 and wall <= 0.5),
+        ]
+        table("Gauss-Newton", ["Run", "Proven digits", "At least 6", "At least 8", "Whole process, s"], rows)
+
+    def deepxde(self) -> None:
+        def row(case: str, problem: list[str]) -> list[str]:
+            theirs = self.peer("deepxde", case, 10_000)
+            attempts = ([*problem, *ONE_NETWORK, "--steps", str(steps)] for steps in range(1, 1000))
+            enough = next(arguments for arguments in attempts if self.once(arguments, 1).bound <= theirs["error"])
+            ours, whole = self.run(*enough), self.run(*problem, *ONE_NETWORK)
+            ratio = theirs["seconds"] / ours.wall
+            return [
+                case,
+                f"{theirs['seconds']:.0f} s, error {theirs['error']:.1e}",
+                self.judged(f"{ours.wall:.3f} s, {enough[-1]} steps, {ratio:.0f}x", ratio >= 100),
+                f"{whole.wall:.2f} s, error at most {whole.bound:.1e}",
+            ]
+
+        header = ["Problem", "DeepXDE", "pinnbound, to that error", "pinnbound, to its own end"]
+        table("Against DeepXDE", header, [row("first", RECIPES["first"]), row("pendulum", [PENDULUM])])
+
     def training(self) -> None:
         races = (self.race(case, 1000, 1, {"jax": 2, "neurodiffeq": 12}, 30) for case in ["first", "second"])
-        table("Training", RACE, (row for race in races for row in race))
+        table("Adam", RACE, (row for race in races for row in race))
 
     def wide(self) -> None:
         table("A wide network", RACE, self.race("system", self.system_epochs, 2, {"jax": 1}, 300))
@@ -168,7 +221,7 @@ class Bench:
         def row(of_paper: bool, digits: int, limit: float | None) -> list[str]:
             names = self.presets(of_paper)
             runs = {name: self.run("--preset", name, "--epochs", "0", "--digits", str(digits)) for name in names}
-            short = [name for name, run in runs.items() if (run.report["digits"] or 0) < digits]
+            short = [name for name, run in runs.items() if run.digits < digits]
             walls = [run.wall for run in runs.values()]
             holds = limit is None or (max(walls) <= limit and not (of_paper and short))
             label = f"the paper's {len(runs)}" if of_paper else f"the other {len(runs)} presets"
@@ -207,7 +260,7 @@ class Bench:
 
 
 def main() -> int:
-    parts = ["training", "wide", "kernel", "proof", "digits", "growth", "classical"]
+    parts = ["learning", "deepxde", "training", "wide", "kernel", "proof", "digits", "growth", "classical"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="the tables to make")
     parser.add_argument("--binary", help="a pinnbound that is already built")

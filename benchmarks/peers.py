@@ -1,13 +1,16 @@
 """Times the training recipe in the tools a user would pick instead, and a classical solver. Prints one JSON line.
 
-The recipe: two tanh hidden layers, Adam at 1e-3, 1024 fresh uniform points a step, float64, on [0, 3].
+The paper's recipe: two tanh hidden layers, Adam at 1e-3, 1024 fresh uniform points a step, float64, on [0, 3].
+DeepXDE gets the recipe of its own examples instead: the same layers, Adam and then L-BFGS, on fixed points.
 Start-up and JAX's compilation are left out of `seconds`. compare.py runs this; by hand:
 
     python peers.py {jax|neurodiffeq|lsoda} {first|second|system} STEPS
+    python peers.py deepxde {first|pendulum} ADAM_STEPS
 """
 
 import json
 import math
+import os
 import sys
 import time
 from itertools import pairwise
@@ -23,6 +26,7 @@ EXACT = {
     "first": np.exp(-3 * GRID) + np.sin(3 * GRID) + np.cos(3 * GRID),
     "second": np.sin(GRID) + np.cos(GRID) + np.sin(GRID**2),
 }
+PENDULUM_END = 10
 
 # The seconds taken, and the solution on the grid.
 Result = tuple[float, Any]
@@ -132,6 +136,47 @@ def run_jax(case: str, steps: int) -> Result:
     return seconds, np.array(solution(trained, GRID[:, None]))[:, 0]
 
 
+def pendulum() -> Any:
+    """The solution of y'' + sin(y) = 0 from y = 1 at rest, on the grid stretched to its interval."""
+    from scipy.special import ellipj, ellipk
+
+    modulus = math.sin(0.5)
+    sn = ellipj(ellipk(modulus**2) - GRID * PENDULUM_END / GRID[-1], modulus**2)[0]
+    return 2 * np.arcsin(modulus * sn)
+
+
+def run_deepxde(case: str, steps: int) -> Result:
+    os.environ["DDE_BACKEND"] = "pytorch"
+    import deepxde as dde
+    import torch
+
+    def first(t: Any, u: Any) -> Any:
+        return dde.grad.jacobian(u, t) + 3 * u - 6 * torch.cos(3 * t)
+
+    def swinging(t: Any, y: Any) -> Any:
+        return dde.grad.hessian(y, t) + torch.sin(y)
+
+    def at_start(t: Any, on_boundary: bool) -> bool:
+        return on_boundary and math.isclose(t[0], 0, abs_tol=1e-12)
+
+    dde.config.set_default_float("float64")
+    dde.config.set_random_seed(0)
+    residual, value, end = (first, 2, GRID[-1]) if case == "first" else (swinging, 1, PENDULUM_END)
+    domain = dde.geometry.TimeDomain(0, end)
+    conditions = [dde.icbc.IC(domain, lambda _: value, lambda _, on_initial: on_initial)]
+    if case == "pendulum":
+        conditions.append(dde.icbc.OperatorBC(domain, lambda t, y, _: dde.grad.jacobian(y, t), at_start))
+    data = dde.data.PDE(domain, residual, conditions, num_domain=256, num_boundary=2)
+    model = dde.Model(data, dde.nn.FNN([1, 32, 32, 1], "tanh", "Glorot uniform"))
+    model.compile("adam", lr=1e-3)
+    start = time.perf_counter()
+    model.train(iterations=steps)
+    model.compile("L-BFGS")
+    model.train()
+    seconds = time.perf_counter() - start
+    return seconds, model.predict(GRID[:, None] * end / GRID[-1])[:, 0]
+
+
 def run_lsoda(case: str, repeats: int) -> Result:
     """The quickest of several solves, at a tolerance that gives about ten digits."""
     from scipy.integrate import odeint
@@ -150,8 +195,10 @@ def run_lsoda(case: str, repeats: int) -> Result:
 
 def main() -> None:
     peer, case, steps = sys.argv[1:]
-    seconds, values = {"jax": run_jax, "neurodiffeq": run_neurodiffeq, "lsoda": run_lsoda}[peer](case, int(steps))
-    error = float(np.abs(values - EXACT[case]).max()) if case in EXACT else None
+    peers = {"jax": run_jax, "neurodiffeq": run_neurodiffeq, "deepxde": run_deepxde, "lsoda": run_lsoda}
+    seconds, values = peers[peer](case, int(steps))
+    exact = pendulum() if case == "pendulum" else EXACT.get(case)
+    error = None if exact is None else float(np.abs(values - exact).max())
     print(json.dumps({"seconds": seconds, "error": error}))
 
 

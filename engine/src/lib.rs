@@ -28,6 +28,7 @@
 mod advice;
 mod analysis;
 mod arithmetic;
+mod gauss_newton;
 mod import;
 mod model;
 pub mod network;
@@ -41,6 +42,7 @@ mod scales;
 mod snapshot;
 mod tape;
 mod train;
+mod traits;
 mod words;
 
 pub use import::{ImportOptions, certify};

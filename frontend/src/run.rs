@@ -9,9 +9,9 @@ use std::time::Duration;
 use leptos::prelude::*;
 use pinnbound_shared::chart::{Scales, Scene};
 use pinnbound_shared::experiment::{Experiment, Spacing};
-use pinnbound_shared::frame::{Analysis, Bound, Frame};
+use pinnbound_shared::frame::{Analysis, Bound, Frame, Training};
 use pinnbound_shared::refusal::Refusal;
-use pinnbound_shared::wire::{Ending, Reply, Request};
+use pinnbound_shared::wire::{Additions, Ending, Reply, Request};
 
 use crate::socket::{self, Signal, Socket};
 
@@ -42,6 +42,8 @@ pub struct Record {
     pub offline: bool,
     pub opening: Option<Opening>,
     pub frames: Vec<Frame>,
+    /// One for each frame.
+    trainings: Vec<Option<Training>>,
     scales: Scales,
     /// A frame's index, a count, and the bound unless the server had none to give.
     bounds: Vec<(usize, usize, Option<Bound>)>,
@@ -127,7 +129,7 @@ impl Run {
         let weak = Rc::downgrade(self);
         let socket = Socket::open(&route, move |signal| match (weak.upgrade(), signal) {
             (Some(run), Signal::Opened) => run.opened(),
-            (Some(run), Signal::Received(reply)) => run.receive(*reply),
+            (Some(run), Signal::Received(reply, additions)) => run.receive(*reply, &additions),
             (Some(run), Signal::Closed) => run.closed(),
             (None, _) => {}
         });
@@ -170,7 +172,7 @@ impl Run {
         set_timeout(retry, Duration::from_millis(wait as u64));
     }
 
-    fn receive(&self, reply: Reply) {
+    fn receive(&self, reply: Reply, additions: &Additions) {
         self.failures.set(0);
         let change = |change: &mut dyn FnMut(&mut Record)| {
             self.record.update(|record| {
@@ -195,6 +197,7 @@ impl Run {
                         record.enter(Phase::Working);
                         record.scales.follow(&frame);
                         record.frames.push(frame);
+                        record.trainings.push(additions.training);
                     }
                 });
             }
@@ -252,9 +255,26 @@ impl Record {
         let asked = self.bounds.iter().filter(|kept| kept.0 == index).filter_map(|kept| kept.2.as_ref());
         let ratio = |bound: &&Bound| 10_000 * bound.count.max(count) / bound.count.min(count).max(1);
         scene.chosen = self.frames[index].bounds.iter().chain(asked).min_by_key(ratio);
-        scene.epochs = opening.experiment.settings.epochs;
+        scene.training = self.training(index);
+        // How many steps Gauss-Newton will take is not known beforehand.
+        scene.epochs = if scene.training.is_some() { 0 } else { opening.experiment.settings.epochs };
         scene.settled = self.is_over() && index + 1 == self.frames.len();
         Some(scene)
+    }
+
+    /// Present in a run of Gauss-Newton.
+    pub fn training(&self, index: usize) -> Option<Training> {
+        *self.trainings.get(index)?
+    }
+
+    /// A frame's name: "epoch 100" of Adam, "step 40" of Gauss-Newton, or "round 3" of refining.
+    pub fn moment(&self, index: usize) -> String {
+        match self.frames.get(index) {
+            None => String::new(),
+            Some(frame) if frame.round > 0 => format!("round {}", frame.round),
+            Some(frame) if self.training(index).is_some() => format!("step {}", frame.epoch),
+            Some(frame) => format!("epoch {}", frame.epoch),
+        }
     }
 
     /// The end of a run is final, whatever a later connection reports.
@@ -263,9 +283,4 @@ impl Record {
             self.phase = phase;
         }
     }
-}
-
-/// "epoch 100", or "round 3" of refining.
-pub fn moment(frame: &Frame) -> String {
-    if frame.round > 0 { format!("round {}", frame.round) } else { format!("epoch {}", frame.epoch) }
 }

@@ -1,6 +1,6 @@
 //! One websocket, speaking the wire's messages. Dropping it closes it.
 
-use pinnbound_shared::wire::{Reply, Request};
+use pinnbound_shared::wire::{Additions, Reply, Request};
 use wasm_bindgen::JsCast;
 use wasm_bindgen::closure::Closure;
 use web_sys::{Event, MessageEvent, WebSocket};
@@ -9,7 +9,7 @@ use crate::browser;
 
 pub enum Signal {
     Opened,
-    Received(Box<Reply>),
+    Received(Box<Reply>, Additions),
     Closed,
 }
 
@@ -29,7 +29,7 @@ impl Socket {
                 let text = event.unchecked_into::<MessageEvent>().data().as_string().unwrap_or_default();
                 // A newer server may send kinds of message that this page has no use for.
                 if let Ok(reply) = serde_json::from_str(&text) {
-                    listen(Signal::Received(reply));
+                    listen(Signal::Received(reply, serde_json::from_str(&text).unwrap_or_default()));
                 }
             }
         });

@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use std::thread::{scope, sleep};
 use std::time::{Duration, Instant};
 
-use pinnbound_shared::experiment::{Experiment, Spacing};
+use pinnbound_shared::experiment::{Experiment, Settings, Spacing};
 use pinnbound_shared::presets;
 use pinnbound_shared::wire::Request;
 use server::{Server, connect};
@@ -151,9 +151,10 @@ fn read_until(socket: &mut Socket, wanted: &str) -> Option<String> {
     None
 }
 
-/// The page's opening example, with every setting at its default.
+/// The first preset's problem as if it had been typed, so with the automatic method.
 fn default_run(seed: u32) -> Experiment {
-    let mut experiment = Experiment { problem: presets::all()[0].experiment.problem.clone(), settings: <_>::default() };
+    let mut experiment =
+        Experiment { problem: presets::all()[0].experiment.problem.clone(), settings: Settings::automatic() };
     experiment.settings.seed = seed.into();
     experiment
 }

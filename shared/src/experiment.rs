@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::refusal::{Kind, Refusal};
 
 pub const MAX_EPOCHS: u32 = 10_000_000;
+pub const MAX_STEPS: u32 = 100_000;
 pub const MAX_LAYERS: usize = 16;
 pub const MAX_WIDTH: usize = 2048;
 pub const MAX_BATCH: usize = 65_536;
@@ -25,7 +26,13 @@ pub struct Experiment {
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Settings {
-    /// Adam steps; 0 leaves the network untrained.
+    /// Left out of JSON when it is Adam, which is also what settings mean that do not name one.
+    #[serde(skip_serializing_if = "Optimizer::is_adam")]
+    pub optimizer: Optimizer,
+    /// The most Gauss-Newton steps. Without it, a budget of work limits them.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steps: Option<u32>,
+    /// Adam steps; 0 leaves the network untrained, whatever the optimizer.
     pub epochs: u32,
     /// The width of each hidden layer.
     pub hidden: Vec<usize>,
@@ -37,7 +44,7 @@ pub struct Settings {
     /// A wider interval to draw training points from.
     pub train_interval: Option<[f64; 2]>,
     pub backend: Backend,
-    /// After Adam, refine until this many digits are proven.
+    /// After training, refine until this many digits are proven.
     pub digits: Option<u32>,
     /// The subinterval counts that every frame carries a bound for.
     pub subintervals: Vec<usize>,
@@ -49,6 +56,8 @@ pub struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
+            optimizer: Optimizer::Adam,
+            steps: None,
             epochs: 1000,
             hidden: vec![32, 32],
             activation: Activation::Tanh,
@@ -67,6 +76,11 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// The default settings with [`Optimizer::Auto`], which a problem gets that a person has typed.
+    pub fn automatic() -> Self {
+        Self { optimizer: Optimizer::Auto, ..Self::default() }
+    }
+
     /// Checks the limits that hold everywhere. A server may set lower ones.
     pub fn check(&self) -> Result<(), Refusal> {
         let within = |what: &str, value: usize, least: usize, most: usize| {
@@ -74,6 +88,7 @@ impl Settings {
             if (least..=most).contains(&value) { Ok(()) } else { Err(Refusal::new(Kind::Limit, message())) }
         };
         within("The number of epochs", self.epochs as usize, 0, MAX_EPOCHS as usize)?;
+        within("The number of steps", self.steps.unwrap_or(0) as usize, 0, MAX_STEPS as usize)?;
         within("The number of hidden layers", self.hidden.len(), 1, MAX_LAYERS)?;
         self.hidden.iter().try_for_each(|&width| within("A hidden layer's width", width, 1, MAX_WIDTH))?;
         within("The number of points in an epoch", self.batch, 1, MAX_BATCH)?;
@@ -92,6 +107,25 @@ impl Settings {
             ));
         }
         Ok(())
+    }
+}
+
+/// How the network is trained.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Optimizer {
+    /// Gauss-Newton on one network, and then pieces if that proves fewer than six digits.
+    Auto,
+    /// Gauss-Newton on one network.
+    GaussNewton,
+    /// The paper's recipe.
+    Adam,
+}
+
+impl Optimizer {
+    fn is_adam(&self) -> bool {
+        *self == Self::Adam
     }
 }
 
@@ -178,6 +212,7 @@ named! {
     Activation "The activation" {
         Tanh "tanh", Sin "sin", Sigmoid "sigmoid", Swish "swish" | "silu", Softplus "softplus", Gelu "gelu", Relu "relu"
     }
+    Optimizer "The optimizer" { Auto "auto", GaussNewton "gauss-newton" | "gauss_newton" | "gaussnewton", Adam "adam" }
     Backend "The back end" { Fused "fused", Dfdx "dfdx" }
     Spacing "The spacing" { Equal "equal", Adaptive "adaptive" }
     Norm "The norm" { One "1", Two "2", Max "inf" | "max" }

@@ -7,9 +7,9 @@ use crate::experiment::Spacing;
 /// The kept network at one epoch, or after one round of refining.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Frame {
-    /// Adam steps taken so far.
+    /// The optimizer's steps so far: Adam's epochs, or Gauss-Newton steps.
     pub epoch: u32,
-    /// Rounds of refining after those steps; 0 while Adam runs.
+    /// Rounds of refining after those steps; 0 while one network is trained.
     pub round: u32,
     /// The mean squared residual at `t`.
     pub loss: Option<f64>,
@@ -26,6 +26,14 @@ pub struct Frame {
     /// Where one small network ends and the next begins; empty for a single network.
     pub joints: Vec<f64>,
     pub verdict: Verdict,
+}
+
+/// How Gauss-Newton stood at one frame. Frames of Adam have none.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Training {
+    /// The stretch that the network is being trained on, unless that is the whole interval.
+    pub window: Option<[f64; 2]>,
 }
 
 /// One unknown. `im` is present only in complex problems.

@@ -8,12 +8,16 @@ use std::str::FromStr;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
-use crate::experiment::{Experiment, MAX_SUBINTERVALS, Settings};
+use crate::experiment::{Experiment, MAX_SUBINTERVALS, Optimizer, Settings};
 use crate::forms::set_parameter;
 use crate::presets;
 use crate::refusal::{Kind, Refusal};
 
-const VERSION: &str = "1";
+/// Version 2 adds `optimizer` and `steps`. An experiment that needs neither is still written as version 1.
+const VERSIONS: [&str; 2] = ["1", "2"];
+/// A link that names one of these, and no optimizer, is about a run of Adam or of refining.
+const BEFORE_OPTIMIZERS: [&str; 8] =
+    ["epochs", "learning-rate", "batch", "backend", "train-interval", "digits", "epoch", "round"];
 /// Most of an equation stays legible. A space is written as `+`.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b' ')
@@ -96,16 +100,24 @@ impl Link {
         let is_address = url.starts_with('/') || url.starts_with("http://") || url.starts_with("https://");
         let mut fields = Fields::read(url.split_once('?').map_or(if is_address { "" } else { url }, |parts| parts.1))?;
         let version = fields.take("v");
-        if let Some(other) = version.as_deref().filter(|&version| version != VERSION) {
+        if let Some(other) = version.as_deref().filter(|version| !VERSIONS.contains(version)) {
             let other = shortened(other);
-            let message =
-                format!("This link has version {other}, and this release of pinnbound reads version {VERSION}.");
+            let message = format!(
+                "This link has version {other}, and this release of pinnbound reads versions {}.",
+                VERSIONS.join(" and ")
+            );
             return Err(Refusal::new(Kind::Unsupported, message));
         }
+        if version.as_deref() == Some("2") && !(fields.has("optimizer") && fields.has("steps")) {
+            return Err(damaged("it has version 2, but “optimizer” or “steps” is missing"));
+        }
+        let names_optimizer = fields.has("optimizer") || fields.has("steps");
+        let keeps_to_adam =
+            !names_optimizer && (version.is_some() || BEFORE_OPTIMIZERS.iter().any(|key| fields.has(key)));
         let target = match (fields.take("problem"), fields.take("preset"), fields.take("saved")) {
             (Some(problem), None, None) => {
-                let mut settings = Settings::default();
-                if fields.0.iter().any(|(key, value)| key == "digits" && value != "none") {
+                let mut settings = if keeps_to_adam { Settings::default() } else { Settings::automatic() };
+                if keeps_to_adam && fields.0.iter().any(|(key, value)| key == "digits" && value != "none") {
                     settings.epochs = 0;
                 }
                 Target::Experiment(Experiment { problem, settings: fields.settings(settings, version.is_some())? })
@@ -113,7 +125,8 @@ impl Link {
             (None, Some(name), None) => {
                 let preset = presets::find(&name)
                     .ok_or_else(|| damaged(format!("there is no preset named “{}”", shortened(&name))))?;
-                let Experiment { mut problem, settings } = preset.experiment.clone();
+                let mut problem = preset.experiment.problem.clone();
+                let settings = if keeps_to_adam { &preset.with_adam } else { &preset.experiment.settings }.clone();
                 for change in fields.take("set").iter().flat_map(|changes| changes.split(',')) {
                     let change = change
                         .split_once(':')
@@ -137,24 +150,7 @@ impl Link {
         let mut fields: Vec<(&str, String)> = match &self.target {
             Target::None => Vec::new(),
             Target::Saved(key) => vec![("saved", key.clone())],
-            Target::Experiment(Experiment { problem, settings }) => vec![
-                ("v", VERSION.into()),
-                ("problem", problem.clone()),
-                ("epochs", settings.epochs.to_string()),
-                ("hidden", joined(&settings.hidden)),
-                ("activation", settings.activation.to_string()),
-                ("batch", settings.batch.to_string()),
-                ("learning-rate", float(settings.learning_rate)),
-                ("seed", settings.seed.to_string()),
-                ("train-interval", settings.train_interval.map_or("none".into(), |ends| ends.map(float).join(","))),
-                ("backend", settings.backend.to_string()),
-                ("digits", settings.digits.map_or("none".into(), |digits| digits.to_string())),
-                ("subintervals", joined(&settings.subintervals)),
-                ("spacing", settings.spacing.to_string()),
-                ("norm", settings.norm.to_string()),
-                // A word comes last, so that a link cut anywhere before its end is noticed.
-                ("maxima", settings.maxima.to_string()),
-            ],
+            Target::Experiment(experiment) => written(experiment),
         };
         let View { count, epoch, round, unknown, hide, embed } = &self.view;
         fields.extend(count.map(|count| ("count", count.to_string())));
@@ -166,6 +162,35 @@ impl Link {
             |(key, value): &(&str, String)| format!("{key}={}", utf8_percent_encode(value, ESCAPED)).replace(' ', "+");
         fields.iter().map(field).chain(embed.then(|| "embed".into())).collect::<Vec<_>>().join("&")
     }
+}
+
+fn written(Experiment { problem, settings }: &Experiment) -> Vec<(&'static str, String)> {
+    let needs_version_2 = settings.optimizer != Optimizer::Adam || settings.steps.is_some();
+    let mut fields = vec![("v", VERSIONS[usize::from(needs_version_2)].into()), ("problem", problem.clone())];
+    if needs_version_2 {
+        fields.extend([("optimizer", settings.optimizer.to_string()), ("steps", or_none(settings.steps))]);
+    }
+    fields.extend([
+        ("epochs", settings.epochs.to_string()),
+        ("hidden", joined(&settings.hidden)),
+        ("activation", settings.activation.to_string()),
+        ("batch", settings.batch.to_string()),
+        ("learning-rate", float(settings.learning_rate)),
+        ("seed", settings.seed.to_string()),
+        ("train-interval", settings.train_interval.map_or("none".into(), |ends| ends.map(float).join(","))),
+        ("backend", settings.backend.to_string()),
+        ("digits", or_none(settings.digits)),
+        ("subintervals", joined(&settings.subintervals)),
+        ("spacing", settings.spacing.to_string()),
+        ("norm", settings.norm.to_string()),
+        // A word comes last, so that a link cut anywhere before its end is noticed.
+        ("maxima", settings.maxima.to_string()),
+    ]);
+    fields
+}
+
+fn or_none(count: Option<u32>) -> String {
+    count.map_or("none".into(), |count| count.to_string())
 }
 
 /// `settings` with the changes that a query such as `epochs=0&seed=2` makes.
@@ -202,6 +227,10 @@ fn one<T: FromStr>(text: &str) -> Option<T> {
     text.trim().parse().ok()
 }
 
+fn one_or_none(text: &str) -> Option<Option<u32>> {
+    if text == "none" { Some(None) } else { one(text).map(Some) }
+}
+
 fn list<T: FromStr>(text: &str) -> Option<Vec<T>> {
     text.split(',').map(one).collect()
 }
@@ -228,6 +257,10 @@ impl Fields {
         Ok(Self(fields))
     }
 
+    fn has(&self, key: &str) -> bool {
+        self.0.iter().any(|field| field.0 == key)
+    }
+
     fn take(&mut self, key: &str) -> Option<String> {
         self.0.iter().position(|field| field.0 == key).map(|index| self.0.remove(index).1)
     }
@@ -244,6 +277,11 @@ impl Fields {
     }
 
     fn settings(&mut self, mut settings: Settings, all: bool) -> Result<Settings, Refusal> {
+        if self.has("steps") && settings.optimizer == Optimizer::Adam {
+            settings.optimizer = Optimizer::Auto;
+        }
+        self.set("optimizer", &mut settings.optimizer, false, one)?;
+        self.set("steps", &mut settings.steps, false, one_or_none)?;
         self.set("epochs", &mut settings.epochs, all, one)?;
         self.set("hidden", &mut settings.hidden, all, list)?;
         self.set("activation", &mut settings.activation, all, one)?;
@@ -254,12 +292,7 @@ impl Fields {
             if text == "none" { Some(None) } else { list(text)?.try_into().ok().map(Some) }
         })?;
         self.set("backend", &mut settings.backend, all, one)?;
-        self.set(
-            "digits",
-            &mut settings.digits,
-            all,
-            |text| if text == "none" { Some(None) } else { one(text).map(Some) },
-        )?;
+        self.set("digits", &mut settings.digits, all, one_or_none)?;
         self.set("subintervals", &mut settings.subintervals, all, list)?;
         self.set("spacing", &mut settings.spacing, all, one)?;
         self.set("norm", &mut settings.norm, all, one)?;

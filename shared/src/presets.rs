@@ -1,11 +1,12 @@
 //! The catalogue of ready-made experiments, read from the files in `assets/presets`.
 //!
 //! A file opens with its group's title. Each preset is a line `== name | Title | settings`, with the settings as in a
-//! link, then a line that describes it, then the problem.
+//! link, then a line that describes it, then the problem. A fourth column holds further settings for
+//! [`Preset::with_adam`].
 
 use std::sync::LazyLock;
 
-use crate::experiment::{Experiment, Settings};
+use crate::experiment::{Experiment, Optimizer, Settings};
 use crate::link;
 
 const FILES: [&str; 4] = [
@@ -24,6 +25,8 @@ pub struct Preset {
     pub group: &'static str,
     pub description: &'static str,
     pub experiment: Experiment,
+    /// What a link or a command starts from that names Adam's settings or digits, and no optimizer. These never change.
+    pub with_adam: Settings,
 }
 
 /// Every preset, group by group.
@@ -48,6 +51,8 @@ fn read_preset(group: &'static str, section: &'static str) -> Option<Preset> {
     let mut heading = heading.split('|').map(str::trim);
     let (name, title) = (heading.next()?, heading.next()?);
     let settings = link::changed(Settings::default(), heading.next().unwrap_or_default()).ok()?;
+    let adam = Settings { optimizer: Optimizer::Adam, ..settings.clone() };
+    let with_adam = link::changed(adam, heading.next().unwrap_or_default()).ok()?;
     let experiment = Experiment { problem: problem.trim().replace('\r', ""), settings };
-    Some(Preset { name, title, group, description: description.trim(), experiment })
+    Some(Preset { name, title, group, description: description.trim(), experiment, with_adam })
 }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::experiment::{Experiment, Spacing};
-use crate::frame::{Analysis, Bound, Frame, Shares};
+use crate::frame::{Analysis, Bound, Frame, Shares, Training};
 use crate::refusal::Refusal;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -108,6 +108,15 @@ pub enum Reply {
         run: Option<u32>,
         message: String,
     },
+}
+
+/// The fields that a reply's JSON may have beside those of [`Reply`]. Read the same text again to get them.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Additions {
+    /// With a frame of a Gauss-Newton run.
+    #[serde(rename = "gauss_newton", default, skip_serializing_if = "Option::is_none")]
+    pub training: Option<Training>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -54,6 +54,43 @@ scenario("each family trains, and its charted error lies under each charted boun
   }
 });
 
+scenario("a typed pendulum is watched being learned, window by window", async (open) => {
+  const page = await open("", { reducedMotion: "no-preference" });
+  const method = page.getByLabel("Method", { exact: true });
+  await says(page, "within the bound");
+  assert.equal(await method.inputValue(), "adam");
+  await page.getByLabel("Speed").selectOption("4");
+  await problemBox(page).fill("y'' + sin(y) = 0; y(0) = 1; y'(0) = 0; t in [0, 10]");
+  assert.equal(await method.inputValue(), "auto");
+  await button(page, "Train").click();
+  await shows(chart(page, "Solution"), "training window");
+  await verdict(page);
+  assert.match(await page.locator(".badge").innerText(), /^([6-9]|1\d) digits proven/);
+  assert.match(await moment(page).innerText(), /^step \d+$/);
+  assert.doesNotMatch(await chart(page, "Solution").innerText(), /training window|pieces/);
+  assert.ok(Number(await page.getByRole("slider", { name: "Timeline" }).getAttribute("max")) >= 40);
+  assert.equal(await verdict(await open(page.url())), await verdict(page));
+});
+
+scenario("a chosen method survives an edit, and settings that skip training do not", async (open) => {
+  const page = await open("?preset=resonance&epochs=0&digits=8");
+  const method = page.getByLabel("Method", { exact: true });
+  await shows(page.locator(".standing"), "skip training");
+  const text = await train(page, "u' + u = sign(t - 1), u(0) = 0, t in [0, 2]");
+  assert.match(text, /jumps.*goes on in pieces/);
+  assert.equal(await page.locator(".standing").count(), 0);
+  await shows(chart(page, "Solution"), /\d+ pieces/);
+
+  await method.selectOption("adam");
+  await train(page, FAMILIES["higher order"]);
+  assert.equal(await moment(page).innerText(), "epoch 1000");
+  await setting(page, "Gauss-Newton steps", "5");
+  assert.equal(await method.inputValue(), "gauss-newton");
+  assert.match(await train(page), /limited to 5 steps/);
+  await setting(page, "Learning rate", "0.01");
+  assert.equal(await method.inputValue(), "adam");
+});
+
 scenario("the slider redraws the bound without retraining, by keys, pointer or value", async (open) => {
   const sent = [];
   const prepare = (page) => page.on("websocket", (socket) => socket.on("framesent", ({ payload }) => sent.push(JSON.parse(payload).type)));

@@ -12,6 +12,7 @@ use pinnbound_shared::experiment::{Activation, Experiment};
 use pinnbound_shared::language::parse_ansatz;
 use pinnbound_shared::refusal::{Kind, Refusal};
 
+use crate::advice::Advice;
 use crate::model::Model;
 use crate::network::{Candidate, Layer, Network, Piece};
 use crate::snapshot::Snapshot;
@@ -69,7 +70,7 @@ pub fn certify(experiment: &Experiment, files: &[&[u8]], options: &ImportOptions
     let advice =
         Vec::from_iter(hints::advice(&snapshot).into_iter().chain((is_relu && order == 1).then(|| relu_note.into())));
     if !advice.is_empty() {
-        snapshot.set_advice(advice.join(" "));
+        snapshot.set_advice(Advice::plain(advice.join(" ")));
     }
     Ok(snapshot)
 }

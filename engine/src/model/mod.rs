@@ -11,7 +11,7 @@ mod scan;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use conditions::{Condition, Initial};
+pub(crate) use conditions::{Condition, Initial, Term};
 use functions::Value;
 use leading::{Row, Unsolvable};
 use lower::Lowering;

@@ -5,14 +5,15 @@ use std::f64::consts::LN_10;
 use pinnbound_shared::frame::{Outcome, Verdict};
 
 use super::Limit;
-use crate::advice::Traits;
+use crate::advice::{Advice, Remedy};
 use crate::snapshot::Snapshot;
+use crate::traits::Traits;
 use crate::words::place;
 
 /// From this many proven digits on, rounding is the likely limit on any problem.
 const ROUNDING_DIGITS: f64 = 11.5;
 
-pub(super) fn explain(best: &Snapshot, digits: u32, limit: Option<Limit>) -> String {
+pub(super) fn explain(best: &Snapshot, digits: u32, limit: Option<Limit>) -> Advice {
     let (model, verdict) = (best.model(), best.verdict());
     let unresolved = is_unresolved(&verdict);
     let (variable, pieces) = (&model.problem.variable, best.candidate().pieces.len());
@@ -23,6 +24,11 @@ pub(super) fn explain(best: &Snapshot, digits: u32, limit: Option<Limit>) -> Str
         _ => format!("Refining could not prove {digits} digits over the whole interval."),
     };
     let traits = Traits::of(model);
+    let remedy = match limit {
+        _ if verdict.outcome == Outcome::Sampled => Some(Remedy::ProvenMaxima),
+        Some(Limit::Pieces(_)) => Some(Remedy::FewerDigits),
+        _ => None,
+    };
     let cause = match (limit, verdict.outcome) {
         (_, Outcome::Sampled) => "Sampled maxima prove nothing; choose proven ones.".to_owned(),
         (Some(Limit::Singular(time)), _) => format!(
@@ -61,10 +67,10 @@ pub(super) fn explain(best: &Snapshot, digits: u32, limit: Option<Limit>) -> Str
             "A closer fit no longer lowers the bound: what remains is rounding, as the equation magnifies it.".to_owned()
         }
     };
-    format!("{reached} {cause}")
+    Advice { account: format!("{reached} {cause}"), remedy }
 }
 
 /// Whether the bound is mostly the proof's own uncertainty, which a closer fit would not lower.
-pub(super) fn is_unresolved(verdict: &Verdict) -> bool {
+pub(crate) fn is_unresolved(verdict: &Verdict) -> bool {
     verdict.error_at_least.zip(verdict.largest_bound).is_some_and(|(least, most)| least < 0.1 * most)
 }

@@ -15,11 +15,12 @@ mod tests;
 use std::sync::Arc;
 
 use pinnbound_shared::frame::Outcome;
-use pinnbound_shared::wire::Ending;
 
 use self::features::{Fitted, Goal};
+pub(crate) use self::limits::is_unresolved;
 use self::link::Linking;
 use self::march::March;
+use crate::advice::Advice;
 use crate::model::Model;
 use crate::network::Candidate;
 use crate::snapshot::Snapshot;
@@ -53,9 +54,25 @@ enum Limit {
     Pieces(f64),
 }
 
+/// The first tolerance is chosen for `aim`, and refining is done once `enough` are proven.
+#[derive(Clone, Copy)]
+pub(crate) struct Digits {
+    pub aim: u32,
+    pub enough: u32,
+}
+
+/// What follows from a round's proof.
+pub(crate) enum Judgement {
+    /// Refining goes on, perhaps with something to show.
+    Continue(Option<Snapshot>),
+    Reached(Snapshot),
+    /// The best round, and what kept it from the digits.
+    Short(Snapshot, Advice),
+}
+
 pub(crate) struct Refiner {
     model: Arc<Model>,
-    digits: u32,
+    digits: Digits,
     /// Rounds up to this one have looser tolerances, to show the bound falling. They never steer the result.
     previews: u32,
     round: u32,
@@ -86,15 +103,15 @@ pub(crate) enum Step {
 
 /// How good a proof is: first by the share of the interval that it covers, then by its digits there.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-struct Standing {
+pub(crate) struct Standing {
     covered: f64,
     digits: f64,
 }
 
 impl Standing {
-    const NONE: Self = Self { covered: 0.0, digits: f64::NEG_INFINITY };
+    pub const NONE: Self = Self { covered: 0.0, digits: f64::NEG_INFINITY };
 
-    fn of(snapshot: &Snapshot) -> Self {
+    pub fn of(snapshot: &Snapshot) -> Self {
         let (verdict, model) = (snapshot.verdict(), snapshot.model());
         let covered = match verdict.outcome {
             Outcome::Proven | Outcome::Sampled => 1.0,
@@ -111,10 +128,11 @@ impl Standing {
 }
 
 impl Refiner {
-    pub fn new(model: &Arc<Model>, digits: u32, every_frame: bool) -> Self {
-        let previews = digits.clamp(1, 13).div_ceil(2) - 1;
+    /// Only rounds that stand above `shown` are shown on the way.
+    pub fn new(model: &Arc<Model>, digits: Digits, every_frame: bool, shown: Standing) -> Self {
+        let previews = digits.aim.clamp(1, 13).div_ceil(2) - 1;
         let round = if every_frame { 1 } else { previews + 1 };
-        let goal = first_goal(model, if round > previews { digits } else { 1 });
+        let goal = first_goal(model, if round > previews { digits.aim } else { 1 });
         Self {
             solver: Solver::new(model, goal, &[]),
             model: Arc::clone(model),
@@ -125,7 +143,7 @@ impl Refiner {
             marks: Vec::new(),
             cover: Cover::default(),
             best: None,
-            shown: Standing::NONE,
+            shown,
             every_frame,
         }
     }
@@ -158,17 +176,17 @@ impl Refiner {
         Step::Fitted(Candidate { ansatz: None, joints, pieces: pieces.iter().map(Fitted::piece).collect() }, self.round)
     }
 
-    /// Takes a round's proof. Returns a snapshot to show, if any, and the ending if that one is the result.
-    pub fn judge(&mut self, snapshot: Snapshot) -> (Option<Arc<Snapshot>>, Option<Ending>) {
+    /// Takes a round's proof.
+    pub fn judge(&mut self, snapshot: Snapshot) -> Judgement {
         if self.round <= self.previews {
             // A preview that hit a limit has nothing more to show than the full round will.
             self.round = if self.cover.limit.is_some() { self.previews } else { self.round } + 1;
-            let digits = if self.round > self.previews { self.digits } else { 2 * self.round - 1 };
+            let digits = if self.round > self.previews { self.digits.aim } else { 2 * self.round - 1 };
             self.start(first_goal(&self.model, digits));
-            return (self.show_if_better(snapshot), None);
+            return Judgement::Continue(self.show_if_better(snapshot));
         }
-        if snapshot.digits().is_some_and(|proven| proven >= f64::from(self.digits)) {
-            return (Some(Arc::new(snapshot)), Some(Ending::Finished));
+        if snapshot.digits().is_some_and(|proven| proven >= f64::from(self.digits.enough)) {
+            return Judgement::Reached(snapshot);
         }
 
         let (standing, limit) = (Standing::of(&snapshot), self.cover.limit);
@@ -180,14 +198,13 @@ impl Refiner {
         if before.is_none_or(|before| standing > before) {
             superseded = self.best.replace((snapshot, limit));
         }
-        if let Some((mut best, limit)) = self.best.take_if(|_| next.is_none()) {
-            let reason = limits::explain(&best, self.digits, limit);
-            best.set_advice(reason.clone());
-            return (Some(Arc::new(best)), Some(Ending::Short { reason }));
+        if let Some((best, limit)) = self.best.take_if(|_| next.is_none()) {
+            let advice = limits::explain(&best, self.digits.enough, limit);
+            return Judgement::Short(best, advice);
         }
         self.round += 1;
         self.start(next.unwrap_or(self.goal));
-        (superseded.and_then(|(snapshot, _)| self.show_if_better(snapshot)), None)
+        Judgement::Continue(superseded.and_then(|(snapshot, _)| self.show_if_better(snapshot)))
     }
 
     /// What to try after a round that fell short, unless nothing is likely to help.
@@ -200,7 +217,7 @@ impl Refiner {
             return Some(self.goal);
         }
         let proven = snapshot.digits().unwrap_or(f64::NEG_INFINITY);
-        let lacking = f64::from(self.digits) - proven;
+        let lacking = f64::from(self.digits.aim) - proven;
         let can_tighten = self.goal.tolerance > finest_tolerance(&self.model);
         // Many digits short, the cause is rather a small value that matters later than the tolerance.
         let can_deepen = rounds < FLOORS.len() && lacking > 3.0 && proven < 8.0;
@@ -218,11 +235,11 @@ impl Refiner {
         self.solver = Solver::new(&self.model, goal, &self.marks);
     }
 
-    fn show_if_better(&mut self, snapshot: Snapshot) -> Option<Arc<Snapshot>> {
+    fn show_if_better(&mut self, snapshot: Snapshot) -> Option<Snapshot> {
         let standing = Standing::of(&snapshot);
         (self.every_frame && standing > self.shown).then(|| {
             self.shown = standing;
-            Arc::new(snapshot)
+            snapshot
         })
     }
 

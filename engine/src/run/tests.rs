@@ -3,16 +3,17 @@
 use pinnbound_shared::experiment::Backend;
 
 use super::*;
+use crate::train::schedule;
 
 const COSINE: &str = "u' + 3*u = 6*cos(3*t); u(0) = 2; t in [0, 3]";
 
-fn start(problem: &str, change: impl FnOnce(&mut Settings)) -> Run {
+pub(super) fn start(problem: &str, change: impl FnOnce(&mut Settings)) -> Run {
     let mut settings = Settings::default();
     change(&mut settings);
     Run::new(&Experiment { problem: problem.into(), settings }).unwrap()
 }
 
-fn finish(mut run: Run) -> (Vec<Arc<Snapshot>>, Ending) {
+pub(super) fn finish(mut run: Run) -> (Vec<Arc<Snapshot>>, Ending) {
     let mut snapshots = Vec::new();
     loop {
         match run.advance() {
@@ -26,7 +27,7 @@ fn finish(mut run: Run) -> (Vec<Arc<Snapshot>>, Ending) {
     }
 }
 
-fn result(problem: &str, change: impl FnOnce(&mut Settings)) -> Arc<Snapshot> {
+pub(super) fn result(problem: &str, change: impl FnOnce(&mut Settings)) -> Arc<Snapshot> {
     let mut run = start(problem, change);
     run.every_frame(false);
     let (mut snapshots, _) = finish(run);
@@ -112,6 +113,16 @@ fn a_poor_bound_comes_with_its_likely_cause() {
         assert!(advice.contains(cause) && advice.contains("Refining"), "{problem}: {advice}");
     }
     assert_eq!(result("u' = -u; u(0) = 1; t in [0, 1]", |_| ()).verdict().advice, None);
+}
+
+#[test]
+fn advice_is_true_of_the_run() {
+    // The equation's rates at the start would call this pendulum unstable. It only swings.
+    let swinging = result("y'' + sin(y) = 0; y(0) = 2.5; y'(0) = 0; t in [0, 15]", |_| ());
+    let advice = swinging.command_line_advice().unwrap();
+    assert!(swinging.digits().is_none_or(|digits| digits < 1.0));
+    assert!(!advice.contains("unstable") && !advice.contains("two or three"), "{advice}");
+    assert!(advice.contains("--optimizer auto"), "{advice}");
 }
 
 #[test]

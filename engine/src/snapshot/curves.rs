@@ -7,6 +7,7 @@ use pinnbound_shared::frame::{Bound, Curve, Frame, Outcome, Sharp, Trace, Verdic
 
 use super::Recipe;
 use super::exact::Exact;
+use crate::advice::Reader;
 use crate::arithmetic::rounding::{highest, length_down, up};
 use crate::arithmetic::{Ball, Interval, Unary};
 use crate::model::Model;
@@ -72,7 +73,7 @@ pub(super) fn frame(recipe: &Recipe, proof: &Proof, t: Vec<f64>) -> Frame {
             .and_then(|errors| (0..t.len()).filter(|&k| is_exceeded(&errors[k], k)).find(is_surely_exceeded))
             .map(|k| t[k]),
         size: proof.true_size(&t).or(least_size),
-        advice: recipe.advice.clone(),
+        advice: recipe.advice.as_ref().map(|advice| advice.words(Reader::Page)),
         outcome: if proof.is_sampled() { Outcome::Sampled } else { outcome(model, reach) },
     };
     // Exactly on a jump, the residual belongs to neither side.

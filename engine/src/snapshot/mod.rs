@@ -10,11 +10,12 @@ mod tests;
 use std::sync::Arc;
 
 use pinnbound_shared::experiment::{Experiment, Maxima, Settings, Spacing};
-use pinnbound_shared::frame::{Analysis, Bound, Frame, Outcome, Shares, Verdict};
+use pinnbound_shared::frame::{Analysis, Bound, Frame, Outcome, Shares, Training, Verdict};
 use pinnbound_shared::refusal::{Kind, Refusal};
 pub use report::Report;
 pub use saved::{VerifyError, verify};
 
+use crate::advice::{Advice, Reader};
 use crate::arithmetic::Fault;
 use crate::model::Model;
 use crate::network::Candidate;
@@ -41,7 +42,8 @@ pub struct Recipe {
     settings: Settings,
     epoch: u32,
     round: u32,
-    advice: Option<String>,
+    advice: Option<Advice>,
+    training: Option<Training>,
 }
 
 impl Recipe {
@@ -77,8 +79,8 @@ impl Snapshot {
         round: u32,
     ) -> Result<Self, Refusal> {
         let approximation = Arc::new(Approximation::new(model, candidate)?);
-        Ok(Recipe { model: Arc::clone(model), approximation, settings: settings.clone(), epoch, round, advice: None }
-            .prove())
+        let (model, settings) = (Arc::clone(model), settings.clone());
+        Ok(Recipe { model, approximation, settings, epoch, round, advice: None, training: None }.prove())
     }
 
     /// The curves and the verdict, thinned for the screen.
@@ -170,8 +172,22 @@ impl Snapshot {
         Some(-(bound / size.filter(|size| *size > 0.0).unwrap_or(1.0)).log10())
     }
 
-    pub(crate) fn set_advice(&mut self, advice: String) {
-        self.frame.verdict.advice = Some(advice.clone());
+    /// How Gauss-Newton stood, in a run that used it.
+    pub fn training(&self) -> Option<Training> {
+        self.recipe.training
+    }
+
+    /// The verdict's advice, naming flags where that names the page's controls.
+    pub fn command_line_advice(&self) -> Option<String> {
+        self.recipe.advice.as_ref().map(|advice| advice.words(Reader::CommandLine))
+    }
+
+    pub(crate) fn set_training(&mut self, training: Option<Training>) {
+        self.recipe.training = training;
+    }
+
+    pub(crate) fn set_advice(&mut self, advice: Advice) {
+        self.frame.verdict.advice = Some(advice.words(Reader::Page));
         self.recipe.advice = Some(advice);
     }
 

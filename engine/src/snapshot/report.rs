@@ -30,6 +30,10 @@ pub struct Report {
     summary: String,
     norm: Norm,
     network: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    gauss_newton_steps: Option<u32>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    advice: Option<String>,
     t: Vec<f64>,
     #[serde(serialize_with = "by_name")]
     solution: Vec<(String, Values)>,
@@ -159,6 +163,8 @@ impl Snapshot {
             summary: analysis.summary,
             norm: settings.norm,
             network: self.describe_network(),
+            gauss_newton_steps: self.training().map(|_| self.recipe.epoch),
+            advice: self.command_line_advice(),
             solution: names().zip((0..).map(of_unknown)).collect(),
             residual: t.iter().map(residual_at).collect(),
             error: errors.map(|errors| errors.iter().map(|error| curves::mid_norm(proof.measure, error)).collect()),

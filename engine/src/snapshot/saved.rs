@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use pinnbound_shared::experiment::Experiment;
-use pinnbound_shared::frame::Curve;
+use pinnbound_shared::experiment::{Experiment, Optimizer};
+use pinnbound_shared::frame::{Curve, Training};
 use pinnbound_shared::language;
 use pinnbound_shared::refusal::{Kind, Refusal};
 use serde::{Deserialize, Serialize};
@@ -34,6 +34,13 @@ struct RunFile {
     format: u32,
     #[serde(flatten)]
     experiment: Experiment,
+    /// These stand apart from the settings, where a release that does not know them would refuse the file.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    optimizer: Option<Optimizer>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    steps: Option<u32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    gauss_newton: Option<Training>,
     epoch: u32,
     round: u32,
 
@@ -82,9 +89,14 @@ impl Snapshot {
         bounds.extend(sharp.map(|(claim, _)| claim));
         let room = Room { relative: RELATIVE_ROOM, absolute: ROUNDING_ROOM * rounding };
         bounds.iter_mut().for_each(|claim| claim.weaken(&room));
+        let mut experiment = self.experiment();
+        (experiment.settings.optimizer, experiment.settings.steps) = (Optimizer::Adam, None);
         let file = RunFile {
             format: FORMAT,
-            experiment: self.experiment(),
+            experiment,
+            optimizer: Some(settings.optimizer).filter(|optimizer| *optimizer != Optimizer::Adam),
+            steps: settings.steps,
+            gauss_newton: self.training(),
             epoch: self.recipe.epoch,
             round: self.recipe.round,
 
@@ -101,14 +113,18 @@ impl Snapshot {
 
 /// Proves a run file's claims again, from its problem and weights alone.
 pub fn verify(bytes: &[u8]) -> Result<Snapshot, VerifyError> {
-    let file = read(bytes)?;
-    file.experiment.settings.check()?;
+    let mut file = read(bytes)?;
+    let settings = &mut file.experiment.settings;
+    settings.optimizer = file.optimizer.unwrap_or(settings.optimizer);
+    settings.steps = file.steps.or(settings.steps);
+    settings.check()?;
     let model = Arc::new(Model::new(&file.experiment.problem)?);
     let networks = file.pieces.iter().take(1).flat_map(|piece| &piece.networks);
     let outputs = networks.map(|network| network.layers.last().map_or(1, |layer| layer.biases.len())).sum();
     let ansatz = file.ansatz.map(|text| language::parse_ansatz(&text, &model.problem, outputs)).transpose()?;
     let candidate = Candidate { ansatz, joints: file.joints, pieces: file.pieces };
-    let snapshot = Snapshot::new(&model, &file.experiment.settings, candidate, file.epoch, file.round)?;
+    let mut snapshot = Snapshot::new(&model, &file.experiment.settings, candidate, file.epoch, file.round)?;
+    snapshot.set_training(file.gauss_newton);
 
     let spans_interval = |points: &[f64]| {
         points.len() <= MAX_SUBINTERVALS + 1

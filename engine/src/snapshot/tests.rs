@@ -56,6 +56,16 @@ fn the_samples_of_format_1_verify() {
 }
 
 #[test]
+fn a_file_keeps_its_optimizer_outside_the_settings() {
+    let snapshot = verify(include_bytes!("../../samples/run-1-gauss-newton.json")).unwrap();
+    let settings = snapshot.experiment().settings;
+    assert_eq!((settings.optimizer.to_string().as_str(), settings.steps), ("gauss-newton", Some(60)));
+    assert!(snapshot.training().is_some() && snapshot.digits() > Some(4.0));
+    let saved: Value = serde_json::from_str(&snapshot.save()).unwrap();
+    assert_eq!((&saved["optimizer"], &saved["settings"]["optimizer"]), (&json!("gauss-newton"), &Value::Null));
+}
+
+#[test]
 fn a_change_that_breaks_a_claim_fails() {
     let changes: [fn(&mut Value); 10] = [
         |file| scale(&mut file["pieces"][0]["networks"][0]["layers"][1]["weights"][0], -30.0),

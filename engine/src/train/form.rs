@@ -48,7 +48,7 @@ enum Gate {
     Power(usize),
 }
 
-pub(super) fn factorial(n: usize) -> f64 {
+pub(crate) fn factorial(n: usize) -> f64 {
     (1..=n).map(|k| k as f64).product()
 }
 

@@ -21,8 +21,9 @@ use rand_chacha::ChaCha8Rng;
 
 use self::adam::Adam;
 use self::form::Polynomials;
+pub(crate) use self::form::factorial;
 use self::objective::{Loss, Objective};
-use self::weights::Shape;
+pub(crate) use self::weights::{Differentiator, LayerShape, Shape};
 use crate::model::Model;
 use crate::network::Candidate;
 use crate::scales;

@@ -161,7 +161,7 @@ fn open(bench: Bench) {
     bench.fill(if let Source::Experiment(experiment) = &source { experiment } else { example() });
     if let Some(draft) = window().history().and_then(|history| history.state()).ok().and_then(|state| state.as_string())
     {
-        bench.text.set(draft);
+        bench.edit(draft);
     }
     bench.start(source, moment(&link.view).map_or_else(Goal::play, Goal::Reach));
 }

@@ -28,6 +28,8 @@ pub struct Bench {
     /// The problem and each setting as typed, whether or not they can be run.
     pub text: RwSignal<String>,
     pub settings: RwSignal<Vec<String>>,
+    /// Whether the person has picked a method since the form was filled. If not, editing the problem picks it.
+    pub has_chosen_method: StoredValue<bool>,
     pub parsed: Memo<Result<Problem, Refusal>>,
     /// Why the last thing asked for never reached the server, or was turned down as a file.
     pub complaint: RwSignal<Option<Complaint>>,
@@ -67,6 +69,7 @@ impl Bench {
             // Equal problems may lie at different places in the text, so every reading counts as new.
             parsed: Memo::new_with_compare(move |_| language::parse(&text.read()), |_, _| true),
             settings: RwSignal::default(),
+            has_chosen_method: StoredValue::new(false),
             complaint: RwSignal::new(None),
             run: RwSignal::new_local(None),
             pending: RwSignal::new_local(None),
@@ -104,6 +107,11 @@ impl Bench {
         self.run.get()?.record.read().frames.get(self.shown.get()).map(read)
     }
 
+    /// The shown frame's name.
+    pub fn moment(self) -> String {
+        self.run.get().map(|run| run.record.read().moment(self.shown.get())).unwrap_or_default()
+    }
+
     /// The shown frame, with the pinned run behind it.
     pub fn with_scene<T>(self, draw: impl FnOnce(&Scene) -> T) -> Option<T> {
         let (record, count) = (self.run.get()?.record.read(), self.count.get());
@@ -125,15 +133,19 @@ impl Bench {
         }
     }
 
-    /// A complaint about the old text goes with it.
+    /// A complaint about the old text goes with it, and so does a method that only suited the old text.
     pub fn edit(self, text: String) {
         self.text.set(text);
         self.complaint.set(None);
+        if !self.has_chosen_method.get_value() {
+            self.settings.update(|typed| settings::set_method(typed, "auto"));
+        }
     }
 
     pub fn fill(self, experiment: &Experiment) {
         self.text.set(experiment.problem.clone());
         self.settings.set(settings::write(&experiment.settings));
+        self.has_chosen_method.set_value(false);
     }
 
     /// What the form holds, or a complaint about it.

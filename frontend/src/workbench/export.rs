@@ -37,7 +37,7 @@ fn content(exporter: Exporter) -> AnyView {
     let from_server = |label: &str, format, name, media_type| {
         vec![button(label, "", move || exporter.fetch(format, name, media_type)).view()]
     };
-    let moment = exporter.bench.with_frame(run::moment).unwrap_or_default();
+    let moment = exporter.bench.moment();
     let mut parts = vec![note(format!("Everything is taken from the network on screen, at {moment}."))];
     parts.extend(Kind::ALL.map(|kind| {
         let format = |label, as_png| button(label, "", move || exporter.chart(kind, as_png)).view();

@@ -18,7 +18,7 @@ const LARGEST: usize = 12;
 
 #[derive(Clone, Copy)]
 struct Form {
-    text: RwSignal<String>,
+    bench: Bench,
     fields: RwSignal<Option<Fields>>,
     /// The text that the fields last wrote or were read from.
     source: StoredValue<String>,
@@ -47,14 +47,10 @@ impl Entry {
 }
 
 pub fn view(bench: Bench) -> AnyView {
-    let form = Form {
-        text: bench.text,
-        fields: RwSignal::new(None),
-        source: StoredValue::default(),
-        mistake: RwSignal::default(),
-    };
+    let form =
+        Form { bench, fields: RwSignal::new(None), source: StoredValue::default(), mistake: RwSignal::default() };
     Effect::new(move || {
-        let text = form.text.get();
+        let text = bench.text.get();
         if text != form.source.get_value() {
             form.fields.set(Fields::read(&text));
             form.mistake.set(String::new());
@@ -186,7 +182,7 @@ impl Form {
                     (fields.forcing, fields.initial) = (derived.forcing, derived.initial);
                 }
                 self.source.set_value(text.clone());
-                self.text.set(text);
+                self.bench.edit(text);
                 self.mistake.set(String::new());
             }
             Err(refusal) => self.mistake.set(refusal.message),

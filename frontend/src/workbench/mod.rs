@@ -43,6 +43,7 @@ pub fn view() -> AnyView {
         unless_hidden(Control::Examples, editor::examples),
         unless_hidden(Control::Problem, editor::editor),
         placed(false, Control::Parameters, sliders::parameters),
+        live(move || bench.shows(Control::Train).then(|| placed(false, Control::Settings, settings::method))),
         placed(false, Control::Train, actions),
         group(
             "folds",
@@ -101,10 +102,8 @@ fn actions(bench: Bench) -> AnyView {
         button("Refine", "", move || bench.refine()),
         button("Stop", "", move || bench.stop()).enabled(move || working.get()),
     ];
-    // An example may bring this setting along, out of sight.
-    let digits = Memo::new(move |_| settings::read(&bench.settings.read()).ok().and_then(|settings| settings.digits));
-    let note = move || digits.get().map(|digits| format!("Set to refine to {digits} digits, under Advanced settings."));
-    let note = live(move || note().map(|note| view! { <p class="standing">{note}</p> }.into_any()));
+    let note = Memo::new(move |_| settings::standing(&bench.settings.read()));
+    let note = live(move || note.get().map(|note| view! { <p class="standing">{note}</p> }.into_any()));
     group("actions", buttons.map(|button| button.view()).into_iter().chain([note]).collect())
 }
 

@@ -6,10 +6,12 @@ use pinnbound_shared::frame::Frame;
 
 use super::bench::Bench;
 use crate::browser::{self, Timer};
-use crate::run::{self, Record, Source};
+use crate::run::{Record, Source};
 use crate::widgets::{button, choice, options};
 
-/// Milliseconds for each frame at normal speed. Rounds of refining are few, and each changes much.
+/// Milliseconds for each frame at normal speed. Gauss-Newton has more frames than Adam. Rounds of refining are few,
+/// and each changes much.
+const STEP_PACE: f64 = 100.0;
 const EPOCH_PACE: f64 = 150.0;
 const ROUND_PACE: f64 = 550.0;
 
@@ -67,7 +69,7 @@ pub fn drive(bench: Bench) {
         let (next, goal_then, pace) = run.record.with(|record| {
             let ready = seen_frame == Some(shown) && record.knows(shown + 1, count);
             let (next, goal) = step(record, goal, shown, ready);
-            (next, goal, if record.frames[next].round > 0 { ROUND_PACE } else { EPOCH_PACE })
+            (next, goal, pace(record, next))
         });
         if next != shown {
             bench.shown.set(next);
@@ -91,6 +93,14 @@ pub fn drive(bench: Bench) {
             pinned.fetch_bound(index, count);
         }
     });
+}
+
+fn pace(record: &Record, index: usize) -> f64 {
+    match record.training(index) {
+        _ if record.frames[index].round > 0 => ROUND_PACE,
+        Some(_) => STEP_PACE,
+        None => EPOCH_PACE,
+    }
 }
 
 /// Puts the pending run on the stage once it has a frame.
@@ -163,7 +173,7 @@ pub fn view(bench: Bench) -> AnyView {
         Box::new(move || bench.speed.get().to_string()),
         Box::new(move |speed| bench.speed.set(speed.parse().unwrap_or(1.0))),
     );
-    let moment = move || bench.with_frame(run::moment).unwrap_or_default();
+    let moment = move || bench.moment();
     let is_still = move || bench.run.get().is_some_and(|run| !matches!(run.source, Source::Experiment(_)));
     let timeline = NodeRef::<leptos::html::Input>::new();
     // The value is set after the maximum, or the browser would cut it short.

@@ -1,4 +1,4 @@
-//! The advanced settings. Each is kept as it was typed, and read only when a run is asked for.
+//! The method and the advanced settings. Each is kept as it was typed, and read only when a run is asked for.
 
 use std::fmt::Display;
 use std::str::FromStr;
@@ -48,7 +48,15 @@ const ACTIVATIONS: &[(&str, &str)] = &[
     ("gelu", "gelu"),
 ];
 
-const ALL: [Setting; 13] = [
+const METHODS: &[(&str, &str)] =
+    &[("auto", "Automatic"), ("gauss-newton", "Gauss-Newton, one network"), ("adam", "Adam, as in the paper")];
+
+/// Only Adam uses these, so changing one chooses it.
+const OF_ADAM: [&str; 5] = ["Epochs", "Learning rate", "Points per epoch", "Wider interval", "Back end"];
+
+/// The first stands beside the buttons, and the others are folded away.
+const ALL: [Setting; 15] = [
+    plain!("Method", optimizer, Input::Chosen(METHODS)),
     plain!("Epochs", epochs, Input::Typed(WHOLE)),
     plain!("Seed", seed, Input::Typed(WHOLE)),
     Setting {
@@ -75,6 +83,15 @@ const ALL: [Setting; 13] = [
         write: |settings| settings.digits.map(|digits| digits.to_string()).unwrap_or_default(),
         read: |settings, text| {
             settings.digits = if text.is_empty() { None } else { Some(text.parse().ok()?) };
+            Some(())
+        },
+    },
+    Setting {
+        label: "Gauss-Newton steps",
+        input: Input::Typed("empty, or a whole number"),
+        write: |settings| settings.steps.map(|steps| steps.to_string()).unwrap_or_default(),
+        read: |settings, text| {
+            settings.steps = if text.is_empty() { None } else { Some(text.parse().ok()?) };
             Some(())
         },
     },
@@ -128,30 +145,84 @@ pub fn unfold() {
     browser::unfold(ID);
 }
 
-pub fn view(bench: Bench) -> AnyView {
-    let control = |(index, setting): (usize, &Setting)| {
-        let value = move || bench.settings.read().get(index).cloned().unwrap_or_default();
-        let change = Box::new(move |text| bench.settings.update(|typed| typed[index] = text));
-        match setting.input {
-            Input::Typed(form) => {
-                let invalid = move || {
-                    let mut alone = Settings::default();
-                    (ALL[index].read)(&mut alone, &tidied(&value())).is_none() || alone.check().is_err()
-                };
-                let hint = if form.starts_with("empty") { "none" } else { "" };
-                field(setting.label, hint, Box::new(value), Box::new(invalid), change)
-            }
-            Input::Chosen(pairs) => {
-                let pairs = pairs.iter().map(|&(value, name)| (value.into(), name.into())).collect();
-                choice(setting.label, options(pairs), Box::new(value), change)
-            }
-        }
+/// Sets the method. Settings that skip training would leave it nothing to do, so they go.
+pub fn set_method(typed: &mut [String], method: &str) {
+    let skips_training = field_of(typed, "Epochs").is_some_and(|epochs| epochs.trim() == "0");
+    let mut set = |label: &str, text: String| field_of(typed, label).map(|field| *field = text);
+    set("Method", method.to_owned());
+    if skips_training {
+        set("Epochs", Settings::default().epochs.to_string());
+        set("Digits to prove", String::new());
+    }
+}
+
+fn field_of<'a>(typed: &'a mut [String], label: &str) -> Option<&'a mut String> {
+    typed.get_mut(ALL.iter().position(|setting| setting.label == label)?)
+}
+
+/// What the settings do that is out of sight and may surprise.
+pub fn standing(typed: &[String]) -> Option<String> {
+    let settings = read(typed).ok()?;
+    let effect = match (settings.epochs, settings.digits) {
+        (0, Some(digits)) => format!("skip training, and refine to {digits} digits"),
+        (0, None) => "leave the network untrained".to_owned(),
+        (_, Some(digits)) => format!("refine to {digits} digits"),
+        (_, None) => return None,
     };
-    let mut controls: Vec<_> = ALL.iter().enumerate().map(control).collect();
-    let reset = button("Use the defaults", "", move || bench.settings.set(write(&Settings::default())));
+    Some(format!("Set to {effect}, under Advanced settings."))
+}
+
+pub fn method(bench: Bench) -> AnyView {
+    control(bench, 0)
+}
+
+pub fn view(bench: Bench) -> AnyView {
+    let mut controls: Vec<_> = (1..ALL.len()).map(|index| control(bench, index)).collect();
+    let reset = button("Use the defaults", "", move || {
+        bench.settings.set(write(&Settings::automatic()));
+        bench.has_chosen_method.set_value(false);
+    });
     controls.push(group("field", vec![reset.view()]));
     let mistake = line("mistake", Box::new(move || read(&bench.settings.read()).err().unwrap_or_default()));
     fold(ID, "Advanced settings", vec![group("pairs", controls), mistake])
+}
+
+fn control(bench: Bench, index: usize) -> AnyView {
+    let Setting { label, input, .. } = &ALL[index];
+    let value = move || bench.settings.read().get(index).cloned().unwrap_or_default();
+    let change = Box::new(move |text| change(bench, index, text));
+    match input {
+        Input::Typed(form) => {
+            let invalid = move || {
+                let mut alone = Settings::default();
+                (ALL[index].read)(&mut alone, &tidied(&value())).is_none() || alone.check().is_err()
+            };
+            let hint = if form.starts_with("empty") { "none" } else { "" };
+            field(label, hint, Box::new(value), Box::new(invalid), change)
+        }
+        Input::Chosen(pairs) => {
+            let pairs = pairs.iter().map(|&(value, name)| (value.into(), name.into())).collect();
+            choice(label, options(pairs), Box::new(value), change)
+        }
+    }
+}
+
+fn change(bench: Bench, index: usize, text: String) {
+    let label = ALL[index].label;
+    let mut typed = bench.settings.get_untracked();
+    let method = match label {
+        "Method" => Some(text.clone()),
+        "Gauss-Newton steps" if typed[0] == "adam" => Some("gauss-newton".to_owned()),
+        _ => OF_ADAM.contains(&label).then(|| "adam".to_owned()),
+    };
+    if let Some(method) = method {
+        bench.has_chosen_method.set_value(true);
+        if method != typed[0] {
+            set_method(&mut typed, &method);
+        }
+    }
+    typed[index] = text;
+    bench.settings.set(typed);
 }
 
 fn tidied(text: &str) -> String {

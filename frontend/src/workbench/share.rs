@@ -30,7 +30,7 @@ pub fn dialog(bench: Bench, open: RwSignal<bool>) -> AnyView {
 fn content(bench: Bench) -> AnyView {
     let Some(link) = address::link(bench) else { return ().into_any() };
     let is_saved = matches!(link.target, Target::Saved(_));
-    let moment = bench.with_frame(|frame| (Moment::of(frame), run::moment(frame))).filter(|_| !is_saved);
+    let moment = bench.with_frame(|frame| (Moment::of(frame), bench.moment())).filter(|_| !is_saved);
     let hidden = RwSignal::new(link.view.hide.clone());
     let paused = RwSignal::new(link.view.epoch.is_some() || link.view.round.is_some());
     let at = moment.as_ref().map(|moment| moment.0);

@@ -1,6 +1,7 @@
 //! The verdict, and the states that stand in its place: starting, waiting, refused and reconnecting.
 
 use leptos::prelude::*;
+use pinnbound_shared::experiment::{Optimizer, Settings};
 use pinnbound_shared::frame::{Bound, Frame, Outcome};
 use pinnbound_shared::link::Control;
 use pinnbound_shared::verdict;
@@ -8,7 +9,7 @@ use pinnbound_shared::wire::Ending;
 
 use super::bench::Bench;
 use super::playback::Goal;
-use crate::run::{self, Phase, Record, Source};
+use crate::run::{Phase, Record, Source};
 use crate::widgets::{button, group, line, live, quoted};
 
 const OFFLINE: &str = "The connection was lost. Reconnecting…";
@@ -77,10 +78,13 @@ fn banner(bench: Bench) -> Banner {
     match &record.phase {
         _ if record.offline => notes.push(OFFLINE.into()),
         Phase::Waiting(ahead) if is_last => notes.push(waiting(*ahead)),
-        Phase::Ended(Ending::Stopped) if is_last => notes.push(format!("Stopped at {}.", run::moment(frame))),
+        Phase::Ended(Ending::Stopped) if is_last => notes.push(format!("Stopped at {}.", record.moment(shown))),
         Phase::Ended(Ending::Short { reason }) if is_last => notes.push(reason.clone()),
         Phase::Refused(refusal) => notes.push(refusal.message.clone()),
         _ => {}
+    }
+    if !is_last && record.training(shown).is_some_and(|training| training.window.is_some()) {
+        notes.push("The network learns inside the training window, which grows from the initial values.".into());
     }
     if !trained {
         notes.push(format!("Checked afresh from the weights: {}.", opening.network.trim_end_matches('.')));
@@ -96,7 +100,9 @@ fn banner(bench: Bench) -> Banner {
         notes = vec!["This is the verdict on the last run: the text has been edited since.".into()];
     }
     banner.advice = notes.join(" ");
-    banner.offers_refining = trained && is_last && advice.is_some() && opening.experiment.settings.digits.is_none();
+    let Settings { optimizer, epochs, digits, .. } = opening.experiment.settings;
+    let refines_itself = digits.is_some() || optimizer == Optimizer::Auto && epochs > 0;
+    banner.offers_refining = trained && is_last && advice.is_some() && !refines_itself;
     banner
 }
 
@@ -147,7 +153,7 @@ pub fn pinned(bench: Bench) -> AnyView {
         let changes = bench.with_opening(|shown| super::settings::changes(&opening.experiment, &shown.experiment));
         let changes = changes.filter(|changes| !changes.is_empty()).map(|changes| format!(", with {changes}"));
         let sentence = verdict::sentence(&opening.analysis, frame);
-        Some(format!("Pinned at {}{}. {sentence}", run::moment(frame), changes.unwrap_or_default()))
+        Some(format!("Pinned at {}{}. {sentence}", record.moment(index), changes.unwrap_or_default()))
     };
     let present = Memo::new(move |_| bench.pinned.read().is_some());
     live(move || {

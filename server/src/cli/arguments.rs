@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::error::ErrorKind;
 use clap::{Args, CommandFactory, Parser, Subcommand, value_parser};
-use pinnbound_shared::experiment::{Activation, Backend, Maxima, Norm, Settings, Spacing};
+use pinnbound_shared::experiment::{Activation, Backend, Maxima, Norm, Optimizer, Settings, Spacing};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -103,6 +103,13 @@ pub struct Source {
 
 #[derive(Args, Default, PartialEq)]
 pub struct Training {
+    /// auto: Gauss-Newton on one network, then pieces if that proves under six digits; gauss-newton: one network
+    /// only; adam: the paper's recipe [default: auto; adam with one of its own flags, or a preset of the paper]
+    #[arg(long, value_name = "NAME")]
+    pub optimizer: Option<Optimizer>,
+    /// The most Gauss-Newton steps [default: as many as pay, within a budget of work]
+    #[arg(long, value_name = "N")]
+    pub steps: Option<u32>,
     /// Adam steps; 0 leaves the network untrained [default: 1000, or 0 with --digits]
     #[arg(long, value_name = "N")]
     pub epochs: Option<u32>,
@@ -115,19 +122,19 @@ pub struct Training {
     /// tanh, sin, sigmoid, swish (silu), softplus or gelu [default: tanh]
     #[arg(long, value_name = "NAME")]
     activation: Option<Activation>,
-    /// Fresh points in each epoch [default: 1024]
+    /// Fresh points in each of Adam's epochs [default: 1024]
     #[arg(long, value_name = "N")]
     batch: Option<usize>,
-    /// [default: 1e-3]
+    /// Adam's learning rate [default: 1e-3]
     #[arg(long, value_name = "RATE", allow_hyphen_values = true)]
     learning_rate: Option<f64>,
     /// Decides the first weights and the training points [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// A wider interval to draw training points from
+    /// A wider interval to draw Adam's points from
     #[arg(long, value_name = "A,B", value_parser = interval, allow_hyphen_values = true)]
     train_interval: Option<[f64; 2]>,
-    /// fused, or dfdx for the slower reference [default: fused]
+    /// Adam's back end: fused, or dfdx for the slower reference [default: fused]
     #[arg(long, value_name = "NAME")]
     backend: Option<Backend>,
     /// The result does not depend on it [default: all cores]
@@ -212,7 +219,30 @@ fn negative_problem(words: &[OsString]) -> Option<usize> {
 }
 
 impl Training {
+    /// The flags that were given, of those that only Adam uses. `--epochs 0` works with any optimizer.
+    pub fn adam_flags(&self) -> Vec<&'static str> {
+        let flags = [
+            ("--epochs", self.epochs.is_some_and(|epochs| epochs > 0)),
+            ("--learning-rate", self.learning_rate.is_some()),
+            ("--batch", self.batch.is_some()),
+            ("--backend", self.backend.is_some()),
+            ("--train-interval", self.train_interval.is_some()),
+        ];
+        flags.into_iter().filter(|(_, is_given)| *is_given).map(|(flag, _)| flag).collect()
+    }
+
+    pub fn names_optimizer(&self) -> bool {
+        self.optimizer.is_some() || self.steps.is_some()
+    }
+
+    /// Whether the flags are about a run of Adam or of refining, and name no optimizer.
+    pub fn keeps_to_adam(&self) -> bool {
+        !self.names_optimizer() && (self.epochs.is_some() || self.digits.is_some() || !self.adam_flags().is_empty())
+    }
+
     pub fn apply(&self, settings: &mut Settings) {
+        set(&mut settings.optimizer, self.optimizer);
+        set(&mut settings.steps, self.steps.map(Some));
         set(&mut settings.epochs, self.epochs);
         set(&mut settings.digits, self.digits.map(Some));
         set(&mut settings.hidden, self.hidden.clone().map(|counts| counts.0));

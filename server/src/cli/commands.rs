@@ -7,11 +7,11 @@ use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use pinnbound_engine::{Progress, Run, Seconds, Snapshot, VerifyError};
-use pinnbound_shared::experiment::Maxima;
+use pinnbound_shared::experiment::{Maxima, Optimizer, Settings};
 use pinnbound_shared::presets;
 use pinnbound_shared::wire::Ending;
 
-use super::arguments::{CertifyArguments, Output, RunArguments};
+use super::arguments::{CertifyArguments, Output, RunArguments, Source, Training};
 use super::files;
 use super::output::{FELL_SHORT, Finished};
 use super::source::{Moment, Named, saved_file};
@@ -30,14 +30,11 @@ pub fn run(arguments: &RunArguments) -> Result<u8, Failure> {
         Named::Saved { .. } => return Err(Failure::usage("A saved run is one fixed network, and takes no settings.")),
     };
     let settings = &mut experiment.settings;
-    // A link's epochs were chosen by someone, so only a default gives way.
-    if training.digits.is_some() && source.link.is_none() {
-        settings.epochs = 0;
-    }
-    training.apply(settings);
+    choose_training(settings, source, training);
     bounds.apply(settings);
     let digits = settings.digits.filter(|_| settings.maxima == Maxima::Proven);
-    let moment = moment.filter(|_| training.epochs.is_none() && training.digits.is_none());
+    let moment =
+        moment.filter(|_| training.epochs.is_none() && training.digits.is_none() && !training.names_optimizer());
 
     let mut run = Run::new(&experiment).map_err(|refusal| Failure::in_text(refusal, &experiment.problem))?;
     run.threads(crate::threads(training.threads));
@@ -45,6 +42,31 @@ pub fn run(arguments: &RunArguments) -> Result<u8, Failure> {
     let reached = finished.snapshot.digits();
     let too_few = finished.ending != Ending::Stopped && digits.is_some_and(|asked| reached < Some(f64::from(asked)));
     output.write(finished).map(|status| if status == 0 && too_few { FELL_SHORT } else { status })
+}
+
+/// Applies the flags to the settings that the source came with.
+fn choose_training(settings: &mut Settings, source: &Source, flags: &Training) {
+    if flags.keeps_to_adam() {
+        match source.preset.as_deref().and_then(presets::find) {
+            Some(preset) => *settings = preset.with_adam.clone(),
+            None => settings.optimizer = Optimizer::Adam,
+        }
+        // A link's epochs were chosen by someone, so only a default gives way.
+        if flags.digits.is_some() && source.link.is_none() {
+            settings.epochs = 0;
+        }
+    } else if flags.steps.is_some() && settings.optimizer == Optimizer::Adam {
+        settings.optimizer = Optimizer::Auto;
+    }
+    flags.apply(settings);
+
+    let unused = match settings.optimizer {
+        Optimizer::Adam => flags.steps.map(|_| "--steps").into_iter().collect(),
+        _ => flags.adam_flags(),
+    };
+    if !unused.is_empty() {
+        super::note(&format!("--optimizer {} does not use {}.", settings.optimizer, unused.join(" or ")));
+    }
 }
 
 fn train(mut run: Run, with_history: bool, until: Option<Moment>) -> Result<Finished, Failure> {
@@ -59,7 +81,7 @@ fn train(mut run: Run, with_history: bool, until: Option<Moment>) -> Result<Fini
             Progress::Frame(snapshot) => {
                 let arrived = until.is_some_and(|moment| {
                     let frame = snapshot.frame();
-                    (frame.epoch, frame.round) >= moment
+                    Moment { round: frame.round, epoch: frame.epoch } >= moment
                 });
                 history.extend(last.replace(snapshot).filter(|_| with_history).map(|earlier| earlier.frame()));
                 if arrived {
@@ -74,7 +96,9 @@ fn train(mut run: Run, with_history: bool, until: Option<Moment>) -> Result<Fini
     };
     bar.finish_and_clear();
     let seconds = run.seconds();
-    let work = format!("trained in {:.3} s, bounded in {:.3} s", seconds.train, seconds.prove);
+    let steps = last.as_ref().filter(|last| last.training().is_some()).map(|last| last.frame().epoch);
+    let steps = steps.map(|steps| format!(" (Gauss-Newton steps: {steps})")).unwrap_or_default();
+    let work = format!("trained in {:.3} s{steps}, bounded in {:.3} s", seconds.train, seconds.prove);
     match (last, ending) {
         (Some(snapshot), ending) => Ok(Finished { snapshot, history, ending, seconds, work }),
         (None, Ending::Short { reason }) => Err(Failure::other(reason)),
@@ -91,6 +115,8 @@ pub fn certify(arguments: &CertifyArguments) -> Result<u8, Failure> {
     };
     experiment.settings.activation = *activation;
     experiment.settings.digits = None;
+    // Nothing is trained, so a run file need not name an optimizer.
+    experiment.settings.optimizer = Optimizer::Adam;
     bounds.apply(&mut experiment.settings);
     let files = weights.iter().map(|path| files::read(path, MAX_FILE_MB)).collect::<Result<Vec<_>, _>>()?;
     let mut options = pinnbound_engine::ImportOptions::default();

@@ -49,6 +49,11 @@ fn execute(command: Command) -> Result<u8, Failure> {
         .unwrap_or_else(|_| Err(Failure::other("This met a fault in pinnbound itself. Nothing was proven.")))
 }
 
+/// A remark that does not stop the command. Standard output is kept for the result.
+fn note(remark: &str) {
+    writeln!(io::stderr(), "note: {remark}").ok();
+}
+
 fn complain(failure: &Failure) {
     write!(io::stderr(), "{failure}").ok();
 }

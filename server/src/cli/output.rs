@@ -40,7 +40,7 @@ impl Output {
         let report = snapshot.report(self.points.map_or(DEFAULT_POINTS, |points| points as usize))?;
         let figure = |path| {
             finished.history.push(snapshot.frame());
-            files::write(path, &chart::figure(&snapshot.analysis(), &finished.history))
+            files::write(path, &chart::figure_of_training(&snapshot.analysis(), &finished.history, snapshot.training()))
         };
         let written = [
             self.save.as_deref().map(|path| files::write(path, &snapshot.save())),
@@ -83,10 +83,13 @@ fn readable(finished: &Finished) -> String {
     row("Bound", &analysis.summary);
     row("Peaks", &peaks(&frame));
     let mut sentences = vec![verdict::sentence(&analysis, &frame)];
-    if let Ending::Short { reason } = &finished.ending {
+    let advice = snapshot.command_line_advice();
+    if let Ending::Short { reason } = &finished.ending
+        && !advice.as_ref().is_some_and(|advice| advice.contains(reason))
+    {
         sentences.push(reason.clone());
     }
-    sentences.extend(frame.verdict.advice.filter(|advice| !sentences.contains(advice)));
+    sentences.extend(advice);
     printable(&format!("{text}\n{}\n", sentences.join("\n")))
 }
 

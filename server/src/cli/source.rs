@@ -12,8 +12,12 @@ use crate::store::Store;
 
 const MAX_PROBLEM_MB: u64 = 4;
 
-/// An epoch, and a round of refining.
-pub type Moment = (u32, u32);
+/// A frame's place in its run.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub struct Moment {
+    pub round: u32,
+    pub epoch: u32,
+}
 
 pub enum Named {
     Experiment {
@@ -31,7 +35,7 @@ impl Source {
         if let Some(link) = &self.link {
             return Link::parse(link).and_then(linked);
         }
-        let typed = |problem| Experiment { problem, settings: Settings::default() };
+        let typed = |problem| Experiment { problem, settings: Settings::automatic() };
         let experiment = match (&self.preset, &self.file) {
             (Some(name), _) => presets::find(name).ok_or_else(|| unknown_preset(name))?.experiment.clone(),
             (_, Some(path)) => typed(language::decode(&files::read(path, MAX_PROBLEM_MB)?)?),
@@ -48,8 +52,9 @@ fn linked(Link { target, view }: Link) -> Result<Named, Refusal> {
         Target::Experiment(mut experiment) => {
             let counts = &mut experiment.settings.subintervals;
             counts.extend(view.count.filter(|count| !counts.contains(count)));
-            let epoch = view.epoch.or(view.round.map(|_| experiment.settings.epochs));
-            Ok(Named::Experiment { experiment, moment: epoch.map(|epoch| (epoch, view.round.unwrap_or(0))) })
+            let moment = Moment { round: view.round.unwrap_or(0), epoch: view.epoch.unwrap_or(0) };
+            let is_given = view.round.is_some() || view.epoch.is_some();
+            Ok(Named::Experiment { experiment, moment: is_given.then_some(moment) })
         }
     }
 }

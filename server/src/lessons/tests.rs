@@ -1,7 +1,7 @@
 //! Runs every lesson's experiments and every preset, and holds them to what is said of them.
 
 use pinnbound_engine::{Progress, Run};
-use pinnbound_shared::experiment::{Experiment, Maxima};
+use pinnbound_shared::experiment::{Experiment, Maxima, Optimizer};
 use pinnbound_shared::frame::{Curve, Frame, Outcome};
 use pinnbound_shared::link::Target;
 use pinnbound_shared::presets;
@@ -105,9 +105,9 @@ fn each_preset_is_proven_and_holds_its_exact_solution() {
             continue;
         }
         assert!(verdict.outcome == Outcome::Proven && verdict.exceeded_at.is_none(), "{name}: {verdict:?}");
-        // The presets for teaching are poor on purpose.
-        let wanted = preset.experiment.settings.digits.map_or(1.0, f64::from);
-        assert!(preset.group == "For teaching" || quantity("digits", &frame).unwrap() >= wanted, "{name}: {verdict:?}");
+        let wanted = if preset.experiment.settings.optimizer == Optimizer::Auto { 6.0 } else { 1.0 };
+        // That one is poor on purpose.
+        assert!(name == "small-loss" || quantity("digits", &frame).unwrap() >= wanted, "{name}: {verdict:?}");
 
         if frame.error.is_some() {
             // So tight a bound also catches a slip in the exact solution that was typed.

@@ -107,7 +107,7 @@ impl Follower {
                 break Ending::Short { reason: INTERNAL_ERROR.into() };
             };
             // This is `Reply::Frame`, around text that all followers share.
-            client.send_text(format!(r#"{{"type":"frame","run":{run},"index":{index},"frame":{frame}}}"#)).await;
+            client.send_text(format!(r#"{{"type":"frame","run":{run},"index":{index},{frame}}}"#)).await;
             app.metrics.frames.inc();
             if index == 0 {
                 app.metrics.first_frame_seconds.observe(asked.elapsed().as_secs_f64());

@@ -70,7 +70,7 @@ impl Frames {
         self.texts.get(&frame.place)
     }
 
-    /// The frame as JSON. May have to prove it, so call it on a core.
+    /// The fields of a reply that hold the frame, as JSON. May have to prove it, so call it on a core.
     pub fn text(&self, frame: &Kept) -> Arc<str> {
         self.cached_text(frame).unwrap_or_else(|| self.write(frame.place, &self.snapshot(frame)))
     }
@@ -86,7 +86,11 @@ impl Frames {
     }
 
     fn write(&self, place: Place, snapshot: &Snapshot) -> Arc<str> {
-        let text: Arc<str> = crate::json(&snapshot.frame()).into();
+        let mut text = format!(r#""frame":{}"#, crate::json(&snapshot.frame()));
+        if let Some(training) = snapshot.training() {
+            text += &format!(r#","gauss_newton":{}"#, crate::json(&training));
+        }
+        let text: Arc<str> = text.into();
         self.texts.insert(place, text.clone(), text.len());
         text
     }

@@ -28,6 +28,24 @@ fn json_bounds_hold_the_error_at_each_point() {
 }
 
 #[test]
+fn the_default_optimizer_is_auto_unless_something_is_about_adam() {
+    let uses_gauss_newton = |arguments: &[&str]| json(&[&["run"], arguments].concat()).1["gauss_newton_steps"].is_u64();
+    for flags in [&[][..], &["--hidden", "8"], &["--steps", "3"], &["--optimizer", "auto", "--digits", "7"]] {
+        assert!(uses_gauss_newton(&[&[DECAY], flags].concat()), "{flags:?}");
+    }
+    for flag in ["--epochs=5", "--learning-rate=0.01", "--batch=8", "--train-interval=0,3", "--digits=7"] {
+        assert!(!uses_gauss_newton(&[DECAY, flag]), "{flag}");
+    }
+    assert!(uses_gauss_newton(&["--preset", "logistic"]) && !uses_gauss_newton(&["--preset", "first-order-cosine"]));
+    assert!(!uses_gauss_newton(&["--link", &format!("?{}", Link::from(small(0)).query())]));
+
+    // As released, this preset goes on to eight digits after Adam.
+    assert!(json(&["run", "--preset", "pendulum", "--epochs", "5"]).1["digits"].as_f64() >= Some(8.0));
+    let advice = json(&["run", DECAY, "--epochs", "5"]).1["advice"].take();
+    assert!(advice.as_str().unwrap().contains("--optimizer auto"), "{advice}");
+}
+
+#[test]
 fn each_setting_changes_the_result_and_the_thread_count_does_not() {
     let problem = "x' = y; y' = -x + t^2; x(0) = 1; y(0) = 0; t in [0, 2]";
     let result = |flags: &str| {

@@ -135,6 +135,9 @@ impl Canvas {
             self.marks(Ink::TEXT.pen(1.2).faint(0.45), &[upright(x, 1.0)], false);
         }
         chart.series.iter().for_each(|series| self.series(chart, series));
+        if let Some(window) = chart.window {
+            self.window(window.map(along));
+        }
         chart.unproven.iter().for_each(|stretch| self.unproven(stretch.map(along)));
         self.tags(chart);
         self.body.push_str("</g>");
@@ -160,6 +163,18 @@ impl Canvas {
         }
         self.text(&x.label, ((left + right) / 2.0, bottom + 2.2 * em), "middle", Ink::MUTED, "");
         self.text(&y.label, (-(top + bottom) / 2.0, 0.75 * em), "middle", Ink::MUTED, r#" transform="rotate(-90)""#);
+    }
+
+    /// Dims what lies outside the stretch that is being trained on, and marks that stretch along the x axis.
+    fn window(&mut self, [from, to]: [f64; 2]) {
+        let [left, _, right, bottom] = self.plot;
+        let ink = Ink::UNKNOWNS[0];
+        self.marks(Ink::MUTED.pen(1.0).faint(0.12), &[block(0.0, from, 1.0), block(to, 1.0, 1.0)], true);
+        let edges = [from, to].into_iter().filter(|x| 0.0 < *x && *x < 1.0);
+        self.marks(ink.pen(1.6), &edges.map(|x| vec![(x, 0.0), (x, 1.0)]).collect::<Vec<_>>(), false);
+        self.marks(ink.pen(4.0), &[vec![(from, 0.0), (to, 0.0)]], false);
+        let x = (left + (from + to) / 2.0 * (right - left)).min(right - 4.0 * self.em).max(left + 4.0 * self.em);
+        self.text("training window", (x, bottom - 0.9 * self.em), "middle", ink, HALO);
     }
 
     /// Hatches a stretch of the x axis.

@@ -1,4 +1,4 @@
-//! The chart of a whole run: loss, largest error and largest bound against the epoch, then the rounds of refining.
+//! The chart of a whole run: loss, largest error and largest bound against the epoch or step, then the rounds of refining.
 
 use super::Chart;
 use super::axis::{Axis, round_step};
@@ -9,6 +9,8 @@ use crate::verdict::Rounding;
 
 /// Places epochs and rounds on one axis, on which the rounds take the last two fifths.
 struct Timeline {
+    /// What the optimizer's steps are called.
+    unit: &'static str,
     epochs: f64,
     rounds: f64,
 }
@@ -17,6 +19,7 @@ impl Scene<'_> {
     pub(super) fn history(&self, decades: [f64; 2]) -> Chart {
         let all = || self.frames.iter().chain(self.pinned.iter().flat_map(|pinned| pinned.frames));
         let timeline = Timeline {
+            unit: if self.training.is_some() { "step" } else { "epoch" },
             epochs: f64::from(all().map(|frame| frame.epoch).fold(self.epochs, u32::max)),
             rounds: f64::from(all().map(|frame| frame.round).fold(0, u32::max)),
         };
@@ -92,9 +95,9 @@ impl Timeline {
 
     fn axis(&self) -> Axis {
         let label = match (self.epochs > 0.0, self.rounds > 0.0) {
-            (_, false) => "epoch",
-            (false, true) => "round",
-            (true, true) => "epoch, then round",
+            (_, false) => self.unit.to_owned(),
+            (false, true) => "round".to_owned(),
+            (true, true) => format!("{}, then round", self.unit),
         };
         let whole = |end: f64, most: f64| {
             let step = round_step((end / most).max(1.0));
@@ -107,6 +110,6 @@ impl Timeline {
         let rounds =
             rounds.map(|round| (self.epochs + round * self.round_width(), format!("{prefix}{}", round as u32)));
         let end = (self.epochs + self.rounds * self.round_width()).max(1.0);
-        Axis { marks: Some(epochs.chain(rounds).collect()), ..Axis::linear(label, [0.0, end]) }
+        Axis { marks: Some(epochs.chain(rounds).collect()), ..Axis::linear(&label, [0.0, end]) }
     }
 }

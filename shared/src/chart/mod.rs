@@ -21,7 +21,7 @@ pub use draw::Drawing;
 pub use scales::Scales;
 pub use scene::{Kind, Scene};
 
-use crate::frame::{Analysis, Frame};
+use crate::frame::{Analysis, Frame, Training};
 use crate::verdict::{self, Rounding};
 use axis::Axis;
 use series::Series;
@@ -39,6 +39,8 @@ pub struct Chart {
     unproven: Vec<[f64; 2]>,
     /// Where the network's pieces meet.
     joints: Vec<f64>,
+    /// The stretch that is being trained on, unless that is all of it.
+    window: Option<[f64; 2]>,
     marker: Option<f64>,
 }
 
@@ -57,7 +59,17 @@ pub struct Reading {
 impl Chart {
     fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
         let title = title.into();
-        Self { title, x, y, series: vec![], stops: vec![], unproven: vec![], joints: vec![], marker: None }
+        Self {
+            title,
+            x,
+            y,
+            series: vec![],
+            stops: vec![],
+            unproven: vec![],
+            joints: vec![],
+            window: None,
+            marker: None,
+        }
     }
 
     pub fn title(&self) -> &str {
@@ -100,11 +112,17 @@ impl Chart {
 
 /// One SVG file: the problem, the verdict and the four charts of the last frame, with the earlier ones as history.
 pub fn figure(analysis: &Analysis, frames: &[Frame]) -> String {
+    figure_of_training(analysis, frames, None)
+}
+
+/// The same, for a run whose last frame may have come with [`Training`].
+pub fn figure_of_training(analysis: &Analysis, frames: &[Frame], training: Option<Training>) -> String {
     let scales = Scales::of(frames);
     let Some(mut scene) = Scene::new(analysis, frames, frames.len().saturating_sub(1), &scales) else {
         return draw::sheet(&analysis.problem, "There is nothing to draw yet.", &[]);
     };
     scene.settled = true;
+    scene.training = training;
     let charts = Kind::ALL.map(|kind| scene.chart(kind));
     draw::sheet(&analysis.problem, &verdict::sentence(analysis, scene.frame()), &charts)
 }

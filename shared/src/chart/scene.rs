@@ -4,7 +4,7 @@ use super::Chart;
 use super::axis::Axis;
 use super::scales::{Extent, Scales};
 use super::series::{Ink, Pen, Series, Shape};
-use crate::frame::{Analysis, Bound, Curve, Frame, Outcome, Shares};
+use crate::frame::{Analysis, Bound, Curve, Frame, Outcome, Shares, Training};
 use crate::verdict::Rounding;
 
 /// More curves than this are drawn thin, without bands or names, until one unknown is picked.
@@ -48,6 +48,8 @@ pub struct Scene<'a> {
     pub epochs: u32,
     /// Whether this is the run's result, on which the axes may close in.
     pub settled: bool,
+    /// What came with this frame, in a run of Gauss-Newton.
+    pub training: Option<Training>,
     /// Another run, drawn in grey behind this one.
     pub pinned: Option<&'a Scene<'a>>,
 }
@@ -64,14 +66,16 @@ impl<'a> Scene<'a> {
             unknown: None,
             epochs: 0,
             settled: false,
+            training: None,
             pinned: None,
         };
         (index < frames.len()).then_some(scene)
     }
 
     pub fn chart(&self, kind: Kind) -> Chart {
-        // Refining falls through so many decades that its result would be a sliver on the axes of the whole run.
-        let close_up = self.settled && self.frame().round > 0 && kind != Kind::History;
+        // Refining and Gauss-Newton fall through so many decades that a result would be a sliver on the run's axes.
+        let falls_far = self.frame().round > 0 || self.training.is_some();
+        let close_up = self.settled && falls_far && kind != Kind::History;
         let scales = if close_up { Scales::of(&self.frames[self.index..=self.index]) } else { self.scales.clone() };
         let scales = self.pinned.map(|pinned| scales.with(pinned.scales)).unwrap_or(scales);
         let (y, series) = match kind {
@@ -83,6 +87,7 @@ impl<'a> Scene<'a> {
         let mut chart = self.over_time(kind.title(), y);
         chart.series = self.pinned.map_or(vec![], |pinned| pinned.ghost(kind));
         chart.series.extend(series);
+        chart.window = self.window();
         chart.joints.clone_from(&self.frame().joints);
         if kind == Kind::Solution && !chart.joints.is_empty() {
             let key = format!("{} pieces", chart.joints.len() + 1);
@@ -106,6 +111,10 @@ impl<'a> Scene<'a> {
 
     pub(super) fn frame(&self) -> &'a Frame {
         &self.frames[self.index]
+    }
+
+    fn window(&self) -> Option<[f64; 2]> {
+        self.training?.window
     }
 
     fn over_time(&self, title: &str, y: Axis) -> Chart {
@@ -178,7 +187,12 @@ impl<'a> Scene<'a> {
         });
         let sharp =
             frame.sharp.as_ref().map(|sharp| (format!("± {}", self.word("sharp bound")), self.covered(&sharp.upper)));
-        let widest = |radius: &[f64]| radius.iter().filter(|r| r.is_finite()).fold(-1.0, |a, &b| b.max(a));
+        // Ahead of the window every band floods the chart.
+        let [from, until] = self.window().unwrap_or([f64::MIN, f64::MAX]);
+        let widest = |radius: &[f64]| {
+            let trained = frame.t.iter().zip(radius).filter(|(t, r)| (from..=until).contains(*t) && r.is_finite());
+            trained.fold(-1.0, |widest, (_, &r)| r.max(widest))
+        };
         match (plain, sharp) {
             (Some(plain), Some(sharp)) => {
                 let limit = 100.0 * widest(&sharp.1).max(frame.verdict.size.unwrap_or(0.0) / 100.0);

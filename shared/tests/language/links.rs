@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use pinnbound_shared::experiment::{Activation, Backend, Experiment, Maxima, Norm, Settings, Spacing};
+use pinnbound_shared::experiment::{Activation, Backend, Experiment, Maxima, Norm, Optimizer, Settings, Spacing};
 use pinnbound_shared::link::{Control, Link, Target};
 use pinnbound_shared::presets;
 
@@ -13,6 +13,11 @@ const VERSION_1: &str = "v=1&problem=u%27+%2B+3*u+=+6*cos(3*t)%0Au(0)+=+2%0At+in
     &hidden=16,8&activation=sin&batch=64&learning-rate=2.5e-5&seed=18446744073709551615&train-interval=-0.5,4&backend=dfdx\
     &digits=9&subintervals=2,20&spacing=adaptive&norm=inf&maxima=sampled&count=37&epoch=100&round=2&unknown=0\
     &hide=settings,why&embed";
+
+/// Likewise, as version 2 wrote it.
+const VERSION_2: &str = "v=2&problem=u%27+=+u%0Au(0)+=+1%0At+in+%5B0,+1%5D&optimizer=gauss-newton&steps=70&epochs=1000\
+    &hidden=32,32&activation=tanh&batch=1024&learning-rate=0.001&seed=0&train-interval=none&backend=fused&digits=none\
+    &subintervals=1,10,100&spacing=equal&norm=2&maxima=proven";
 
 fn sample() -> Link {
     let mut settings = Settings::default();
@@ -46,6 +51,36 @@ fn a_version_1_link_is_written_and_read() {
 }
 
 #[test]
+fn a_version_2_link_is_written_and_read() {
+    let mut settings = Settings::default();
+    (settings.optimizer, settings.steps) = (Optimizer::GaussNewton, Some(70));
+    let sample = Experiment { problem: "u' = u\nu(0) = 1\nt in [0, 1]".into(), settings };
+    assert_eq!(experiment(VERSION_2), sample);
+    assert_eq!(Link::from(sample).query(), VERSION_2);
+    assert!((1..VERSION_2.len()).all(|end| Link::parse(&VERSION_2[..end]).is_err()));
+}
+
+#[test]
+fn a_link_keeps_to_adam_if_it_names_its_settings() {
+    let chosen = |query: &str| {
+        let settings = experiment(query).settings;
+        (settings.optimizer, settings.epochs, settings.digits)
+    };
+    assert_eq!(chosen("preset=pendulum"), (Optimizer::Auto, 1000, None));
+    assert_eq!(chosen("preset=pendulum&seed=2&hidden=16"), (Optimizer::Auto, 1000, None));
+    assert_eq!(chosen("preset=pendulum&optimizer=adam"), (Optimizer::Adam, 1000, None));
+    assert_eq!(chosen("preset=pendulum&epochs=50"), (Optimizer::Adam, 50, Some(8)));
+    assert_eq!(chosen("preset=pendulum&digits=10"), (Optimizer::Adam, 0, Some(10)));
+    assert_eq!(chosen("preset=pendulum&round=2"), (Optimizer::Adam, 0, Some(8)));
+    assert_eq!(chosen("preset=spring&batch=64"), (Optimizer::Adam, 3000, None));
+    assert_eq!(chosen("preset=first-order-cosine"), (Optimizer::Adam, 1000, None));
+    assert_eq!(chosen("preset=first-order-cosine&steps=9"), (Optimizer::Auto, 1000, None));
+    assert_eq!(chosen("problem=u'=u;u(0)=1;t=0..1&learning-rate=0.1"), (Optimizer::Adam, 1000, None));
+    assert_eq!(chosen("problem=u'=u;u(0)=1;t=0..1&optimizer=auto&digits=9"), (Optimizer::Auto, 1000, Some(9)));
+    assert!(presets::all().iter().all(|preset| preset.experiment.settings.epochs > 0));
+}
+
+#[test]
 fn a_link_writes_out_every_setting() {
     let query = Link::from(presets::all()[0].experiment.clone()).query();
     for name in serde_json::to_value(Settings::default()).unwrap().as_object().unwrap().keys() {
@@ -63,7 +98,8 @@ fn a_link_cut_inside_its_experiment_is_never_opened() {
 #[test]
 fn a_damaged_link_is_explained() {
     for (query, cause) in [
-        (VERSION_1.replace("v=1", "v=2"), "version 2"),
+        (VERSION_1.replace("v=1", "v=3"), "version 3"),
+        (VERSION_1.replace("v=1", "v=2"), "“optimizer” or “steps” is missing"),
         (VERSION_1.replace("&batch=64", ""), "“batch” is missing"),
         (VERSION_1.replace("=200", "=many"), "“epochs” cannot be “many”"),
         (VERSION_1.replace("16,8", "0"), "width must be from 1"),
@@ -92,7 +128,7 @@ fn short_links_can_be_written_by_hand() {
     spring.settings.seed = 3;
     spring.problem = spring.problem.replace("c = 1", "c = 0").replace("k = 4", "k = -2.5");
     assert_eq!(experiment("?preset=spring&seed=3&set=c:0,k:-2.5"), spring);
-    assert_eq!(experiment("problem=u'=u;u(0)=1;t=0..1").settings, Settings::default());
+    assert_eq!(experiment("problem=u'=u;u(0)=1;t=0..1").settings, Settings::automatic());
     assert_eq!(experiment("problem=u'=u;u(0)=1;t=0..1&digits=8").settings.epochs, 0);
 }
 

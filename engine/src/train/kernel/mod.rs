@@ -7,6 +7,7 @@ mod activation;
 pub(crate) mod lanes;
 pub(crate) mod product;
 
+use faer::MatRef;
 use pulp::Arch;
 
 use self::activation::{Activate, PullBack};
@@ -77,6 +78,39 @@ impl Kernel {
     pub fn roughest(&self) -> (&[f64], usize) {
         let link = &self.links[self.links.len() - 1];
         (&link.slopes[link.slopes.len() / self.shape.terms * (self.shape.terms - 1)..], link.width)
+    }
+
+    /// Carries adjoints back as `backward` does, but leaves the gradient in its factors. From the last layer to the
+    /// first, `visit` gets the layer's index, the adjoints of its sums, and its inputs. Both have a row for each unit,
+    /// and a column for each term and point.
+    pub fn sensitivities(&mut self, output_adjoints: &[f64], mut visit: impl FnMut(usize, MatRef<f64>, MatRef<f64>)) {
+        let Self { arch, threads, .. } = *self;
+        let (terms, points) = (self.shape.terms, self.inputs.len() / 4);
+        let rows = terms * points;
+        let [own, from_next] = &mut self.adjoints;
+        for (index, link) in self.links.iter().enumerate().rev() {
+            let layer = &self.shape.layers[index + 1];
+            let (adjoints, left) = if index + 1 == self.links.len() {
+                (
+                    MatRef::from_row_major_slice(output_adjoints, layer.outputs, rows),
+                    Strided::columns(output_adjoints, rows),
+                )
+            } else {
+                let next = link.biases.len();
+                (MatRef::from_column_major_slice(from_next, next, rows), Strided::rows(from_next, next))
+            };
+            let inputs = MatRef::from_column_major_slice(&link.values, link.width, rows);
+            visit(index + 1, adjoints.subrows(0, layer.outputs), inputs.subrows(0, layer.inputs));
+            own.reshape(rows * link.width);
+            Product { result: own, accumulate: false, left, right: &link.weights, columns: link.width }
+                .run(arch, threads);
+            arch.dispatch(PullBack { terms, slopes: &link.slopes, adjoints: own });
+            std::mem::swap(own, from_next);
+        }
+        let mut inputs = self.inputs[..2 * points].to_vec();
+        inputs.resize(rows, 0.0);
+        let adjoints = MatRef::from_column_major_slice(from_next, self.links[0].width, rows);
+        visit(0, adjoints.subrows(0, self.shape.layers[0].outputs), MatRef::from_row_major_slice(&inputs, 1, rows));
     }
 }
 

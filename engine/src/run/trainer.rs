@@ -1,0 +1,148 @@
+//! Either optimizer as a run sees it: short pieces of work, some of which end in a frame.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use pinnbound_shared::experiment::{Optimizer, Settings};
+use pinnbound_shared::frame::Training;
+
+use super::pace::Pace;
+use crate::gauss_newton::{self, GaussNewton, Stop};
+use crate::model::Model;
+use crate::network::Candidate;
+use crate::train::{self, schedule};
+
+/// What Gauss-Newton's whole budget counts as, against Adam's epochs.
+const GAUSS_NEWTON_PROGRESS: u64 = 100;
+
+pub(super) enum Trainer {
+    Adam(Box<AdamFrames>),
+    GaussNewton(Box<GaussNewtonFrames>),
+}
+
+pub(super) struct AdamFrames {
+    trainer: train::Trainer,
+    /// The epochs that still get a frame. The last is the end.
+    frames: VecDeque<u32>,
+}
+
+pub(super) struct GaussNewtonFrames {
+    trainer: GaussNewton,
+    pace: Pace,
+    length: f64,
+    /// Whether the network has changed since it was last considered for a frame.
+    is_new: bool,
+}
+
+pub(super) enum Event {
+    /// At this cost in multiply-adds.
+    Worked(usize),
+    FrameDue,
+    Ended(End),
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum End {
+    Epochs,
+    Diverged,
+    GaussNewton(Stop),
+}
+
+impl Trainer {
+    pub fn new(model: &Arc<Model>, settings: &Settings) -> Self {
+        if uses_gauss_newton(model, settings) {
+            let trainer = GaussNewton::new(model, settings);
+            let frames = GaussNewtonFrames { trainer, pace: Pace::default(), length: model.length(), is_new: true };
+            Self::GaussNewton(Box::new(frames))
+        } else {
+            let frames = schedule::frames(settings.epochs).into();
+            Self::Adam(Box::new(AdamFrames { trainer: train::Trainer::new(model, settings), frames }))
+        }
+    }
+
+    /// What [`Self::done`] counts up to.
+    pub fn total(model: &Model, settings: &Settings) -> u64 {
+        if uses_gauss_newton(model, settings) { GAUSS_NEWTON_PROGRESS } else { settings.epochs.into() }
+    }
+
+    pub fn done(&self) -> u64 {
+        match self {
+            Self::Adam(adam) => adam.trainer.epoch().into(),
+            Self::GaussNewton(own) => (GAUSS_NEWTON_PROGRESS as f64 * own.trainer.share()) as u64,
+        }
+    }
+
+    pub fn set_threads(&mut self, threads: usize) {
+        match self {
+            Self::Adam(adam) => adam.trainer.set_threads(threads),
+            Self::GaussNewton(own) => own.trainer.set_threads(threads),
+        }
+    }
+
+    pub fn epoch(&self) -> u32 {
+        match self {
+            Self::Adam(adam) => adam.trainer.epoch(),
+            Self::GaussNewton(own) => own.trainer.steps(),
+        }
+    }
+
+    /// Nothing for Adam.
+    pub fn training(&self) -> Option<Training> {
+        let Self::GaussNewton(own) = self else { return None };
+        let mut training = Training::default();
+        training.window = own.trainer.window();
+        Some(training)
+    }
+
+    pub fn candidate(&self) -> Candidate {
+        match self {
+            Self::Adam(adam) => adam.trainer.candidate(),
+            Self::GaussNewton(own) => own.trainer.candidate(),
+        }
+    }
+
+    pub fn step(&mut self) -> Event {
+        match self {
+            Self::Adam(adam) => adam.step(),
+            Self::GaussNewton(own) => own.step(),
+        }
+    }
+}
+
+/// With no epochs, the network is Adam's untrained one whatever the optimizer.
+fn uses_gauss_newton(model: &Model, settings: &Settings) -> bool {
+    settings.optimizer != Optimizer::Adam && settings.epochs > 0 && GaussNewton::suits(model, settings)
+}
+
+impl AdamFrames {
+    fn step(&mut self) -> Event {
+        match self.trainer.step() {
+            train::Step::Worked(cost) => Event::Worked(cost),
+            train::Step::Diverged => Event::Ended(End::Diverged),
+            train::Step::Checked => match self.frames.pop_front_if(|epoch| *epoch == self.trainer.epoch()) {
+                None => Event::Worked(0),
+                Some(_) if self.frames.is_empty() => Event::Ended(End::Epochs),
+                Some(_) => Event::FrameDue,
+            },
+        }
+    }
+}
+
+impl GaussNewtonFrames {
+    fn step(&mut self) -> Event {
+        if std::mem::take(&mut self.is_new) {
+            if let Some(stop) = self.trainer.stop() {
+                return Event::Ended(End::GaussNewton(stop));
+            } else if self.pace.is_due(&self.trainer, self.length) {
+                return Event::FrameDue;
+            }
+        }
+        match self.trainer.step() {
+            gauss_newton::Step::Worked(cost) => Event::Worked(cost),
+            gauss_newton::Step::Stepped(cost) => {
+                self.is_new = true;
+                Event::Worked(cost)
+            }
+        }
+    }
+}
