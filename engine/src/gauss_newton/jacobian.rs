@@ -59,6 +59,14 @@ impl Jacobian {
         self.kernel.set_threads(threads);
     }
 
+    /// Gives back all that the last linearisation holds.
+    pub fn rest(&mut self) {
+        self.kernel.rest();
+        self.dense = Mat::new();
+        self.factored.clear();
+        self.products = [Mat::new(), Mat::new()];
+    }
+
     /// The row of each part.
     pub fn owners(&self) -> &[usize] {
         &self.owners

@@ -77,6 +77,12 @@ impl LevenbergMarquardt {
         self.jacobian.set_threads(threads);
     }
 
+    /// Gives back the working space of the last step.
+    pub fn rest(&mut self) {
+        self.jacobian.rest();
+        self.equations = NormalEquations::new();
+    }
+
     /// Begins a step from `weights`, at which `residuals` has just given `values`. Returns the multiply-adds taken.
     pub fn begin(
         &mut self,

@@ -147,6 +147,14 @@ impl GaussNewton {
         }
     }
 
+    /// Between steps, gives back the working space. A server has hundreds of runs waiting for their turn.
+    pub fn rest(&mut self) {
+        if !self.is_within_step {
+            self.residuals.rest();
+            self.solver.rest();
+        }
+    }
+
     /// Why no further step should be taken, if so. It is asked between steps.
     pub fn stop(&self) -> Option<Stop> {
         self.stopping.verdict()

@@ -62,6 +62,12 @@ impl Residuals {
         self.kernel.set_threads(threads);
     }
 
+    /// Gives back the working space, and forgets the last evaluation.
+    pub fn rest(&mut self) {
+        self.kernel.rest();
+        self.field = Field::default();
+    }
+
     pub fn input(&self, time: f64) -> f64 {
         input(&self.model, time)
     }

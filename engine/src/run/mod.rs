@@ -169,6 +169,9 @@ impl Run {
                 Err(refusal) => self.stage = Stage::Ended(Ending::Short { reason: refusal.message }),
             }
         };
+        if let Stage::Training(trainer) = &mut self.stage {
+            trainer.rest();
+        }
         self.seconds.train += (start.elapsed().as_secs_f64() - (self.seconds.prove - proving)).max(0.0);
         progress
     }

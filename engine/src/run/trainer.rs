@@ -15,6 +15,9 @@ use crate::train::{self, schedule};
 /// What Gauss-Newton's whole budget counts as, against Adam's epochs.
 const GAUSS_NEWTON_PROGRESS: u64 = 100;
 
+/// A step of fewer multiply-adds is never divided between slices, so that its working space can be given back.
+const SHORT_STEP: usize = 75_000_000;
+
 pub(super) enum Trainer {
     Adam(Box<AdamFrames>),
     GaussNewton(Box<GaussNewtonFrames>),
@@ -79,6 +82,13 @@ impl Trainer {
         }
     }
 
+    /// At the end of a slice.
+    pub fn rest(&mut self) {
+        if let Self::GaussNewton(own) = self {
+            own.trainer.rest();
+        }
+    }
+
     pub fn epoch(&self) -> u32 {
         match self {
             Self::Adam(adam) => adam.trainer.epoch(),
@@ -137,12 +147,13 @@ impl GaussNewtonFrames {
                 return Event::FrameDue;
             }
         }
-        match self.trainer.step() {
-            gauss_newton::Step::Worked(cost) => Event::Worked(cost),
-            gauss_newton::Step::Stepped(cost) => {
-                self.is_new = true;
-                Event::Worked(cost)
-            }
+        let mut work = 0;
+        while !self.is_new && work < SHORT_STEP {
+            let step = self.trainer.step();
+            let (gauss_newton::Step::Worked(cost) | gauss_newton::Step::Stepped(cost)) = step;
+            self.is_new = matches!(step, gauss_newton::Step::Stepped(_));
+            work += cost;
         }
+        Event::Worked(work)
     }
 }

@@ -80,6 +80,11 @@ impl Kernel {
         (&link.slopes[link.slopes.len() / self.shape.terms * (self.shape.terms - 1)..], link.width)
     }
 
+    /// Gives back the working space. The weights must be loaded again.
+    pub fn rest(&mut self) {
+        *self = Self { threads: self.threads, ..Self::new(&self.shape, self.arch) };
+    }
+
     /// Carries adjoints back as `backward` does, but leaves the gradient in its factors. From the last layer to the
     /// first, `visit` gets the layer's index, the adjoints of its sums, and its inputs. Both have a row for each unit,
     /// and a column for each term and point.
