@@ -203,7 +203,7 @@ class Bench:
         table("A wide network", RACE, self.race("system", self.system_epochs, 2, {"jax": 1}, 300))
 
     def kernel(self) -> None:
-        figures = json.loads(cargo("bench", "--quiet", "--package", "pinnbound-engine", "--bench", "kernel"))
+        figures = json.loads(cargo("bench", "--quiet", "--package", "pinnbound-solvers", "--bench", "kernel"))
         peak = figures["peak"]
         rows = (
             [case, f"{1e3 * rate['seconds']:.2f} ms", f"{rate['flops'] / 1e9:.0f}", f"{rate['flops'] / peak:.0%}"]

@@ -2,52 +2,52 @@
 //!
 //! The roots here are approximate and serve the explanation only. The prover encloses them for itself.
 
+use num_complex::Complex64 as Complex;
+use pinnbound_language::family::Structure;
+use pinnbound_language::numbers::{place, rounded};
+use pinnbound_prover::Spectrum;
+use pinnbound_prover::model::Model;
 use pinnbound_shared::experiment::Norm;
 use pinnbound_shared::frame::{Analysis, Family, Step};
 
-use crate::model::Model;
-use crate::prover::Complex;
-use crate::words::{place, rounded};
+use crate::subject::Subject;
 
-impl Model {
-    pub fn family(&self) -> Family {
-        let is_first_order = self.orders.iter().all(|&order| order == 1);
-        let is_single = self.problem.unknowns.len() == 1 && self.complex == self.holomorphic;
-        match (&self.linear, &self.initial, &self.constants) {
-            (None, ..) => Family::Nonlinear,
-            (_, Some(_), Some(_)) if is_single && is_first_order => Family::FirstOrder,
-            (_, Some(_), Some(_)) if is_single => Family::HigherOrder,
-            (_, Some(_), Some(_)) if is_first_order => Family::System,
-            (_, Some(_), None) if is_single && is_first_order => Family::Varying,
-            _ => Family::Linear,
-        }
+pub(crate) fn analysis(subject: &Subject, norm: Norm) -> Analysis {
+    let model = subject.model();
+    let family = structure(model).family();
+    let Spectrum { roots, condition_number } = subject.prepared.spectrum();
+    let words = Words {
+        model,
+        t: &model.problem.variable,
+        roots: roots.iter().map(|&root| cleaned(root, model)).collect(),
+        norm,
+    };
+    let (summary, steps) = match (family, condition_number) {
+        (Family::FirstOrder | Family::HigherOrder, None) if !roots.is_empty() => words.chain(),
+        (_, Some(condition_number)) => words.system(condition_number),
+        (Family::Varying, _) => words.varying(),
+        (Family::Nonlinear, _) => words.nonlinear(),
+        _ => words.general(),
+    };
+    Analysis {
+        problem: subject.problem.to_string(),
+        variable: model.problem.variable.clone(),
+        interval: [model.start, model.end],
+        family,
+        summary,
+        roots: words.roots.iter().map(|root| [root.re, root.im]).collect(),
+        condition_number: condition_number.filter(|number| number.is_finite()),
+        derivation: steps.into_iter().chain(words.closing()).collect(),
     }
+}
 
-    pub fn analysis(&self, norm: Norm) -> Analysis {
-        let (roots, condition_number) = self.groundwork.spectrum(self).unwrap_or_default();
-        let words = Words {
-            model: self,
-            t: &self.problem.variable,
-            roots: roots.iter().map(|&root| cleaned(root, self)).collect(),
-            norm,
-        };
-        let (summary, steps) = match (self.family(), condition_number) {
-            (Family::FirstOrder | Family::HigherOrder, None) if !roots.is_empty() => words.chain(),
-            (_, Some(condition_number)) => words.system(condition_number),
-            (Family::Varying, _) => words.varying(),
-            (Family::Nonlinear, _) => words.nonlinear(),
-            _ => words.general(),
-        };
-        Analysis {
-            problem: self.problem.to_string(),
-            variable: self.problem.variable.clone(),
-            interval: [self.start, self.end],
-            family: self.family(),
-            summary,
-            roots: words.roots.iter().map(|root| [root.re, root.im]).collect(),
-            condition_number: condition_number.filter(|number| number.is_finite()),
-            derivation: steps.into_iter().chain(words.closing()).collect(),
-        }
+fn structure(model: &Model) -> Structure {
+    Structure {
+        is_linear: model.linear.is_some(),
+        has_initial_values: model.initial.is_some(),
+        has_constant_coefficients: model.constants.is_some(),
+        is_scalar: model.unknowns() == 1 && model.complex == model.holomorphic,
+        is_first_order: model.highest_order() == 1,
     }
 }
 

@@ -223,13 +223,12 @@ fn call(function: Function, x: &str, module: &str) -> String {
 mod tests {
     use std::io::Write;
     use std::process::{Command, Stdio};
-    use std::sync::Arc;
 
     use pinnbound_shared::experiment::{Activation, Experiment, Settings};
     use pinnbound_shared::language::parse_ansatz;
 
-    use crate::model::Model;
     use crate::network::{Candidate, Layer, Network, Piece};
+    use crate::subject::Subject;
     use crate::{Progress, Run, Snapshot};
 
     const POINTS: usize = 101;
@@ -247,7 +246,7 @@ mod tests {
         let printed: Vec<f64> = printed.split_whitespace().map(|number| number.parse().unwrap()).collect();
         let mut expected = Vec::new();
         for k in 0..POINTS {
-            for unknown in &snapshot.model().problem.unknowns {
+            for unknown in &snapshot.subject().problem.unknowns {
                 let values = &report["solution"][&unknown.name];
                 expected.extend([values["re"][k].as_f64().unwrap(), values["im"][k].as_f64().unwrap_or(0.0)]);
             }
@@ -279,7 +278,7 @@ mod tests {
 
     #[test]
     fn python_knows_each_activation_and_function() {
-        let model = Arc::new(Model::new("k = 007; s = t/k + 0.2; u' = i u; u(0) = 1; t in [0, 1]").unwrap());
+        let subject = Subject::new("k = 007; s = t/k + 0.2; u' = i u; u(0) = 1; t in [0, 1]").unwrap();
         let small = "exp ln log10 log2 sqrt cbrt sin cos tan cot sec csc asin acos atan acot sinh cosh tanh coth sech csch \
                      asinh atanh asech acsch erf erfc abs sign step floor ceil";
         let calls = small.split_whitespace().map(|name| format!("{name}(s)"));
@@ -294,9 +293,9 @@ mod tests {
                 Layer { weights: vec![0.7, 1.1], biases: vec![0.1] },
             ];
             let pieces = vec![Piece { networks: vec![Network { shift: 0.1, scale: 2.0, activation, layers }] }];
-            let ansatz = Some(parse_ansatz(&text, &model.problem, 1).unwrap());
+            let ansatz = Some(parse_ansatz(&text, &subject.problem, 1).unwrap());
             let candidate = Candidate { ansatz, joints: Vec::new(), pieces };
-            assert_python_agrees(&Snapshot::new(&model, &Settings::default(), candidate, 0, 0).unwrap());
+            assert_python_agrees(&Snapshot::new(&subject, &Settings::default(), candidate, 0, 0).unwrap());
         }
     }
 }

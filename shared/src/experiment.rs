@@ -1,27 +1,38 @@
 //! An experiment: a problem and the settings that, with it, decide a run bit for bit.
 
+pub use pinnbound_language::choices::{Activation, Backend, Norm, Spacing};
 use serde::{Deserialize, Serialize};
 
 use crate::refusal::{Kind, Refusal};
 
+/// The most epochs of Adam.
 pub const MAX_EPOCHS: u32 = 10_000_000;
+/// The most steps of Gauss-Newton.
 pub const MAX_STEPS: u32 = 100_000;
+/// The most hidden layers.
 pub const MAX_LAYERS: usize = 16;
+/// The most units in a hidden layer.
 pub const MAX_WIDTH: usize = 2048;
+/// The most points in an epoch.
 pub const MAX_BATCH: usize = 65_536;
+/// The most digits that can be asked for.
 pub const MAX_DIGITS: u32 = 16;
+/// The most subintervals of one bound.
 pub const MAX_SUBINTERVALS: usize = 10_000;
 /// How many subinterval counts one run can carry.
 pub const MAX_COUNTS: usize = 16;
 
+/// All that decides a run.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Experiment {
     /// The problem as typed.
     pub problem: String,
+    /// How to train and how to bound.
     #[serde(default)]
     pub settings: Settings,
 }
 
+/// How a network is trained, and which bounds are proven for it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -36,20 +47,27 @@ pub struct Settings {
     pub epochs: u32,
     /// The width of each hidden layer.
     pub hidden: Vec<usize>,
+    /// Of the hidden layers.
     pub activation: Activation,
     /// Fresh points in each epoch.
     pub batch: usize,
+    /// Adam's step size.
     pub learning_rate: f64,
+    /// Decides the first weights and the training points.
     pub seed: u64,
     /// A wider interval to draw training points from.
     pub train_interval: Option<[f64; 2]>,
+    /// What computes Adam's gradients.
     pub backend: Backend,
     /// After training, refine until this many digits are proven.
     pub digits: Option<u32>,
     /// The subinterval counts that every frame carries a bound for.
     pub subintervals: Vec<usize>,
+    /// Of the subintervals.
     pub spacing: Spacing,
+    /// Over the unknowns.
     pub norm: Norm,
+    /// How the residual's maxima are found.
     pub maxima: Maxima,
 }
 
@@ -129,92 +147,17 @@ impl Optimizer {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Activation {
-    Tanh,
-    Sin,
-    Sigmoid,
-    #[serde(alias = "silu")]
-    Swish,
-    Softplus,
-    /// The exact form, with `erf`.
-    Gelu,
-    /// For imported networks only.
-    Relu,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Backend {
-    Fused,
-    Dfdx,
-}
-
-/// How the interval is divided into subintervals.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Spacing {
-    Equal,
-    /// Shorter where the residual's size changes most.
-    Adaptive,
-}
-
-/// The norm over the unknowns.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum Norm {
-    #[serde(rename = "1")]
-    One,
-    #[serde(rename = "2")]
-    Two,
-    #[serde(rename = "inf")]
-    Max,
-}
-
 /// How the residual's maxima are found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Maxima {
+    /// Enclosed for every point.
     Proven,
     /// Read off a grid, which can miss a peak: for teaching, never a proof.
     Sampled,
 }
 
-/// Gives each choice its name in links and on the command line, and any other names that it is read by.
-macro_rules! named {
-    ($($type:ident $what:literal { $($variant:ident $name:literal $(| $alias:literal)*),* })*) => {$(
-        impl $type {
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
-        }
-
-        impl std::fmt::Display for $type {
-            fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-                f.pad(match self { $(Self::$variant => $name),* })
-            }
-        }
-
-        impl std::str::FromStr for $type {
-            type Err = Refusal;
-
-            fn from_str(text: &str) -> Result<Self, Refusal> {
-                match &*text.to_ascii_lowercase() {
-                    $($name $(| $alias)* => Ok(Self::$variant),)*
-                    _ => Err(Refusal::new(Kind::Syntax, format!("{} must be one of {}.", $what, [$($name),*].join(", ")))),
-                }
-            }
-        }
-    )*};
-}
-
-pub(crate) use named;
-
-named! {
-    Activation "The activation" {
-        Tanh "tanh", Sin "sin", Sigmoid "sigmoid", Swish "swish" | "silu", Softplus "softplus", Gelu "gelu", Relu "relu"
-    }
+pinnbound_language::named! {
     Optimizer "The optimizer" { Auto "auto", GaussNewton "gauss-newton" | "gauss_newton" | "gaussnewton", Adam "adam" }
-    Backend "The back end" { Fused "fused", Dfdx "dfdx" }
-    Spacing "The spacing" { Equal "equal", Adaptive "adaptive" }
-    Norm "The norm" { One "1", Two "2", Max "inf" | "max" }
     Maxima "The maxima" { Proven "proven", Sampled "sampled" }
 }

@@ -1,5 +1,6 @@
 //! One moment of a run, thinned for the screen: what the charts and the verdict are drawn from.
 
+pub use pinnbound_language::family::Family;
 use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::experiment::Spacing;
@@ -15,6 +16,7 @@ pub struct Frame {
     pub loss: Option<f64>,
     /// Increasing, from end to end of the interval. Every curve has one value for each.
     pub t: Vec<f64>,
+    /// One for each unknown.
     pub solution: Vec<Trace>,
     /// The residual's norm. A peak between two points is moved to the nearer one, never dropped.
     pub residual: Curve,
@@ -22,9 +24,11 @@ pub struct Frame {
     pub error: Option<Curve>,
     /// One for each of the settings' subinterval counts.
     pub bounds: Vec<Bound>,
+    /// Present where a classical solution could be enclosed.
     pub sharp: Option<Sharp>,
     /// Where one small network ends and the next begins; empty for a single network.
     pub joints: Vec<f64>,
+    /// The frame in numbers.
     pub verdict: Verdict,
 }
 
@@ -39,10 +43,15 @@ pub struct Training {
 /// One unknown. `im` is present only in complex problems.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Trace {
+    /// As typed.
     pub name: String,
+    /// The network's real part.
     pub re: Curve,
+    /// The network's imaginary part.
     pub im: Option<Curve>,
+    /// The real part of the exact solution, where one is given.
     pub exact_re: Option<Curve>,
+    /// Its imaginary part.
     pub exact_im: Option<Curve>,
 }
 
@@ -51,7 +60,9 @@ pub struct Trace {
 /// Straight lines between the points of its curves never pass below the real bound.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bound {
+    /// The number of subintervals.
     pub count: usize,
+    /// Of the subintervals.
     pub spacing: Spacing,
     /// The staircase's edges: `count + 1` of them, or fewer where steps too narrow to see were merged upward.
     pub edges: Vec<f64>,
@@ -84,6 +95,7 @@ pub struct Sharp {
 /// The numbers that a frame's verdict is worded from.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Verdict {
+    /// How much of the interval the figures are proven on.
     pub outcome: Outcome,
     /// The largest residual, as proven or sampled.
     pub largest_residual: Option<f64>,
@@ -101,17 +113,24 @@ pub struct Verdict {
     pub advice: Option<String>,
 }
 
+/// How far a proof reaches.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "status", rename_all = "kebab-case")]
 pub enum Outcome {
+    /// On the whole interval.
     Proven,
     /// Proven on `[from, until]` only, which holds the point of the conditions.
     Partial {
+        /// The stretch's start.
         from: f64,
+        /// The stretch's end.
         until: f64,
+        /// Why the proof goes no further, as a clause.
         reason: String,
     },
+    /// Nowhere.
     NotProven {
+        /// Why not, as a clause.
         reason: String,
     },
     /// The maxima were sampled, and no proof was attempted.
@@ -123,8 +142,11 @@ pub enum Outcome {
 pub struct Analysis {
     /// The problem as it was understood.
     pub problem: String,
+    /// The independent variable's name.
     pub variable: String,
+    /// Its ends, to rounding.
     pub interval: [f64; 2],
+    /// The kind of equation.
     pub family: Family,
     /// The bound in one line, such as "error ≤ ε/3 throughout the interval".
     pub summary: String,
@@ -139,28 +161,20 @@ pub struct Analysis {
 /// A step of a derivation: a sentence, and the line of mathematics it leads to, both in plain Unicode text.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Step {
+    /// The sentence.
     pub text: String,
+    /// The mathematics.
     pub formula: String,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum Family {
-    FirstOrder,
-    HigherOrder,
-    System,
-    Varying,
-    /// Any other linear problem.
-    Linear,
-    Nonlinear,
 }
 
 /// How much each subinterval adds to a bound at one time. For explanation: these are not rounded outward.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Shares {
+    /// The time at which the bound is taken apart.
     pub t: f64,
     /// Neighbouring subintervals are taken together where there are too many to show.
     pub edges: Vec<f64>,
+    /// One for each stretch between two edges.
     pub shares: Curve,
     /// What the mismatch in the conditions and the jumps between pieces add.
     pub other: f64,

@@ -4,13 +4,13 @@
 //! One written by hand may leave out the version, and then any setting.
 
 use std::fmt::Display;
-use std::str::FromStr;
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::experiment::{Experiment, MAX_SUBINTERVALS, Optimizer, Settings};
 use crate::forms::set_parameter;
 use crate::presets;
+use crate::query::{Fields, damaged, list, one, shortened};
 use crate::refusal::{Kind, Refusal};
 
 /// Version 2 adds `optimizer` and `steps`. An experiment that needs neither is still written as version 1.
@@ -31,9 +31,12 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'=')
     .remove(b'_');
 
+/// What the query of the page's address says.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Link {
+    /// What it opens.
     pub target: Target,
+    /// How that is shown.
     pub view: View,
 }
 
@@ -43,6 +46,7 @@ pub enum Target {
     /// Whatever the page opens with.
     #[default]
     None,
+    /// An experiment, which is run again.
     Experiment(Experiment),
     /// The key of a saved run.
     Saved(String),
@@ -54,12 +58,15 @@ pub enum Target {
 pub struct View {
     /// The chosen number of subintervals.
     pub count: Option<usize>,
+    /// The epoch or step.
     pub epoch: Option<u32>,
     /// The round of refining.
     pub round: Option<u32>,
     /// Which unknown the solution's chart shows, counted from 0.
     pub unknown: Option<usize>,
+    /// The parts of the workbench that are left out.
     pub hide: Vec<Control>,
+    /// Whether the site's header and footer are left out, for use inside another page.
     pub embed: bool,
 }
 
@@ -67,20 +74,31 @@ pub struct View {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Control {
+    /// The list of presets.
     Examples,
+    /// The problem's text.
     Problem,
+    /// The fields of a family of equations.
     Family,
+    /// The network's settings.
     Settings,
+    /// Opening run files and weights.
     Files,
+    /// The parameters' sliders.
     Parameters,
+    /// The buttons that start and stop a run.
     Train,
+    /// The timeline of frames.
     Playback,
+    /// The number of subintervals.
     Subintervals,
+    /// Sharing, saving and exports.
     Tools,
+    /// The derivation of the bound.
     Why,
 }
 
-crate::experiment::named! {
+pinnbound_language::named! {
     Control "A hidden control" {
         Examples "examples", Problem "problem", Family "family", Settings "settings", Files "files",
         Parameters "parameters", Train "train", Playback "playback", Subintervals "subintervals", Tools "tools", Why "why"
@@ -117,7 +135,7 @@ impl Link {
         let target = match (fields.take("problem"), fields.take("preset"), fields.take("saved")) {
             (Some(problem), None, None) => {
                 let mut settings = if keeps_to_adam { Settings::default() } else { Settings::automatic() };
-                if keeps_to_adam && fields.0.iter().any(|(key, value)| key == "digits" && value != "none") {
+                if keeps_to_adam && fields.has_value_other_than("digits", "none") {
                     settings.epochs = 0;
                 }
                 Target::Experiment(Experiment { problem, settings: fields.settings(settings, version.is_some())? })
@@ -141,7 +159,7 @@ impl Link {
             (None, None, None) => Target::None,
             _ => return Err(damaged("it names more than one of a problem, a preset and a saved run")),
         };
-        let view = fields.view()?;
+        let view = view(&mut fields)?;
         fields.finish().map(|()| Self { target, view })
     }
 
@@ -193,13 +211,6 @@ fn or_none(count: Option<u32>) -> String {
     count.map_or("none".into(), |count| count.to_string())
 }
 
-/// `settings` with the changes that a query such as `epochs=0&seed=2` makes.
-pub(crate) fn changed(settings: Settings, query: &str) -> Result<Settings, Refusal> {
-    let mut fields = Fields::read(query)?;
-    let settings = fields.settings(settings, false)?;
-    fields.finish().map(|()| settings)
-}
-
 fn joined<T: Display>(items: &[T]) -> String {
     items.iter().map(T::to_string).collect::<Vec<_>>().join(",")
 }
@@ -212,115 +223,19 @@ fn is_key(key: &str) -> bool {
     (1..=64).contains(&key.len()) && key.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
 }
 
-fn shortened(text: &str) -> String {
-    text.chars().take(40).collect()
-}
-
-fn damaged(cause: impl Display) -> Refusal {
-    Refusal::new(
-        Kind::Syntax,
-        format!("This link is damaged: {cause}. It may have been cut short or changed on the way."),
-    )
-}
-
-fn one<T: FromStr>(text: &str) -> Option<T> {
-    text.trim().parse().ok()
-}
-
-fn one_or_none(text: &str) -> Option<Option<u32>> {
-    if text == "none" { Some(None) } else { one(text).map(Some) }
-}
-
-fn list<T: FromStr>(text: &str) -> Option<Vec<T>> {
-    text.split(',').map(one).collect()
-}
-
-/// The fields of a query that have not been taken yet.
-struct Fields(Vec<(String, String)>);
-
-impl Fields {
-    fn read(query: &str) -> Result<Self, Refusal> {
-        let mut fields = Vec::new();
-        for field in query.split('&').filter(|field| !field.is_empty()) {
-            // `amp;` is left by an address that was escaped for HTML once too often.
-            let (key, value) =
-                field.trim_start_matches("amp;").split_once('=').unwrap_or((field.trim_start_matches("amp;"), ""));
-            let is_tracking = key.starts_with("utm_") || key.ends_with("clid");
-            let is_escape = |after: &str| after.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
-            let spaced = value.replace('+', " ");
-            match percent_decode_str(&spaced).decode_utf8().ok().filter(|_| value.split('%').skip(1).all(is_escape)) {
-                _ if is_tracking => {}
-                Some(value) => fields.push((key.into(), value.into_owned())),
-                None => return Err(damaged(format!("“{}” holds a broken % code", shortened(key)))),
-            }
-        }
-        Ok(Self(fields))
-    }
-
-    fn has(&self, key: &str) -> bool {
-        self.0.iter().any(|field| field.0 == key)
-    }
-
-    fn take(&mut self, key: &str) -> Option<String> {
-        self.0.iter().position(|field| field.0 == key).map(|index| self.0.remove(index).1)
-    }
-
-    fn set<T>(&mut self, key: &str, place: &mut T, required: bool, read: fn(&str) -> Option<T>) -> Result<(), Refusal> {
-        match self.take(key) {
-            Some(text) => {
-                *place = read(&text).ok_or_else(|| damaged(format!("“{key}” cannot be “{}”", shortened(&text))))?
-            }
-            None if required => return Err(damaged(format!("“{key}” is missing"))),
-            None => {}
-        }
-        Ok(())
-    }
-
-    fn settings(&mut self, mut settings: Settings, all: bool) -> Result<Settings, Refusal> {
-        if self.has("steps") && settings.optimizer == Optimizer::Adam {
-            settings.optimizer = Optimizer::Auto;
-        }
-        self.set("optimizer", &mut settings.optimizer, false, one)?;
-        self.set("steps", &mut settings.steps, false, one_or_none)?;
-        self.set("epochs", &mut settings.epochs, all, one)?;
-        self.set("hidden", &mut settings.hidden, all, list)?;
-        self.set("activation", &mut settings.activation, all, one)?;
-        self.set("batch", &mut settings.batch, all, one)?;
-        self.set("learning-rate", &mut settings.learning_rate, all, one)?;
-        self.set("seed", &mut settings.seed, all, one)?;
-        self.set("train-interval", &mut settings.train_interval, all, |text| {
-            if text == "none" { Some(None) } else { list(text)?.try_into().ok().map(Some) }
-        })?;
-        self.set("backend", &mut settings.backend, all, one)?;
-        self.set("digits", &mut settings.digits, all, one_or_none)?;
-        self.set("subintervals", &mut settings.subintervals, all, list)?;
-        self.set("spacing", &mut settings.spacing, all, one)?;
-        self.set("norm", &mut settings.norm, all, one)?;
-        self.set("maxima", &mut settings.maxima, all, one)?;
-        let explained = |refusal: Refusal| Refusal::new(refusal.kind, format!("This link cannot be opened. {refusal}"));
-        settings.check().map(|()| settings).map_err(explained)
-    }
-
-    fn view(&mut self) -> Result<View, Refusal> {
-        let mut view = View::default();
-        self.set("count", &mut view.count, false, |text| {
-            one(text).filter(|count| (1..=MAX_SUBINTERVALS).contains(count)).map(Some)
-        })?;
-        self.set("epoch", &mut view.epoch, false, |text| one(text).map(Some))?;
-        self.set("round", &mut view.round, false, |text| one(text).map(Some))?;
-        self.set("unknown", &mut view.unknown, false, |text| one(text).map(Some))?;
-        self.set("hide", &mut view.hide, false, |text| if text.is_empty() { Some(Vec::new()) } else { list(text) })?;
-        self.set("embed", &mut view.embed, false, |text| match text {
-            "" | "1" | "true" => Some(true),
-            "0" | "false" => Some(false),
-            _ => None,
-        })?;
-        Ok(view)
-    }
-
-    fn finish(self) -> Result<(), Refusal> {
-        let stray =
-            |(key, _): &(String, String)| damaged(format!("“{}” is repeated, or has no meaning here", shortened(key)));
-        self.0.first().map(stray).map_or(Ok(()), Err)
-    }
+fn view(fields: &mut Fields) -> Result<View, Refusal> {
+    let mut view = View::default();
+    fields.set("count", &mut view.count, false, |text| {
+        one(text).filter(|count| (1..=MAX_SUBINTERVALS).contains(count)).map(Some)
+    })?;
+    fields.set("epoch", &mut view.epoch, false, |text| one(text).map(Some))?;
+    fields.set("round", &mut view.round, false, |text| one(text).map(Some))?;
+    fields.set("unknown", &mut view.unknown, false, |text| one(text).map(Some))?;
+    fields.set("hide", &mut view.hide, false, |text| if text.is_empty() { Some(Vec::new()) } else { list(text) })?;
+    fields.set("embed", &mut view.embed, false, |text| match text {
+        "" | "1" | "true" => Some(true),
+        "0" | "false" => Some(false),
+        _ => None,
+    })?;
+    Ok(view)
 }

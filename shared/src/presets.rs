@@ -7,7 +7,7 @@
 use std::sync::LazyLock;
 
 use crate::experiment::{Experiment, Optimizer, Settings};
-use crate::link;
+use crate::query;
 
 const FILES: [&str; 4] = [
     include_str!("../../assets/presets/paper.txt"),
@@ -16,14 +16,19 @@ const FILES: [&str; 4] = [
     include_str!("../../assets/presets/teaching.txt"),
 ];
 
+/// An example that comes with the program.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Preset {
     /// What `--preset` and `?preset=` call it.
     pub name: &'static str,
+    /// Its heading.
     pub title: &'static str,
+    /// The heading of the examples that it stands among.
     pub group: &'static str,
+    /// What it shows, in whole sentences.
     pub description: &'static str,
+    /// Its problem and settings.
     pub experiment: Experiment,
     /// What a link or a command starts from that names Adam's settings or digits, and no optimizer. These never change.
     pub with_adam: Settings,
@@ -35,6 +40,7 @@ pub fn all() -> &'static [Preset] {
     &ALL
 }
 
+/// The preset of this name.
 pub fn find(name: &str) -> Option<&'static Preset> {
     all().iter().find(|preset| preset.name == name)
 }
@@ -50,9 +56,9 @@ fn read_preset(group: &'static str, section: &'static str) -> Option<Preset> {
     let (description, problem) = rest.split_once('\n')?;
     let mut heading = heading.split('|').map(str::trim);
     let (name, title) = (heading.next()?, heading.next()?);
-    let settings = link::changed(Settings::default(), heading.next().unwrap_or_default()).ok()?;
+    let settings = query::changed(Settings::default(), heading.next().unwrap_or_default()).ok()?;
     let adam = Settings { optimizer: Optimizer::Adam, ..settings.clone() };
-    let with_adam = link::changed(adam, heading.next().unwrap_or_default()).ok()?;
+    let with_adam = query::changed(adam, heading.next().unwrap_or_default()).ok()?;
     let experiment = Experiment { problem: problem.trim().replace('\r', ""), settings };
     Some(Preset { name, title, group, description: description.trim(), experiment, with_adam })
 }

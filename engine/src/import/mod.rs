@@ -1,110 +1,94 @@
-//! Certifies a network that was trained elsewhere, from its weights.
+//! Proves bounds for a network that was made elsewhere: one held in memory, or one in weights files.
 
-mod hints;
-mod input;
-mod layers;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
-
-use pinnbound_shared::experiment::{Activation, Experiment};
-use pinnbound_shared::language::parse_ansatz;
+use pinnbound_enclose::Fault;
+use pinnbound_language::numbers::{place, rounded};
+use pinnbound_prover::network::Candidate;
+use pinnbound_prover::{Coverage, Stop};
+use pinnbound_shared::experiment::{Activation, Experiment, Settings};
 use pinnbound_shared::refusal::{Kind, Refusal};
+use pinnbound_solvers::import::{self, BetterFit, ImportOptions};
 
 use crate::advice::Advice;
-use crate::model::Model;
-use crate::network::{Candidate, Layer, Network, Piece};
 use crate::snapshot::Snapshot;
+use crate::subject::Subject;
 
-/// The most bytes in all the files of one solution.
-const MAX_BYTES: usize = 16 << 20;
-const MAX_WEIGHTS: usize = 1_000_000;
+/// A bound of more digits than this needs no explaining.
+const GOOD_DIGITS: f64 = 3.0;
 
-/// What a weights file does not record, apart from the activation, which is among the experiment's settings.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct ImportOptions {
-    /// The unknowns in terms of the outputs, such as `u = 2 + t*N`. Without it the outputs are the unknowns.
-    pub ansatz: Option<String>,
-    /// What the network is fed, such as `(t - 2)/2`. Without it, the variable itself.
-    pub input: Option<String>,
-    /// A limit on the number of weights, below the million that always holds.
-    pub max_weights: Option<usize>,
+/// Proves bounds for any candidate. Of the settings, only those about bounds are used.
+pub fn prove(experiment: &Experiment, candidate: Candidate) -> Result<Snapshot, Refusal> {
+    experiment.settings.check()?;
+    Snapshot::new(&Subject::new(&experiment.problem)?, &untrained(&experiment.settings), candidate, 0, 0)
 }
 
 /// Proves bounds for the fully connected networks in `files`: safetensors files of PyTorch state dicts.
 ///
 /// The outputs of several files are numbered through, in order.
 pub fn certify(experiment: &Experiment, files: &[&[u8]], options: &ImportOptions) -> Result<Snapshot, Refusal> {
-    let mut settings = experiment.settings.clone();
+    let settings = &experiment.settings;
     settings.check()?;
-    let model = Arc::new(Model::new(&experiment.problem)?);
-    let given = |text: &Option<String>| text.clone().filter(|text| !text.trim().is_empty());
-    let scaling = given(&options.input).map(|text| input::scaling(&model, &text)).transpose();
-    let [shift, scale] = scaling.map_err(|refusal| within("the input scaling", refusal))?.unwrap_or([0.0, 1.0]);
-    let networks: Vec<_> = read_files(files, options.max_weights.unwrap_or(MAX_WEIGHTS).min(MAX_WEIGHTS))?
-        .into_iter()
-        .map(|layers| Network { shift, scale, activation: settings.activation, layers })
-        .collect();
-
-    let outputs = networks.iter().filter_map(|network| network.layers.last()).map(|layer| layer.biases.len()).sum();
-    let ansatz = given(&options.ansatz).map(|text| {
-        let ansatz = parse_ansatz(&text, &model.problem, outputs)?;
-        model.compile_ansatz(&ansatz, outputs).map(|_| ansatz)
-    });
-    let ansatz = ansatz.transpose().map_err(|refusal| within("the ansatz", refusal))?;
-    if ansatz.is_none() && outputs != model.orders.len() {
-        return Err(wrong_outputs(&model, outputs));
-    }
-
-    (settings.epochs, settings.digits) = (0, None);
-    let candidate = Candidate { ansatz, joints: Vec::new(), pieces: vec![Piece { networks }] };
-    let mut snapshot = Snapshot::new(&model, &settings, candidate, 0, 0)?;
-    let (is_relu, order) = (settings.activation == Activation::Relu, model.highest_order());
-    snapshot
-        .check_smoothness()
+    let subject = Subject::new(&experiment.problem)?;
+    let candidate = import::read(subject.model(), files, settings.activation, options)?;
+    let mut snapshot = Snapshot::new(&subject, &untrained(settings), candidate, 0, 0)?;
+    let is_relu = settings.activation == Activation::Relu;
+    let order = subject.model().highest_order();
+    check_smoothness(&snapshot)
         .map_err(|refusal| if is_relu && order > 1 { relu_too_rough(order) } else { refusal })?;
     let relu_note = "A ReLU network is continuous and has a slope everywhere but at its kinks, which is all that a \
                      first-order equation asks for. Its residual jumps at each kink.";
-    let advice =
-        Vec::from_iter(hints::advice(&snapshot).into_iter().chain((is_relu && order == 1).then(|| relu_note.into())));
+    let advice = Vec::from_iter(hint(&snapshot).into_iter().chain((is_relu && order == 1).then(|| relu_note.into())));
     if !advice.is_empty() {
         snapshot.set_advice(Advice::plain(advice.join(" ")));
     }
     Ok(snapshot)
 }
 
-fn read_files(files: &[&[u8]], limit: usize) -> Result<Vec<Vec<Layer>>, Refusal> {
-    if files.is_empty() {
-        return Err(Refusal::new(Kind::File, "No weights file was given."));
-    } else if files.iter().map(|file| file.len()).sum::<usize>() > MAX_BYTES {
-        return Err(Refusal::new(Kind::Limit, format!("The weights take more than {} MB.", MAX_BYTES >> 20)));
-    }
-    let (mut networks, mut room) = (Vec::new(), layers::Room { limit, left: limit });
-    for (index, file) in files.iter().enumerate() {
-        let place = |refusal| if files.len() == 1 { refusal } else { within(&format!("file {}", index + 1), refusal) };
-        networks.extend(layers::read(file, &mut room).map_err(place)?);
-    }
-    Ok(networks)
+fn untrained(settings: &Settings) -> Settings {
+    let mut settings = settings.clone();
+    settings.epochs = 0;
+    settings.digits = None;
+    settings
 }
 
-/// A span would be taken for a place in the problem's text, so it is left out.
-fn within(place: &str, refusal: Refusal) -> Refusal {
-    Refusal::new(refusal.kind, format!("In {place}: {refusal}"))
+/// Whether a poor bound may come from a wrong description of the weights.
+fn hint(snapshot: &Snapshot) -> Option<String> {
+    let digits = snapshot.digits().unwrap_or(f64::NEG_INFINITY);
+    if digits > GOOD_DIGITS {
+        return None;
+    }
+    match import::better_fit(snapshot.model(), snapshot.candidate()) {
+        Some(BetterFit { gain, change }) => Some(format!(
+            "These weights fit the problem about {} times better with {change}. Check how the network was trained.",
+            rounded(gain.min(1e15), 1)
+        )),
+        None => (digits < 0.5).then(|| {
+            "The bound is about as large as the solution, or larger. If the network was trained well, check its \
+             activation, ansatz and input scaling, and the order of its outputs: a weights file records none of them."
+                .into()
+        }),
+    }
 }
 
-fn wrong_outputs(model: &Model, outputs: usize) -> Refusal {
-    let names: Vec<_> = model.problem.unknowns.iter().map(|unknown| &*unknown.name).collect();
-    let parts = if model.complex { "the real and the imaginary part of " } else { "" };
+/// Refuses a candidate that jumps, or whose derivatives do, where the equation needs them.
+pub(crate) fn check_smoothness(snapshot: &Snapshot) -> Result<(), Refusal> {
+    const ROUGH: Stop = Stop::Undefined(Fault::Rough);
+    let model = snapshot.model();
+    let t = match snapshot.assessment().residual_coverage() {
+        Coverage::Part { span, stop: ROUGH } if span.hi < model.end => span.hi,
+        Coverage::Part { span, stop: ROUGH } => span.lo,
+        Coverage::Nothing(ROUGH) => snapshot.subject().prepared.origin(),
+        _ => return Ok(()),
+    };
     let message = format!(
-        "The weights give {outputs} output{}, and the problem needs {}: {parts}{}. Give one file for each unknown, \
-         or an ansatz that says how the unknowns are made from the outputs.",
-        if outputs == 1 { "" } else { "s" },
-        model.orders.len(),
-        names.join(", ")
+        "The approximate solution is not smooth enough at {} = {}: it jumps there, or has a kink or an infinite slope in a \
+         derivative that the equation needs. Its residual says nothing about such a place.",
+        model.problem.variable,
+        place(t)
     );
-    Refusal::new(Kind::File, message)
+    Err(Refusal::new(Kind::Unsupported, message))
 }
 
 fn relu_too_rough(order: usize) -> Refusal {

@@ -6,7 +6,7 @@ use rand::{Rng, SeedableRng};
 use safetensors::Dtype;
 use safetensors::tensor::TensorView;
 
-use super::{ImportOptions, MAX_BYTES, certify};
+use super::{ImportOptions, certify};
 use crate::{Snapshot, verify};
 
 type Tensor<'a> = (&'a str, &'a [usize], &'a [f64]);
@@ -44,7 +44,9 @@ fn described(
 ) -> Result<Snapshot, Refusal> {
     let mut settings = Settings::default();
     settings.activation = activation;
-    let options = ImportOptions { ansatz: Some(ansatz.into()), input: Some(input.into()), max_weights: None };
+    let mut options = ImportOptions::default();
+    options.ansatz = Some(ansatz.into());
+    options.input = Some(input.into());
     certify(&Experiment { problem: problem.into(), settings }, files, &options)
 }
 
@@ -194,7 +196,7 @@ fn a_bad_file_is_refused_with_its_fault() {
         (with(("skip.weight", &[1, 1], &[1.0])), Kind::File, "order of the layers"),
         (file(&[("0.weight", &[1, 2], &[0.0; 2])]), Kind::File, "only input is the variable"),
         (typed_file(&[("0.weight", &[1_000_001, 1], &vec![0.0; 1_000_001])], Dtype::F16), Kind::Limit, "weights"),
-        (vec![0; MAX_BYTES + 1], Kind::Limit, "16 MB"),
+        (vec![0; (16 << 20) + 1], Kind::Limit, "16 MB"),
     ] {
         let refusal = plain(TANH, &bytes).err().unwrap();
         assert!(refusal.kind == kind && refusal.message.contains(fault), "{fault}: {refusal}");

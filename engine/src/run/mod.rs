@@ -4,25 +4,31 @@
 #[cfg(test)]
 mod automatic_tests;
 mod pace;
+mod stopwatch;
 #[cfg(test)]
 mod tests;
 mod trainer;
+#[cfg(test)]
+mod work_tests;
 
 use std::sync::Arc;
-use std::time::Instant;
 
-use pinnbound_shared::experiment::{Experiment, Maxima, Optimizer, Settings};
+use pinnbound_prover::network::Candidate;
+use pinnbound_shared::experiment::{Backend, Experiment, Maxima, Optimizer, Settings};
 use pinnbound_shared::frame::{Analysis, Training};
-use pinnbound_shared::refusal::Refusal;
+use pinnbound_shared::refusal::{Kind, Refusal};
 use pinnbound_shared::wire::Ending;
+use pinnbound_solvers::piecewise::{FitEvent, Pieces};
 use serde::Serialize;
 
+use self::stopwatch::Stopwatch;
 use self::trainer::{End, Event, Trainer};
-use crate::advice::{self, Advice};
-use crate::model::Model;
-use crate::network::Candidate;
-use crate::refine::{self, Digits, Judgement, Refiner, Standing};
+use crate::advice::Advice;
+use crate::analysis::analysis;
+use crate::diagnosis;
+use crate::refine::{Digits, Judgement, Refiner, Standing};
 use crate::snapshot::Snapshot;
+use crate::subject::Subject;
 
 /// The multiply-adds after which a slice ends: about 10 ms.
 const SLICE: usize = 150_000_000;
@@ -37,7 +43,7 @@ const REFINING_PROGRESS: u64 = 100;
 ///
 /// The experiment decides every number. The thread count, the pace of the calls and [`Run::every_frame`] do not.
 pub struct Run {
-    model: Arc<Model>,
+    subject: Arc<Subject>,
     settings: Settings,
     stage: Stage,
     every_frame: bool,
@@ -50,6 +56,8 @@ pub struct Run {
     /// The one network, while pieces try to do better.
     to_beat: Option<(Candidate, Standing)>,
     has_refined: bool,
+    /// The multiply-adds of training so far, as its pieces of work count them.
+    work: u64,
     seconds: Seconds,
 }
 
@@ -63,21 +71,25 @@ enum Stage {
 /// What one slice of a run brought.
 #[derive(Clone)]
 pub enum Progress {
+    /// There is more to do, and nothing new to show.
     Working,
+    /// A new network, with its bounds.
     Frame(Arc<Snapshot>),
     /// The last frame was the result. Every later call says this again.
     Ended(Ending),
 }
 
-/// The time that a run's slices have taken.
+/// The time that a run's slices have taken. It stays zero in a browser, which has no clock for it.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Seconds {
+    /// Spent on training and refining.
     pub train: f64,
+    /// Spent on proofs.
     pub prove: f64,
 }
 
-enum Step {
+enum Slice {
     Worked(usize),
     Show(Arc<Snapshot>),
 }
@@ -87,8 +99,11 @@ impl Run {
     pub fn new(experiment: &Experiment) -> Result<Self, Refusal> {
         let settings = experiment.settings.clone();
         settings.check()?;
+        if settings.backend == Backend::Dfdx && !pinnbound_solvers::adam::HAS_DFDX {
+            return Err(Refusal::new(Kind::Unsupported, "This pinnbound was built without the dfdx back end."));
+        }
         Ok(Self {
-            model: Arc::new(Model::new(&experiment.problem)?),
+            subject: Subject::new(&experiment.problem)?,
             settings,
             stage: Stage::Unstarted,
             every_frame: true,
@@ -98,6 +113,7 @@ impl Run {
             notice: None,
             to_beat: None,
             has_refined: false,
+            work: 0,
             seconds: Seconds::default(),
         })
     }
@@ -115,15 +131,16 @@ impl Run {
         }
     }
 
+    /// What is known of the problem before any training.
     pub fn analysis(&self) -> Analysis {
-        self.model.analysis(self.settings.norm)
+        analysis(&self.subject, self.settings.norm)
     }
 
     /// The architecture in words.
     pub fn describe_network(&self) -> String {
         const PIECES: &str = "small sine networks, one for each piece of the interval";
         let widths: Vec<String> = self.settings.hidden.iter().map(usize::to_string).collect();
-        let outputs = self.model.orders.len();
+        let outputs = self.subject.model().orders.len();
         let trained = format!("1 → {} → {outputs}, {}", widths.join(" → "), self.settings.activation);
         match self.digits() {
             None => trained,
@@ -136,7 +153,7 @@ impl Run {
     /// The work done and the work in all. Adam counts its epochs, and Gauss-Newton a hundred for its whole budget.
     /// Refining adds a hundred for the share of the interval that it has covered, from when it is known to be needed.
     pub fn progress(&self) -> (u64, u64) {
-        let training = Trainer::total(&self.model, &self.settings);
+        let training = Trainer::total(self.subject.model(), &self.settings);
         let total = training + if self.has_refined || self.always_refines() { REFINING_PROGRESS } else { 0 };
         let done = match &self.stage {
             Stage::Unstarted => 0,
@@ -147,13 +164,19 @@ impl Run {
         (done, total)
     }
 
+    /// The time spent so far.
     pub fn seconds(&self) -> Seconds {
         self.seconds
     }
 
+    /// The multiply-adds that training has taken so far, roughly. Unlike the seconds, they do not depend on the load.
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+
     /// Does about 10 ms of work, or one proof.
     pub fn advance(&mut self) -> Progress {
-        let (start, proving) = (Instant::now(), self.seconds.prove);
+        let (start, proving) = (Stopwatch::start(), self.seconds.prove);
         let mut work = 0;
         let progress = loop {
             if let Stage::Ended(ending) = &self.stage {
@@ -163,16 +186,17 @@ impl Run {
                 break Progress::Working;
             }
             match self.step() {
-                Ok(Step::Worked(cost)) => work += cost,
-                Ok(Step::Show(snapshot)) => break Progress::Frame(snapshot),
+                Ok(Slice::Worked(cost)) => work += cost,
+                Ok(Slice::Show(snapshot)) => break Progress::Frame(snapshot),
                 // A network is refused only if a weight has overflowed.
                 Err(refusal) => self.stage = Stage::Ended(Ending::Short { reason: refusal.message }),
             }
         };
+        self.work += work as u64;
         if let Stage::Training(trainer) = &mut self.stage {
             trainer.rest();
         }
-        self.seconds.train += (start.elapsed().as_secs_f64() - (self.seconds.prove - proving)).max(0.0);
+        self.seconds.train += (start.seconds() - (self.seconds.prove - proving)).max(0.0);
         progress
     }
 
@@ -188,19 +212,19 @@ impl Run {
         self.settings.digits.is_some() && (self.settings.optimizer == Optimizer::Adam || self.settings.epochs == 0)
     }
 
-    fn step(&mut self) -> Result<Step, Refusal> {
+    fn step(&mut self) -> Result<Slice, Refusal> {
         match &mut self.stage {
             Stage::Unstarted => {
                 self.start();
-                Ok(Step::Worked(0))
+                Ok(Slice::Worked(0))
             }
             Stage::Training(trainer) => {
                 let event = trainer.step();
                 self.epoch = trainer.epoch();
                 self.training = trainer.training();
                 match event {
-                    Event::Worked(cost) => Ok(Step::Worked(cost)),
-                    Event::FrameDue if !self.every_frame => Ok(Step::Worked(0)),
+                    Event::Worked(cost) => Ok(Slice::Worked(cost)),
+                    Event::FrameDue if !self.every_frame => Ok(Slice::Worked(0)),
                     Event::FrameDue => {
                         let candidate = trainer.candidate();
                         self.prove(candidate, 0).map(|snapshot| self.show(snapshot, None))
@@ -212,13 +236,14 @@ impl Run {
                 }
             }
             Stage::Refining(refiner) => match refiner.step() {
-                refine::Step::Worked(cost) => Ok(Step::Worked(cost)),
-                refine::Step::Fitted(candidate, round) => {
-                    let snapshot = self.prove(candidate, round)?;
-                    self.judge(snapshot)
+                FitEvent::Worked(cost) => Ok(Slice::Worked(cost)),
+                FitEvent::Done(pieces) => {
+                    let round = refiner.round();
+                    let snapshot = self.prove(pieces.candidate(), round)?;
+                    self.judge(&pieces, snapshot, round)
                 }
             },
-            Stage::Ended(_) => Ok(Step::Worked(0)),
+            Stage::Ended(_) => Ok(Slice::Worked(0)),
         }
     }
 
@@ -227,33 +252,34 @@ impl Run {
         if let Some(digits) = self.digits().filter(|_| self.settings.epochs == 0 && !self.every_frame) {
             return self.start_refining(digits, Standing::NONE);
         }
-        let mut trainer = Trainer::new(&self.model, &self.settings);
+        let mut trainer = Trainer::new(self.subject.model(), &self.settings);
         trainer.set_threads(self.threads);
         if trainer.training().is_none() && self.settings.optimizer != Optimizer::Adam && self.settings.epochs > 0 {
-            self.notice = Some(advice::too_large(&self.settings));
+            self.notice = Some(diagnosis::too_large(&self.settings));
         }
         self.stage = Stage::Training(trainer);
     }
 
     fn start_refining(&mut self, digits: Digits, shown: Standing) {
         self.has_refined = true;
-        self.stage = Stage::Refining(Box::new(Refiner::new(&self.model, digits, self.every_frame, shown)));
+        self.stage =
+            Stage::Refining(Box::new(Refiner::new(self.subject.model(), digits, self.every_frame.then_some(shown))));
     }
 
-    fn end_training(&mut self, candidate: Candidate, end: End) -> Result<Step, Refusal> {
+    fn end_training(&mut self, candidate: Candidate, end: End) -> Result<Slice, Refusal> {
         if let Some(digits) = self.digits().filter(|_| self.always_refines()) {
             self.start_refining(digits, Standing::NONE);
             let shown = self.every_frame.then(|| self.prove(candidate, 0)).transpose()?;
-            return Ok(shown.map_or(Step::Worked(0), |snapshot| self.show(snapshot, None)));
+            return Ok(shown.map_or(Slice::Worked(0), |snapshot| self.show(snapshot, None)));
         }
         let snapshot = self.prove(candidate, 0)?;
         let enough = self.digits().unwrap_or(AUTOMATIC).enough;
         let is_enough = snapshot.digits().is_some_and(|proven| proven >= f64::from(enough));
         let advice = match end {
-            End::Diverged => Some(advice::divergence(self.epoch, &self.settings)),
-            End::Epochs => advice::after_adam(&snapshot, &self.settings),
+            End::Diverged => Some(diagnosis::divergence(self.epoch, &self.settings)),
+            End::Epochs => diagnosis::after_adam(&snapshot, &self.settings),
             End::GaussNewton(_) if is_enough || self.settings.maxima == Maxima::Sampled => None,
-            End::GaussNewton(stop) => Some(advice::after_gauss_newton(&snapshot, stop)),
+            End::GaussNewton(stop) => Some(diagnosis::after_gauss_newton(&snapshot, stop)),
         };
         if let Some(digits) = self.digits().filter(|_| !is_enough) {
             return Ok(self.go_on_in_pieces(snapshot, advice, digits));
@@ -263,7 +289,7 @@ impl Run {
         Ok(self.show(snapshot, advice))
     }
 
-    fn go_on_in_pieces(&mut self, network: Snapshot, shortfall: Option<Advice>, digits: Digits) -> Step {
+    fn go_on_in_pieces(&mut self, network: Snapshot, shortfall: Option<Advice>, digits: Digits) -> Slice {
         let switch = format!("To prove {} digits, training goes on in pieces.", digits.enough);
         let sentences = [self.notice.take(), shortfall.map(|advice| advice.account), Some(switch)];
         self.notice = Some(sentences.into_iter().flatten().collect::<Vec<_>>().join(" "));
@@ -272,14 +298,13 @@ impl Run {
         let standing = Standing::of(&network);
         self.to_beat = Some((network.candidate().clone(), standing));
         self.start_refining(digits, standing);
-        if self.every_frame { self.show(network, None) } else { Step::Worked(0) }
+        if self.every_frame { self.show(network, None) } else { Slice::Worked(0) }
     }
 
-    fn judge(&mut self, snapshot: Snapshot) -> Result<Step, Refusal> {
-        let Stage::Refining(refiner) = &mut self.stage else { return Ok(Step::Worked(0)) };
-        let round = snapshot.frame().round;
-        match refiner.judge(snapshot) {
-            Judgement::Continue(None) => Ok(Step::Worked(SLICE)),
+    fn judge(&mut self, pieces: &Pieces, snapshot: Snapshot, round: u32) -> Result<Slice, Refusal> {
+        let Stage::Refining(refiner) = &mut self.stage else { return Ok(Slice::Worked(0)) };
+        match refiner.judge(pieces, snapshot) {
+            Judgement::Continue(None) => Ok(Slice::Worked(SLICE)),
             Judgement::Continue(Some(snapshot)) => Ok(self.show(snapshot, None)),
             Judgement::Reached(snapshot) => {
                 self.stage = Stage::Ended(Ending::Finished);
@@ -298,21 +323,21 @@ impl Run {
     }
 
     fn prove(&mut self, candidate: Candidate, round: u32) -> Result<Snapshot, Refusal> {
-        let start = Instant::now();
-        let proven = Snapshot::new(&self.model, &self.settings, candidate, self.epoch, round);
-        self.seconds.prove += start.elapsed().as_secs_f64();
+        let start = Stopwatch::start();
+        let proven = Snapshot::new(&self.subject, &self.settings, candidate, self.epoch, round);
+        self.seconds.prove += start.seconds();
         let mut snapshot = proven?;
         snapshot.set_training(self.training);
         Ok(snapshot)
     }
 
-    fn show(&self, mut snapshot: Snapshot, advice: Option<Advice>) -> Step {
+    fn show(&self, mut snapshot: Snapshot, advice: Option<Advice>) -> Slice {
         match (&self.notice, advice) {
             (Some(notice), Some(advice)) => snapshot.set_advice(advice.after(notice)),
             (Some(notice), None) => snapshot.set_advice(Advice::plain(notice)),
             (None, Some(advice)) => snapshot.set_advice(advice),
             (None, None) => {}
         }
-        Step::Show(Arc::new(snapshot))
+        Slice::Show(Arc::new(snapshot))
     }
 }

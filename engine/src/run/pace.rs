@@ -1,6 +1,6 @@
 //! Which Gauss-Newton steps get a frame: each of the first, and later those at which the picture has changed.
 
-use crate::gauss_newton::{FEWEST_STEPS, GaussNewton};
+use pinnbound_solvers::gauss_newton::{FEWEST_STEPS, GaussNewton};
 
 /// The picture has changed when the window has moved by this share of the interval...
 const MOVED: f64 = 0.03;

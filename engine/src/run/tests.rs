@@ -1,9 +1,7 @@
 //! Whole runs of Adam: their frames, their endings and what decides their numbers.
 
-use pinnbound_shared::experiment::Backend;
-
 use super::*;
-use crate::train::schedule;
+use pinnbound_solvers::adam::schedule;
 
 const COSINE: &str = "u' + 3*u = 6*cos(3*t); u(0) = 2; t in [0, 3]";
 
@@ -72,6 +70,7 @@ fn spelling_does_not_change_the_untrained_residual_but_the_seed_does() {
 }
 
 #[test]
+#[cfg(feature = "dfdx")]
 fn both_backends_train_alike() {
     let [fused, dfdx] = [Backend::Fused, Backend::Dfdx]
         .map(|backend| result(COSINE, |settings| (settings.epochs, settings.backend) = (30, backend)).frame().loss);

@@ -7,10 +7,11 @@ use pinnbound_shared::experiment::{Optimizer, Settings};
 use pinnbound_shared::frame::Training;
 
 use super::pace::Pace;
-use crate::gauss_newton::{self, GaussNewton, Stop};
-use crate::model::Model;
-use crate::network::Candidate;
-use crate::train::{self, schedule};
+use pinnbound_prover::model::Model;
+use pinnbound_prover::network::Candidate;
+use pinnbound_solvers::Architecture;
+use pinnbound_solvers::adam::{self, Adam, AdamEvent, schedule};
+use pinnbound_solvers::gauss_newton::{GaussNewton, GaussNewtonEvent, Halt};
 
 /// What Gauss-Newton's whole budget counts as, against Adam's epochs.
 const GAUSS_NEWTON_PROGRESS: u64 = 100;
@@ -24,7 +25,7 @@ pub(super) enum Trainer {
 }
 
 pub(super) struct AdamFrames {
-    trainer: train::Trainer,
+    trainer: Adam,
     /// The epochs that still get a frame. The last is the end.
     frames: VecDeque<u32>,
 }
@@ -48,18 +49,20 @@ pub(super) enum Event {
 pub(super) enum End {
     Epochs,
     Diverged,
-    GaussNewton(Stop),
+    GaussNewton(Halt),
 }
 
 impl Trainer {
     pub fn new(model: &Arc<Model>, settings: &Settings) -> Self {
         if uses_gauss_newton(model, settings) {
-            let trainer = GaussNewton::new(model, settings);
+            let trainer = GaussNewton::new(model, architecture(settings), settings.steps);
             let frames = GaussNewtonFrames { trainer, pace: Pace::default(), length: model.length(), is_new: true };
             Self::GaussNewton(Box::new(frames))
         } else {
             let frames = schedule::frames(settings.epochs).into();
-            Self::Adam(Box::new(AdamFrames { trainer: train::Trainer::new(model, settings), frames }))
+            let Settings { epochs, batch, learning_rate, train_interval, backend, .. } = *settings;
+            let options = adam::Options { epochs, batch, learning_rate, train_interval, backend };
+            Self::Adam(Box::new(AdamFrames { trainer: Adam::new(model, architecture(settings), options), frames }))
         }
     }
 
@@ -119,17 +122,21 @@ impl Trainer {
     }
 }
 
+fn architecture(settings: &Settings) -> Architecture<'_> {
+    Architecture { hidden: &settings.hidden, activation: settings.activation, seed: settings.seed }
+}
+
 /// With no epochs, the network is Adam's untrained one whatever the optimizer.
 fn uses_gauss_newton(model: &Model, settings: &Settings) -> bool {
-    settings.optimizer != Optimizer::Adam && settings.epochs > 0 && GaussNewton::suits(model, settings)
+    settings.optimizer != Optimizer::Adam && settings.epochs > 0 && GaussNewton::suits(model, architecture(settings))
 }
 
 impl AdamFrames {
     fn step(&mut self) -> Event {
         match self.trainer.step() {
-            train::Step::Worked(cost) => Event::Worked(cost),
-            train::Step::Diverged => Event::Ended(End::Diverged),
-            train::Step::Checked => match self.frames.pop_front_if(|epoch| *epoch == self.trainer.epoch()) {
+            AdamEvent::Worked(cost) => Event::Worked(cost),
+            AdamEvent::Diverged => Event::Ended(End::Diverged),
+            AdamEvent::Checked => match self.frames.pop_front_if(|epoch| *epoch == self.trainer.epoch()) {
                 None => Event::Worked(0),
                 Some(_) if self.frames.is_empty() => Event::Ended(End::Epochs),
                 Some(_) => Event::FrameDue,
@@ -150,8 +157,8 @@ impl GaussNewtonFrames {
         let mut work = 0;
         while !self.is_new && work < SHORT_STEP {
             let step = self.trainer.step();
-            let (gauss_newton::Step::Worked(cost) | gauss_newton::Step::Stepped(cost)) = step;
-            self.is_new = matches!(step, gauss_newton::Step::Stepped(_));
+            let (GaussNewtonEvent::Worked(cost) | GaussNewtonEvent::Stepped(cost)) = step;
+            self.is_new = matches!(step, GaussNewtonEvent::Stepped(_));
             work += cost;
         }
         Event::Worked(work)

@@ -2,6 +2,8 @@
 
 mod curves;
 mod exact;
+mod outcome;
+mod recipe;
 mod report;
 mod saved;
 #[cfg(test)]
@@ -9,23 +11,20 @@ mod tests;
 
 use std::sync::Arc;
 
-use pinnbound_shared::experiment::{Experiment, Maxima, Settings, Spacing};
-use pinnbound_shared::frame::{Analysis, Bound, Frame, Outcome, Shares, Training, Verdict};
+use pinnbound_prover::model::Model;
+use pinnbound_prover::network::{Candidate, Network};
+use pinnbound_prover::{Approximation, Assessment};
+use pinnbound_shared::experiment::{Experiment, MAX_SUBINTERVALS, Settings, Spacing};
+use pinnbound_shared::frame::{Analysis, Bound, Curve, Frame, Shares, Training, Verdict};
 use pinnbound_shared::refusal::{Kind, Refusal};
-pub use report::Report;
-pub use saved::{VerifyError, verify};
 
+use self::recipe::Proof;
+pub use self::recipe::Recipe;
+pub use self::report::{Report, ReportedBound, Values};
+pub use self::saved::{VerifyError, verify};
 use crate::advice::{Advice, Reader};
-use crate::arithmetic::Fault;
-use crate::model::Model;
-use crate::network::Candidate;
-use crate::prover::{Approximation, Proof, Stop, spacing};
-use crate::words::place;
-
-const MAX_SUBINTERVALS: usize = 10_000;
-
-/// The most stretches that [`Snapshot::shares`] tells apart.
-const MAX_SHARES: usize = 50;
+use crate::analysis::analysis;
+use crate::subject::Subject;
 
 /// A network at one moment of a run, with the proof of its bounds.
 pub struct Snapshot {
@@ -34,53 +33,25 @@ pub struct Snapshot {
     frame: Frame,
 }
 
-/// A snapshot without its proof: small to keep, and proven again to the same numbers.
-#[derive(Clone)]
-pub struct Recipe {
-    model: Arc<Model>,
-    approximation: Arc<Approximation>,
-    settings: Settings,
-    epoch: u32,
-    round: u32,
-    advice: Option<Advice>,
-    training: Option<Training>,
-}
-
 impl Recipe {
+    /// The snapshot that this came from.
     pub fn prove(&self) -> Snapshot {
-        let times = curves::times(&self.model);
-        let proof = self.proof(&times);
-        Snapshot { frame: curves::frame(self, &proof, times), recipe: self.clone(), proof }
-    }
-
-    /// About how much memory this holds, apart from the problem, which a run's snapshots share.
-    pub fn bytes(&self) -> usize {
-        let networks = self.approximation.candidate.pieces.iter().flat_map(|piece| &piece.networks);
-        let layers = networks.flat_map(|network| &network.layers);
-        1024 + layers.map(|layer| 128 + 8 * (layer.weights.len() + layer.biases.len())).sum::<usize>()
-    }
-
-    /// Where the maxima are sampled, the `shown` times are among the samples.
-    fn proof(&self, shown: &[f64]) -> Proof {
-        let samples = (self.settings.maxima == Maxima::Sampled).then(|| {
-            let grid = spacing::equal(self.model.start, self.model.end, 2 * (curves::times(&self.model).len() - 1));
-            spacing::merged(grid, shown)
-        });
-        Proof::new(&self.model, &self.approximation, self.settings.norm, samples.as_deref())
+        let proof = self.proof();
+        Snapshot { frame: curves::frame(self, &proof), recipe: self.clone(), proof }
     }
 }
 
 impl Snapshot {
     pub(crate) fn new(
-        model: &Arc<Model>,
+        subject: &Arc<Subject>,
         settings: &Settings,
         candidate: Candidate,
         epoch: u32,
         round: u32,
     ) -> Result<Self, Refusal> {
-        let approximation = Arc::new(Approximation::new(model, candidate)?);
-        let (model, settings) = (Arc::clone(model), settings.clone());
-        Ok(Recipe { model, approximation, settings, epoch, round, advice: None, training: None }.prove())
+        let approximation = Arc::new(Approximation::new(subject.model(), candidate)?);
+        let (subject, settings) = (Arc::clone(subject), settings.clone());
+        Ok(Recipe { subject, approximation, settings, epoch, round, advice: None, training: None }.prove())
     }
 
     /// The curves and the verdict, thinned for the screen.
@@ -88,18 +59,22 @@ impl Snapshot {
         self.frame.clone()
     }
 
+    /// The numbers that the verdict is worded from.
     pub fn verdict(&self) -> Verdict {
         self.frame.verdict.clone()
     }
 
+    /// What is known of the problem whatever the network.
     pub fn analysis(&self) -> Analysis {
-        self.recipe.model.analysis(self.recipe.settings.norm)
+        analysis(self.subject(), self.recipe.settings.norm)
     }
 
+    /// The problem as typed, with its settings.
     pub fn experiment(&self) -> Experiment {
-        Experiment { problem: self.recipe.model.text.clone(), settings: self.recipe.settings.clone() }
+        Experiment { problem: self.subject().text.clone(), settings: self.recipe.settings.clone() }
     }
 
+    /// How the network was made.
     pub fn recipe(&self) -> Recipe {
         self.recipe.clone()
     }
@@ -107,7 +82,7 @@ impl Snapshot {
     /// The architecture in words.
     pub fn describe_network(&self) -> String {
         let pieces = &self.candidate().pieces;
-        let shape = |network: &crate::network::Network| {
+        let shape = |network: &Network| {
             let widths: Vec<String> = network.layers.iter().map(|layer| layer.biases.len().to_string()).collect();
             format!("1 → {}, {}", widths.join(" → "), network.activation)
         };
@@ -124,52 +99,35 @@ impl Snapshot {
     pub fn bytes(&self) -> usize {
         let Frame { t, solution, bounds, .. } = &self.frame;
         let curves = 5
-            + 2 * self.recipe.model.parts() * solution.len()
+            + 2 * self.model().parts() * solution.len()
             + bounds.iter().map(|bound| 2 + bound.each.len()).sum::<usize>();
         self.recipe.bytes()
-            + self.proof.bytes()
+            + self.assessment().bytes()
             + 8 * (curves * t.len() + bounds.iter().map(|bound| 2 * bound.edges.len()).sum::<usize>())
     }
 
     /// The subinterval bound for another count, at the frame's points.
     pub fn bound(&self, count: usize, spacing: Spacing) -> Result<Bound, Refusal> {
-        let staircase = self.proof.staircase(self.edges(count, spacing)?, &self.frame.t, true);
-        Ok(curves::bound(&self.recipe.model, &staircase, spacing, &self.frame.t))
+        check_count(count)?;
+        let drawn = self.assessment().bound_along(self.assessment().edges(count, spacing), &self.frame.t);
+        let drawn = drawn.ok_or_else(|| Refusal::new(Kind::Interval, "The interval cannot be divided so finely."))?;
+        Ok(curves::bound(drawn, spacing))
     }
 
     /// How much each subinterval adds to the bound at `t`.
     pub fn shares(&self, count: usize, spacing: Spacing, t: f64) -> Result<Shares, Refusal> {
-        let model = &self.recipe.model;
-        if !(model.start..=model.end).contains(&t) {
+        if !(self.model().start..=self.model().end).contains(&t) {
             return Err(Refusal::new(Kind::Interval, "That point lies outside the interval."));
         }
-        let staircase = self.proof.staircase(self.edges(count, spacing)?, &[t], false);
-        let edges = curves::coarsened(&staircase.edges, count.div_ceil(MAX_SHARES));
-        let mut parts = self.proof.contributions(&edges, t);
-        // Norms and merged stretches do not add up exactly, so the parts are scaled to the bound itself.
-        let scale = staircase.limits.norm.at[0] / parts.iter().sum::<f64>();
-        parts.iter_mut().for_each(|part| *part *= scale);
-        let other = parts.pop().filter(|other| other.is_finite()).unwrap_or(0.0);
-        Ok(Shares { t, edges, shares: parts.into_iter().collect(), other })
-    }
-
-    fn edges(&self, count: usize, spacing: Spacing) -> Result<Vec<f64>, Refusal> {
-        if !(1..=MAX_SUBINTERVALS).contains(&count) {
-            return Err(Refusal::new(
-                Kind::Limit,
-                format!("The number of subintervals must be from 1 to {MAX_SUBINTERVALS}."),
-            ));
-        }
-        Ok(self.proof.edges(count, spacing))
+        check_count(count)?;
+        let parts = self.assessment().shares(count, spacing, t);
+        Ok(Shares { t, edges: parts.edges, shares: Curve(parts.shares), other: parts.other })
     }
 
     /// The digits that are proven over the whole interval, relative to the largest magnitude of any unknown.
     /// A solution that cannot be told from zero has no digits, and its error is taken as it is.
     pub fn digits(&self) -> Option<f64> {
-        let Verdict { outcome: Outcome::Proven, largest_bound: Some(bound), size, .. } = self.frame.verdict else {
-            return None;
-        };
-        Some(-(bound / size.filter(|size| *size > 0.0).unwrap_or(1.0)).log10())
+        self.proof.certificate()?.digits()
     }
 
     /// How Gauss-Newton stood, in a run that used it.
@@ -191,40 +149,26 @@ impl Snapshot {
         self.recipe.advice = Some(advice);
     }
 
-    pub(crate) fn candidate(&self) -> &Candidate {
-        &self.recipe.approximation.candidate
+    /// The networks that the bounds are about.
+    pub fn candidate(&self) -> &Candidate {
+        self.recipe.approximation.candidate()
     }
 
-    pub(crate) fn model(&self) -> &Arc<Model> {
-        &self.recipe.model
+    pub(crate) fn subject(&self) -> &Subject {
+        &self.recipe.subject
     }
 
-    /// For each piece: where its residual is largest, and how large at most. Zero where the proof did not get.
-    pub(crate) fn residual_by_piece(&self) -> Vec<(f64, f64)> {
-        let joints = &self.candidate().joints;
-        let mut worst = vec![(f64::NAN, 0.0); joints.len() + 1];
-        for (cell, size) in self.proof.cells() {
-            let piece = &mut worst[joints.partition_point(|&joint| joint <= cell.start)];
-            if size >= piece.1 {
-                *piece = (cell.centre, size);
-            }
-        }
-        worst
+    pub(crate) fn model(&self) -> &Model {
+        self.subject().model()
     }
 
-    /// Refuses a candidate that jumps, or whose derivatives do, where the equation needs them.
-    pub(crate) fn check_smoothness(&self) -> Result<(), Refusal> {
-        let (reach, model) = (self.proof.reach(), &self.recipe.model);
-        if reach.stop != Some(Stop::Undefined(Fault::Rough)) {
-            return Ok(());
-        }
-        let t = if reach.span.hi < model.end { reach.span.hi } else { reach.span.lo };
-        let message = format!(
-            "The approximate solution is not smooth enough at {} = {}: it jumps there, or has a kink or an infinite slope in a \
-             derivative that the equation needs. Its residual says nothing about such a place.",
-            model.problem.variable,
-            place(t)
-        );
-        Err(Refusal::new(Kind::Unsupported, message))
+    pub(crate) fn assessment(&self) -> &Assessment {
+        self.proof.assessment()
     }
+}
+
+fn check_count(count: usize) -> Result<(), Refusal> {
+    let refusal =
+        || Refusal::new(Kind::Limit, format!("The number of subintervals must be from 1 to {MAX_SUBINTERVALS}."));
+    (1..=MAX_SUBINTERVALS).contains(&count).then_some(()).ok_or_else(refusal)
 }

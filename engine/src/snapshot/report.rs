@@ -1,16 +1,15 @@
 //! The numbers at equally spaced points, with the rounding of each printed value counted in its bounds.
 
+use pinnbound_enclose::Ball;
+use pinnbound_prover::{Coverage, PointBound};
 use pinnbound_shared::experiment::{Norm, Spacing};
 use pinnbound_shared::frame::{Curve, Outcome};
 use pinnbound_shared::refusal::{Kind, Refusal};
 use serde::{Serialize, Serializer};
 
 use super::Snapshot;
-use super::curves;
 use super::exact::Exact;
-use crate::arithmetic::Ball;
-use crate::arithmetic::rounding::{length_up, up};
-use crate::prover::{Proof, Reach, Upper, spacing};
+use super::outcome::outcome;
 
 /// The most points, and the most numbers of the solution, in one report.
 const MAX_POINTS: usize = 100_001;
@@ -24,6 +23,7 @@ pub struct Report {
     problem: String,
     #[serde(skip)]
     variable: String,
+    /// How much of the interval is proven.
     pub outcome: Outcome,
     /// Proven over the whole interval, relative to the largest magnitude of any unknown.
     pub digits: Option<f64>,
@@ -40,18 +40,20 @@ pub struct Report {
     residual: Curve,
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<Curve>,
-    bounds: Vec<Entry>,
+    bounds: Vec<ReportedBound>,
 }
 
+/// One unknown at a report's points.
 #[derive(Clone, Debug, Serialize)]
-struct Values {
+pub struct Values {
     re: Curve,
     #[serde(skip_serializing_if = "Option::is_none")]
     im: Option<Curve>,
 }
 
+/// One bound at a report's points. NaN stands where it has no value.
 #[derive(Clone, Debug, Serialize)]
-struct Entry {
+pub struct ReportedBound {
     #[serde(flatten)]
     method: Method,
     proven: bool,
@@ -91,116 +93,156 @@ fn by_name<S: Serializer, T: Serialize>(entries: &[(String, T)], serializer: S) 
 impl Snapshot {
     /// The solution and every bound at `points` equally spaced points, both ends included.
     pub fn report(&self, points: usize) -> Result<Report, Refusal> {
-        let (model, settings) = (&self.recipe.model, &self.recipe.settings);
+        let model = self.model();
         let most = MAX_POINTS.min(MAX_VALUES / model.orders.len());
         if !(2..=most).contains(&points) {
             return Err(Refusal::new(Kind::Limit, format!("The number of points must be from 2 to {most}.")));
         }
-        let t = spacing::equal(model.start, model.end, points - 1);
-        let resampled = self.proof.is_sampled().then(|| self.recipe.proof(&t));
-        let proof = resampled.as_ref().unwrap_or(&self.proof);
-        let values: Vec<Vec<Ball>> = t.iter().map(|&t| proof.approximation.values_at(model, t)).collect();
-        let printed: Vec<Vec<Ball>> =
-            values.iter().map(|row| row.iter().map(|&value| Ball::exact(curves::shown(value))).collect()).collect();
-        let names = || model.problem.unknowns.iter().map(|unknown| unknown.name.clone());
-
-        let mut reaches = Vec::new();
-        let mut entry = |method: Method, upper: Vec<f64>, reach: Reach| {
-            reaches.push(reach);
-            Entry::new(proof, method, upper, reach)
-        };
-        let mut bounds = Vec::new();
-        for &count in &settings.subintervals {
-            let staircase = proof.staircase(proof.edges(count, settings.spacing), &t, false);
-            let with_rounding = |upper: &Upper, rounding: &dyn Fn(&[f64]) -> f64| {
-                let radii = values.iter().map(|row| row.iter().map(|value| value.rad).collect::<Vec<_>>());
-                upper.at.iter().zip(radii).map(|(bound, radii)| up(bound + rounding(&radii))).collect::<Vec<_>>()
-            };
-            let own = |(unknown, upper)| {
-                Curve(with_rounding(upper, &|radii| length_up(&radii[unknown * model.parts()..][..model.parts()])))
-            };
-            let each =
-                names().zip(staircase.limits.each.iter().enumerate().map(own)).filter(|_| names().len() > 1).collect();
-            let upper = Upper {
-                at: with_rounding(&staircase.limits.norm, &|radii| proof.measure.up(radii)),
-                between: Vec::new(),
-            };
-            let relative = curves::relative(model, &upper, &t).map(|relative| Curve(relative.at));
-            let (edges, residual_max) = (staircase.edges, Curve(staircase.residual_max));
-            let method = Method::Subintervals { count, spacing: settings.spacing, edges, residual_max, each, relative };
-            bounds.push(entry(method, upper.at, staircase.limits.reach));
+        let (t, found) = self.assessment().at_points(points, self.recipe.wanted());
+        let counted = self.recipe.settings.subintervals.iter().zip(found.subintervals);
+        let mut bounds: Vec<ReportedBound> = counted.map(|(&count, bound)| self.reported(count, bound)).collect();
+        if let Some(sharp) = found.sharp {
+            bounds.push(self.with_coverage(Method::Sharp { lower: Curve(sharp.lower) }, sharp.upper, sharp.coverage));
         }
-        if let Some(bracket) = proof.bracket(&t, &printed, false) {
-            bounds.push(entry(Method::Sharp { lower: Curve(bracket.lower) }, bracket.upper.at, bracket.reach));
-        }
-
-        let part = |component: usize| printed.iter().map(|row| row[component].mid).collect();
-        let of_unknown = |unknown: usize| Values {
-            re: part(unknown * model.parts()),
-            im: model.complex.then(|| part(2 * unknown + 1)),
+        let of_unknown =
+            |parts: &[Vec<f64>]| Values { re: Curve(parts[0].clone()), im: parts.get(1).cloned().map(Curve) };
+        let exact = Exact::new(self.subject(), &t);
+        let error_at = |k: usize| {
+            let printed: Vec<Ball> = found.values.iter().map(|component| Ball::exact(component[k])).collect();
+            Some(self.assessment().norm().of_midpoints(&exact.error(k, &printed)?))
         };
-        let residual_at = |&t: &f64| {
-            proof.measure.up(&proof
-                .approximation
-                .residual_at(model, t)
-                .iter()
-                .map(|part| part.abs())
-                .collect::<Vec<_>>())
-        };
-        let errors = Exact::new(model, &t).errors(&printed);
         let analysis = self.analysis();
-        let reach = curves::widest(reaches.into_iter()).unwrap_or(proof.reach());
         Ok(Report {
             format: 1,
             problem: analysis.problem,
             variable: analysis.variable,
             // Bounds at these few points do not make a proof of the whole interval. The frame's are over all of it.
-            outcome: match curves::outcome(model, reach) {
-                partial @ Outcome::Partial { .. } if !proof.is_sampled() => partial,
-                _ => self.frame.verdict.outcome.clone(),
+            outcome: match (self.proof.certificate(), found.coverage) {
+                (Some(_), part @ Coverage::Part { .. }) => outcome(part),
+                _ => self.proof.outcome(),
             },
             digits: self.digits(),
             summary: analysis.summary,
-            norm: settings.norm,
+            norm: self.recipe.settings.norm,
             network: self.describe_network(),
             gauss_newton_steps: self.training().map(|_| self.recipe.epoch),
             advice: self.command_line_advice(),
-            solution: names().zip((0..).map(of_unknown)).collect(),
-            residual: t.iter().map(residual_at).collect(),
-            error: errors.map(|errors| errors.iter().map(|error| curves::mid_norm(proof.measure, error)).collect()),
+            solution: self.names().zip(found.values.chunks(model.parts()).map(of_unknown)).collect(),
+            residual: Curve(found.residual),
+            error: (0..t.len()).map(error_at).collect(),
             bounds,
             t,
         })
     }
-}
 
-impl Entry {
-    fn new(proof: &Proof, method: Method, upper: Vec<f64>, reach: Reach) -> Self {
-        let sampled = proof.is_sampled();
-        let mut entry = Self {
+    fn names(&self) -> impl Iterator<Item = String> {
+        self.subject().problem.unknowns.iter().map(|unknown| unknown.name.clone())
+    }
+
+    fn reported(&self, count: usize, bound: PointBound) -> ReportedBound {
+        let method = Method::Subintervals {
+            count,
+            spacing: self.recipe.settings.spacing,
+            edges: bound.staircase.edges,
+            residual_max: Curve(bound.staircase.maxima),
+            each: self.names().zip(bound.per_unknown.into_iter().map(Curve)).collect(),
+            relative: bound.relative.map(Curve),
+        };
+        self.with_coverage(method, bound.upper, bound.coverage)
+    }
+
+    fn with_coverage(&self, method: Method, upper: Vec<f64>, coverage: Coverage) -> ReportedBound {
+        let proven = self.proof.certificate().is_some();
+        let mut bound = ReportedBound {
             method,
-            proven: !sampled,
-            sampled,
+            proven,
+            sampled: !proven,
             proven_from: None,
             proven_until: None,
             reason: None,
             upper: Curve(upper),
         };
-        match curves::outcome(&proof.model, reach) {
-            Outcome::Partial { from, until, reason } if !sampled => {
-                entry.proven_from = (from > proof.model.start).then_some(from);
-                (entry.proven_until, entry.reason) = (Some(until), Some(reason));
+        match outcome(coverage) {
+            Outcome::Partial { from, until, reason } if proven => {
+                bound.proven_from = (from > self.model().start).then_some(from);
+                bound.proven_until = Some(until);
+                bound.reason = Some(reason);
             }
             Outcome::Partial { reason, .. } | Outcome::NotProven { reason } => {
-                (entry.proven, entry.reason) = (false, Some(reason))
+                bound.proven = false;
+                bound.reason = Some(reason);
             }
-            _ => {}
+            Outcome::Proven | Outcome::Sampled => {}
         }
-        entry
+        bound
+    }
+}
+
+impl Values {
+    /// The real part.
+    pub fn re(&self) -> &[f64] {
+        &self.re
+    }
+
+    /// The imaginary part, in a complex problem.
+    pub fn im(&self) -> Option<&[f64]> {
+        self.im.as_deref()
+    }
+}
+
+impl ReportedBound {
+    /// The number of subintervals; `None` for the sharp bound.
+    pub fn count(&self) -> Option<usize> {
+        if let Method::Subintervals { count, .. } = self.method { Some(count) } else { None }
+    }
+
+    /// Whether its values are proven. It may still have none past some point.
+    pub fn is_proven(&self) -> bool {
+        self.proven
+    }
+
+    /// At least the norm of the printed solution's error.
+    pub fn upper(&self) -> &[f64] {
+        &self.upper
+    }
+
+    /// At most that norm. Only the sharp bound has this.
+    pub fn lower(&self) -> Option<&[f64]> {
+        if let Method::Sharp { lower } = &self.method { Some(lower) } else { None }
+    }
+
+    /// At least the residual's norm on each subinterval. The sharp bound has none.
+    pub fn residual_max(&self) -> Option<&[f64]> {
+        if let Method::Subintervals { residual_max, .. } = &self.method { Some(residual_max) } else { None }
     }
 }
 
 impl Report {
+    /// The points.
+    pub fn t(&self) -> &[f64] {
+        &self.t
+    }
+
+    /// The unknown of this name.
+    pub fn solution(&self, name: &str) -> Option<&Values> {
+        self.solution.iter().find(|(own, _)| own == name).map(|(_, values)| values)
+    }
+
+    /// The residual's norm, to rounding.
+    pub fn residual(&self) -> &[f64] {
+        &self.residual
+    }
+
+    /// The error's norm, to rounding, if the problem gives an exact solution.
+    pub fn error(&self) -> Option<&[f64]> {
+        self.error.as_deref()
+    }
+
+    /// One for each subinterval count, and then the sharp bound if there is one.
+    pub fn bounds(&self) -> &[ReportedBound] {
+        &self.bounds
+    }
+
     /// One row for each point. A cell is empty where there is no finite value.
     pub fn csv(&self) -> String {
         let mut columns: Vec<(String, &[f64])> = vec![(self.variable.clone(), &self.t)];

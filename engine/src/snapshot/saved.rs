@@ -1,21 +1,18 @@
 //! The run file: a problem, a network and claimed bounds, which anyone can prove again without training.
 
 use std::fmt;
-use std::sync::Arc;
 
-use pinnbound_shared::experiment::{Experiment, Optimizer};
+use pinnbound_language::numbers::{place, rounded};
+use pinnbound_prover::network::{Candidate, Piece};
+use pinnbound_prover::{Certificate, DrawnSharpBound, equal_spacing};
+use pinnbound_shared::experiment::{Experiment, MAX_SUBINTERVALS, Optimizer};
 use pinnbound_shared::frame::{Curve, Training};
 use pinnbound_shared::language;
 use pinnbound_shared::refusal::{Kind, Refusal};
 use serde::{Deserialize, Serialize};
 
-use super::{MAX_SUBINTERVALS, Snapshot};
-use crate::arithmetic::Ball;
-use crate::arithmetic::rounding::highest;
-use crate::model::Model;
-use crate::network::{Candidate, Piece};
-use crate::prover::{Proof, spacing};
-use crate::words::{place, rounded};
+use super::Snapshot;
+use crate::subject::Subject;
 
 const FORMAT: u32 = 1;
 
@@ -71,6 +68,7 @@ enum Claim {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum VerifyError {
+    /// It is not a whole run file, or its problem is refused.
     Unreadable(Refusal),
     /// A claim does not follow from the file's problem and weights.
     Unsupported(String),
@@ -79,14 +77,17 @@ pub enum VerifyError {
 impl Snapshot {
     /// The text of a run file, for [`verify`]. A run that only sampled its residual claims nothing.
     pub fn save(&self) -> String {
-        let (model, settings, candidate) = (&self.recipe.model, &self.recipe.settings, self.candidate());
-        let t = spacing::equal(model.start, model.end, STRETCHES);
-        let counts = settings.subintervals.iter().filter(|_| !self.proof.is_sampled());
-        let mut bounds: Vec<Claim> =
-            counts.map(|&count| subintervals(&self.proof, self.proof.edges(count, settings.spacing), &t)).collect();
-        let sharp = sharp(&self.proof, &t);
-        let rounding = sharp.as_ref().map_or(0.0, |(_, width)| *width);
-        bounds.extend(sharp.map(|(claim, _)| claim));
+        let (model, settings, candidate) = (self.model(), &self.recipe.settings, self.candidate());
+        let t = equal_spacing(model.start, model.end, STRETCHES);
+        let mut bounds = Vec::new();
+        let mut rounding = 0.0;
+        if let Some(certificate) = self.proof.certificate() {
+            let edges = settings.subintervals.iter().map(|&count| certificate.edges(count, settings.spacing));
+            bounds.extend(edges.filter_map(|edges| subintervals(certificate, edges, &t)));
+            let sharp = certificate.sharp_along(&t);
+            rounding = sharp.as_ref().map_or(0.0, |sharp| sharp.width);
+            bounds.extend(sharp.map(Claim::from));
+        }
         let room = Room { relative: RELATIVE_ROOM, absolute: ROUNDING_ROOM * rounding };
         bounds.iter_mut().for_each(|claim| claim.weaken(&room));
         let mut experiment = self.experiment();
@@ -118,12 +119,13 @@ pub fn verify(bytes: &[u8]) -> Result<Snapshot, VerifyError> {
     settings.optimizer = file.optimizer.unwrap_or(settings.optimizer);
     settings.steps = file.steps.or(settings.steps);
     settings.check()?;
-    let model = Arc::new(Model::new(&file.experiment.problem)?);
+    let subject = Subject::new(&file.experiment.problem)?;
+    let model = subject.model();
     let networks = file.pieces.iter().take(1).flat_map(|piece| &piece.networks);
     let outputs = networks.map(|network| network.layers.last().map_or(1, |layer| layer.biases.len())).sum();
     let ansatz = file.ansatz.map(|text| language::parse_ansatz(&text, &model.problem, outputs)).transpose()?;
     let candidate = Candidate { ansatz, joints: file.joints, pieces: file.pieces };
-    let mut snapshot = Snapshot::new(&model, &file.experiment.settings, candidate, file.epoch, file.round)?;
+    let mut snapshot = Snapshot::new(&subject, &file.experiment.settings, candidate, file.epoch, file.round)?;
     snapshot.set_training(file.gauss_newton);
 
     let spans_interval = |points: &[f64]| {
@@ -134,19 +136,18 @@ pub fn verify(bytes: &[u8]) -> Result<Snapshot, VerifyError> {
     let refute = |cause: &str| VerifyError::Unsupported(format!("The file's claims do not follow: {cause}."));
     if !spans_interval(&file.t) || file.bounds.len() > MAX_CLAIMS {
         return Err(refute("their points do not run across the problem's interval"));
-    } else if snapshot.proof.is_sampled() && !file.bounds.is_empty() {
-        return Err(refute("the run only sampled its residual"));
     }
     for claim in &file.bounds {
+        let certificate = snapshot.proof.certificate().ok_or_else(|| refute("the run only sampled its residual"))?;
         let (name, proven) = match claim {
             Claim::Subintervals { edges, .. } if !spans_interval(edges) => {
                 return Err(refute("their subintervals do not divide the problem's interval"));
             }
             Claim::Subintervals { edges, .. } => (
                 format!("bound from {} subintervals", edges.len() - 1),
-                Some(subintervals(&snapshot.proof, edges.clone(), &file.t)),
+                subintervals(certificate, edges.clone(), &file.t),
             ),
-            Claim::Sharp { .. } => ("sharp bound".to_owned(), sharp(&snapshot.proof, &file.t).map(|(claim, _)| claim)),
+            Claim::Sharp { .. } => ("sharp bound".to_owned(), certificate.sharp_along(&file.t).map(Claim::from)),
         };
         let proven = proven.ok_or_else(|| refute("no sharp bound can be proven for this problem"))?;
         claim.follows_from(&proven, &file.t).map_err(|cause| refute(&format!("the {name} {cause}")))?;
@@ -172,25 +173,14 @@ fn read(bytes: &[u8]) -> Result<RunFile, Refusal> {
     }
 }
 
-fn subintervals(proof: &Proof, edges: Vec<f64>, t: &[f64]) -> Claim {
-    let staircase = proof.staircase(edges, t, true);
-    Claim::Subintervals { upper: Curve(staircase.limits.norm.drawn()), edges: staircase.edges }
+fn subintervals(certificate: &Certificate, edges: Vec<f64>, t: &[f64]) -> Option<Claim> {
+    Some(Claim::Subintervals { upper: Curve(certificate.bound_along(edges.clone(), t)?.upper), edges })
 }
 
-/// The claim, and the widest gap between its two sides at a point: the rounding that the proof carried.
-fn sharp(proof: &Proof, t: &[f64]) -> Option<(Claim, f64)> {
-    let values: Vec<Vec<Ball>> = t.iter().map(|&t| proof.approximation.values_at(&proof.model, t)).collect();
-    let bracket = proof.bracket(t, &values, true)?;
-    let width = highest(
-        bracket
-            .upper
-            .at
-            .iter()
-            .zip(&bracket.lower)
-            .map(|(upper, lower)| upper - lower)
-            .filter(|width| width.is_finite()),
-    );
-    Some((Claim::Sharp { upper: Curve(bracket.upper.drawn()), lower: Curve(bracket.lower) }, width))
+impl From<DrawnSharpBound> for Claim {
+    fn from(sharp: DrawnSharpBound) -> Self {
+        Self::Sharp { lower: Curve(sharp.lower), upper: Curve(sharp.upper) }
+    }
 }
 
 impl Claim {

@@ -1,5 +1,3 @@
-use std::sync::Arc;
-
 use pinnbound_shared::experiment::{Activation, Maxima, Settings};
 use pinnbound_shared::frame::Outcome;
 use pinnbound_shared::refusal::Kind;
@@ -8,17 +6,17 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::{Value, json};
 
 use super::{Snapshot, VerifyError, verify};
-use crate::model::Model;
 use crate::network::Candidate;
-use crate::prover::tests::networks::{random_piece, written};
+use crate::proof_tests::networks::{random_piece, written};
+use crate::subject::Subject;
 
 const DAMPED: &str = "u'' + 4*u' + 3*u = 8*exp(t); u(0) = 3; u'(0) = -3; t in [0, 3]";
 
 fn snapshot(text: &str, settings: &Settings) -> Snapshot {
-    let model = Arc::new(Model::new(text).unwrap());
-    let piece = random_piece(&model, &[6], Activation::Tanh, &mut ChaCha8Rng::seed_from_u64(0));
-    let candidate = Candidate { pieces: vec![piece], ..written(&model, "u = 3 - 3*t + t^2*N") };
-    Snapshot::new(&model, settings, candidate, 7, 0).unwrap()
+    let subject = Subject::new(text).unwrap();
+    let piece = random_piece(&subject, &[6], Activation::Tanh, &mut ChaCha8Rng::seed_from_u64(0));
+    let candidate = Candidate { pieces: vec![piece], ..written(&subject, "u = 3 - 3*t + t^2*N") };
+    Snapshot::new(&subject, settings, candidate, 7, 0).unwrap()
 }
 
 fn changed(change: impl FnOnce(&mut Value)) -> Result<Snapshot, VerifyError> {

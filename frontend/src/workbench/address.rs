@@ -8,7 +8,7 @@ use pinnbound_shared::wire::Ending;
 use wasm_bindgen::JsValue;
 
 use super::bench::{Bench, DEFAULT_COUNT};
-use super::playback::{Goal, Moment};
+use super::goal::{Goal, Moment};
 use crate::browser::Timer;
 use crate::run::{Phase, Run, Source};
 

@@ -12,8 +12,8 @@ use pinnbound_shared::problem::Problem;
 use pinnbound_shared::refusal::Refusal;
 use pinnbound_shared::wire::{Reply, Request};
 
-use super::playback::{Goal, Moment};
-use super::{address, settings};
+use super::goal::{Goal, Moment};
+use super::settings;
 use crate::browser::{self, Timer};
 use crate::plot::Pointer;
 use crate::run::{Opening, Phase, RUN, Run, Source};
@@ -21,7 +21,6 @@ use crate::run::{Opening, Phase, RUN, Run, Source};
 pub const STAGE: &str = "stage";
 /// Few enough that each step of the staircase can be seen from the back of a room.
 pub const DEFAULT_COUNT: usize = 10;
-const DEFAULT_DIGITS: u32 = 10;
 
 #[derive(Clone, Copy)]
 pub struct Bench {
@@ -161,46 +160,6 @@ impl Bench {
     pub fn complain(self, title: &'static str, message: String) {
         self.pause();
         self.complaint.set(Some(Complaint { title, message }));
-    }
-
-    pub fn train(self) {
-        if let Some(experiment) = self.experiment() {
-            self.launch(Source::Experiment(experiment), Goal::play());
-            self.reveal_stage();
-        }
-    }
-
-    pub fn digits(self) -> u32 {
-        settings::read(&self.settings.read()).ok().and_then(|settings| settings.digits).unwrap_or(DEFAULT_DIGITS)
-    }
-
-    pub fn refine(self) {
-        if let Some(mut experiment) = self.experiment() {
-            experiment.settings.digits = Some(untrack(|| self.digits()));
-            self.launch(Source::Experiment(experiment), Goal::Refining);
-            self.reveal_stage();
-        }
-    }
-
-    /// Runs the form as the last run was run, refined or not, and goes straight to the result.
-    pub fn retrain(self) {
-        if let Some(mut experiment) = self.experiment() {
-            if let Some(Source::Experiment(last)) = untrack(|| self.latest()).map(|run| run.source.clone()) {
-                experiment.settings.digits = experiment.settings.digits.or(last.settings.digits);
-            }
-            self.launch(Source::Experiment(experiment), Goal::End);
-        }
-    }
-
-    /// Starts a run as a new entry in the browser's history.
-    pub fn launch(self, source: Source, goal: Goal) {
-        untrack(|| {
-            let repeated = self.latest().is_some_and(|run| run.source == source);
-            if !repeated {
-                address::new_entry(self);
-            }
-            self.start(source, goal);
-        });
     }
 
     pub fn start(self, source: Source, goal: Goal) {

@@ -6,7 +6,7 @@ use pinnbound_shared::{language, presets};
 
 use super::address;
 use super::bench::Bench;
-use super::playback::Goal;
+use super::goal::Goal;
 use crate::browser;
 use crate::gallery;
 use crate::run::Source;

@@ -9,7 +9,7 @@ use wasm_bindgen::JsValue;
 
 use super::bench::Bench;
 use crate::browser;
-use crate::run::{self, RUN};
+use crate::run::RUN;
 use crate::widgets::{self, button, group, line, note};
 
 const CHART_SIZE: [f64; 2] = [800.0, 500.0];

@@ -8,7 +8,7 @@ use wasm_bindgen_futures::JsFuture;
 use web_sys::{DragEvent, File, FileList, FormData, HtmlInputElement};
 
 use super::bench::Bench;
-use super::playback::Goal;
+use super::goal::Goal;
 use super::settings;
 use crate::browser::{self, Timer, Upload};
 use crate::run::Source;

@@ -7,8 +7,11 @@ mod editor;
 mod export;
 mod family;
 mod files;
+mod goal;
+mod launch;
 mod playback;
 mod settings;
+mod settings_view;
 mod share;
 mod sliders;
 mod verdict;
@@ -43,13 +46,13 @@ pub fn view() -> AnyView {
         unless_hidden(Control::Examples, editor::examples),
         unless_hidden(Control::Problem, editor::editor),
         placed(false, Control::Parameters, sliders::parameters),
-        live(move || bench.shows(Control::Train).then(|| placed(false, Control::Settings, settings::method))),
+        live(move || bench.shows(Control::Train).then(|| placed(false, Control::Settings, settings_view::method))),
         placed(false, Control::Train, actions),
         group(
             "folds",
             vec![
                 unless_hidden(Control::Family, family::view),
-                unless_hidden(Control::Settings, settings::view),
+                unless_hidden(Control::Settings, settings_view::view),
                 live(move || bench.shows(Control::Files).then(|| untrack(|| files.view()))),
             ],
         ),

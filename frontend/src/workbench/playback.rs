@@ -2,10 +2,10 @@
 
 use leptos::prelude::*;
 use pinnbound_shared::experiment::Activation;
-use pinnbound_shared::frame::Frame;
 
 use super::bench::Bench;
-use crate::browser::{self, Timer};
+use super::goal::{Goal, Moment, reduced_motion};
+use crate::browser::Timer;
 use crate::run::{Record, Source};
 use crate::widgets::{button, choice, options};
 
@@ -14,46 +14,6 @@ use crate::widgets::{button, choice, options};
 const STEP_PACE: f64 = 100.0;
 const EPOCH_PACE: f64 = 150.0;
 const ROUND_PACE: f64 = 550.0;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Goal {
-    Rest,
-    Play,
-    /// Keep up with the newest frame.
-    End,
-    /// Keep up with the newest frame until this one, and rest there.
-    Reach(Moment),
-    /// Keep up with the newest frame until refining begins, and play from there.
-    Refining,
-}
-
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub struct Moment {
-    pub round: u32,
-    pub epoch: u32,
-}
-
-impl Goal {
-    /// Play, unless the reader has asked for less motion.
-    pub fn play() -> Self {
-        if reduced_motion() { Self::End } else { Self::Play }
-    }
-}
-
-impl Moment {
-    pub fn of(frame: &Frame) -> Self {
-        Self { round: frame.round, epoch: frame.epoch }
-    }
-
-    /// The first frame at or after this moment, or else the last.
-    pub fn find(self, frames: &[Frame]) -> Option<usize> {
-        frames.iter().position(|frame| Self::of(frame) >= self).or(frames.len().checked_sub(1))
-    }
-}
-
-fn reduced_motion() -> bool {
-    browser::matches("(prefers-reduced-motion: reduce)")
-}
 
 pub fn drive(bench: Bench) {
     let timer = Timer::new();

@@ -3,24 +3,21 @@
 use std::fmt::Display;
 use std::str::FromStr;
 
-use leptos::prelude::*;
 use pinnbound_shared::experiment::{Experiment, Settings};
 
-use super::bench::Bench;
 use crate::browser;
-use crate::widgets::{button, choice, field, fold, group, line, options};
 
-const ID: &str = "settings";
+pub const ID: &str = "settings";
 const WHOLE: &str = "a whole number";
 
-struct Setting {
-    label: &'static str,
-    input: Input,
+pub struct Setting {
+    pub label: &'static str,
+    pub input: Input,
     write: fn(&Settings) -> String,
-    read: fn(&mut Settings, &str) -> Option<()>,
+    pub read: fn(&mut Settings, &str) -> Option<()>,
 }
 
-enum Input {
+pub enum Input {
     /// What it must be.
     Typed(&'static str),
     /// Values and their names.
@@ -52,10 +49,10 @@ const METHODS: &[(&str, &str)] =
     &[("auto", "Automatic"), ("gauss-newton", "Gauss-Newton, one network"), ("adam", "Adam, as in the paper")];
 
 /// Only Adam uses these, so changing one chooses it.
-const OF_ADAM: [&str; 5] = ["Epochs", "Learning rate", "Points per epoch", "Wider interval", "Back end"];
+pub const OF_ADAM: [&str; 5] = ["Epochs", "Learning rate", "Points per epoch", "Wider interval", "Back end"];
 
 /// The first stands beside the buttons, and the others are folded away.
-const ALL: [Setting; 15] = [
+pub const ALL: [Setting; 15] = [
     plain!("Method", optimizer, Input::Chosen(METHODS)),
     plain!("Epochs", epochs, Input::Typed(WHOLE)),
     plain!("Seed", seed, Input::Typed(WHOLE)),
@@ -172,60 +169,7 @@ pub fn standing(typed: &[String]) -> Option<String> {
     Some(format!("Set to {effect}, under Advanced settings."))
 }
 
-pub fn method(bench: Bench) -> AnyView {
-    control(bench, 0)
-}
-
-pub fn view(bench: Bench) -> AnyView {
-    let mut controls: Vec<_> = (1..ALL.len()).map(|index| control(bench, index)).collect();
-    let reset = button("Use the defaults", "", move || {
-        bench.settings.set(write(&Settings::automatic()));
-        bench.has_chosen_method.set_value(false);
-    });
-    controls.push(group("field", vec![reset.view()]));
-    let mistake = line("mistake", Box::new(move || read(&bench.settings.read()).err().unwrap_or_default()));
-    fold(ID, "Advanced settings", vec![group("pairs", controls), mistake])
-}
-
-fn control(bench: Bench, index: usize) -> AnyView {
-    let Setting { label, input, .. } = &ALL[index];
-    let value = move || bench.settings.read().get(index).cloned().unwrap_or_default();
-    let change = Box::new(move |text| change(bench, index, text));
-    match input {
-        Input::Typed(form) => {
-            let invalid = move || {
-                let mut alone = Settings::default();
-                (ALL[index].read)(&mut alone, &tidied(&value())).is_none() || alone.check().is_err()
-            };
-            let hint = if form.starts_with("empty") { "none" } else { "" };
-            field(label, hint, Box::new(value), Box::new(invalid), change)
-        }
-        Input::Chosen(pairs) => {
-            let pairs = pairs.iter().map(|&(value, name)| (value.into(), name.into())).collect();
-            choice(label, options(pairs), Box::new(value), change)
-        }
-    }
-}
-
-fn change(bench: Bench, index: usize, text: String) {
-    let label = ALL[index].label;
-    let mut typed = bench.settings.get_untracked();
-    let method = match label {
-        "Method" => Some(text.clone()),
-        "Gauss-Newton steps" if typed[0] == "adam" => Some("gauss-newton".to_owned()),
-        _ => OF_ADAM.contains(&label).then(|| "adam".to_owned()),
-    };
-    if let Some(method) = method {
-        bench.has_chosen_method.set_value(true);
-        if method != typed[0] {
-            set_method(&mut typed, &method);
-        }
-    }
-    typed[index] = text;
-    bench.settings.set(typed);
-}
-
-fn tidied(text: &str) -> String {
+pub fn tidied(text: &str) -> String {
     text.trim().replace('−', "-")
 }
 

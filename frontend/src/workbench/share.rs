@@ -8,9 +8,9 @@ use qrcodegen::{QrCode, QrCodeEcc};
 
 use super::address;
 use super::bench::Bench;
-use super::playback::Moment;
+use super::goal::Moment;
+use crate::browser;
 use crate::widgets::{self, button, checkbox, group, line, live, note};
-use crate::{browser, run};
 
 /// The blank border that a scanner needs, in modules.
 const QUIET_ZONE: i32 = 4;

@@ -8,7 +8,7 @@ use pinnbound_shared::verdict;
 use pinnbound_shared::wire::Ending;
 
 use super::bench::Bench;
-use super::playback::Goal;
+use super::goal::Goal;
 use crate::run::{Phase, Record, Source};
 use crate::widgets::{button, group, line, live, quoted};
 

@@ -6,7 +6,7 @@ use pinnbound_shared::verdict::{Rounding, number, place};
 use pinnbound_shared::wire::{Reply, Request};
 
 use super::bench::Bench;
-use super::playback::Goal;
+use super::goal::Goal;
 use crate::plot;
 use crate::run::RUN;
 use crate::widgets::{group, line, live, note};

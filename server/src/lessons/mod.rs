@@ -73,5 +73,13 @@ async fn lesson(Path(name): Path<String>) -> (StatusCode, Html<String>) {
 
 /// `root` leads from this page to the workbench.
 fn page(root: &str, title: &str, main: &str) -> String {
-    include_str!("page.html").replace("{root}", root).replace("{title}", title).replace("{main}", main)
+    let page = include_str!("page.html").replace("{header}", &header(root)).replace("{root}", root);
+    page.replace("{title}", title).replace("{main}", main)
+}
+
+/// The site's header, as the workbench's page has it.
+fn header(root: &str) -> String {
+    let index = include_str!("../../../assets/index.html");
+    let inner = index.split_once("<header").and_then(|(_, rest)| rest.split_once("</header>")).unwrap_or_default().0;
+    format!("<header{inner}</header>").replace("href=\"./", "href=\"").replace("href=\"", &format!("href=\"{root}"))
 }

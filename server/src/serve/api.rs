@@ -11,6 +11,7 @@ use axum::extract::{FromRequest, Multipart, Path, Query, Request, State};
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::{IntoResponse, Response};
+use pinnbound_engine::responder::{FrameChoice, verify_or_refuse};
 use pinnbound_engine::{ImportOptions, Snapshot};
 use pinnbound_shared::experiment::Experiment;
 use pinnbound_shared::refusal::{Kind, Refusal};
@@ -18,9 +19,9 @@ use pinnbound_shared::wire::Uploaded;
 use serde::Deserialize;
 use tokio::sync::OwnedSemaphorePermit;
 
-use super::cores::{Account, Panicked, Urgency};
 use super::run::without_a_frame;
-use super::{App, INTERNAL_ERROR, source};
+use super::scheduler::{Account, Panicked, Urgency};
+use super::{App, INTERNAL_ERROR};
 use crate::answer::{Answer, DEFAULT_POINTS, error_json};
 use crate::store::{self, StoreError};
 
@@ -48,22 +49,22 @@ pub async fn run(
         .filter(|points| (2..=MAX_POINTS).contains(points))
         .ok_or_else(|| Refusal::new(Kind::Limit, format!("`points` must be a whole number from 2 to {MAX_POINTS}.")))?;
     let limit = format!("{} KB", app.options.limits.max_message_kb);
-    let hold = app.train(experiment(&in_time(body(request, &limit)).await??)?, false)?;
-    hold.start(&app).await?;
+    let handle = app.train(experiment(&in_time(body(request, &limit)).await??)?, FrameChoice::Last)?;
+    handle.start(&app).await?;
     let (mut last, mut index) = (None, 0);
     let ending = loop {
-        match hold.frame(&app, index).await {
+        match handle.frame(&app, index).await {
             Ok(frame) => (last, index) = (Some(frame), index + 1),
             Err(ending) => break ending,
         }
     };
     let last = last.ok_or_else(|| without_a_frame(&ending))?;
-    let (for_job, seconds) = (app.clone(), hold.seconds());
+    let (for_job, seconds) = (app.clone(), handle.seconds());
     let answer = move || {
         let report = for_job.frames.snapshot(&last).report(points)?;
         Ok::<_, Refusal>(crate::json(&Answer { report: &report, ending: &ending, seconds }))
     };
-    large_response(&app, app.cores.work(&hold.account, Urgency::Ordinary, answer).await??)
+    large_response(&app, app.scheduler.work(&handle.account, Urgency::Ordinary, answer).await??)
 }
 
 pub async fn verify(State(app): State<Arc<App>>, request: Request) -> Result<Json<Uploaded>, Rejection> {
@@ -75,7 +76,7 @@ pub async fn verify(State(app): State<Arc<App>>, request: Request) -> Result<Jso
         let message = format!("This server allows at most {limit} weights. Use `pinnbound verify` for this file.");
         return Err(Refusal::new(Kind::Limit, message).into());
     }
-    admit(&app, move || source::verify(&file)).await
+    admit(&app, move || verify_or_refuse(&file)).await
 }
 
 pub async fn certify(State(app): State<Arc<App>>, request: Request) -> Result<Json<Uploaded>, Rejection> {
@@ -109,8 +110,8 @@ async fn admit(
         let file = snapshot.save();
         Ok::<_, Refusal>((store::key(&file), file, snapshot))
     };
-    let (key, file, snapshot) = app.cores.work(&Account::new(true), Urgency::FirstFrame, job).await??;
-    let _hold = app.show(&key, file.len(), || Ok(snapshot))?;
+    let (key, file, snapshot) = app.scheduler.work(&Account::new(true), Urgency::FirstFrame, job).await??;
+    let _handle = app.show(&key, file.len(), || Ok(snapshot))?;
     // The websocket may reach another replica. Without the database, this one can still show the run.
     app.store.hold_upload(&key, &file).await.ok();
     Ok(Json(Uploaded { key }))

@@ -6,6 +6,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use pinnbound_engine::responder::frame_fields;
 use pinnbound_engine::{Recipe, Snapshot};
 use prometheus_client::metrics::counter::Counter;
 
@@ -25,7 +26,7 @@ pub struct Frames {
 
 /// What a run holds of one frame.
 #[derive(Clone)]
-pub struct Kept {
+pub struct StoredFrame {
     place: Place,
     form: Form,
 }
@@ -42,19 +43,19 @@ impl Frames {
     }
 
     /// Takes in a new frame whose turn `took` so long, and makes its text while the proof is at hand.
-    pub fn keep(&self, place: Place, snapshot: Arc<Snapshot>, took: Duration) -> Kept {
+    pub fn keep(&self, place: Place, snapshot: Arc<Snapshot>, took: Duration) -> StoredFrame {
         self.write(place, &snapshot);
         if took > QUICK_PROOF {
-            return Kept { place, form: Form::Whole(snapshot) };
+            return StoredFrame { place, form: Form::Whole(snapshot) };
         }
         let form = Form::Recipe(Arc::new(snapshot.recipe()));
         let bytes = snapshot.bytes();
         self.proofs.insert(place, snapshot, bytes);
-        Kept { place, form }
+        StoredFrame { place, form }
     }
 
     /// May have to prove it, so call it on a core.
-    pub fn snapshot(&self, frame: &Kept) -> Arc<Snapshot> {
+    pub fn snapshot(&self, frame: &StoredFrame) -> Arc<Snapshot> {
         match &frame.form {
             Form::Whole(snapshot) => snapshot.clone(),
             Form::Recipe(recipe) => self.proofs.get(&frame.place).unwrap_or_else(|| {
@@ -66,17 +67,17 @@ impl Frames {
         }
     }
 
-    pub fn cached_text(&self, frame: &Kept) -> Option<Arc<str>> {
+    pub fn cached_text(&self, frame: &StoredFrame) -> Option<Arc<str>> {
         self.texts.get(&frame.place)
     }
 
     /// The fields of a reply that hold the frame, as JSON. May have to prove it, so call it on a core.
-    pub fn text(&self, frame: &Kept) -> Arc<str> {
+    pub fn text(&self, frame: &StoredFrame) -> Arc<str> {
         self.cached_text(frame).unwrap_or_else(|| self.write(frame.place, &self.snapshot(frame)))
     }
 
     /// For when its run is gone. A cached proof would keep the run's compiled problem alive, uncounted.
-    pub fn forget(&self, frame: &Kept) {
+    pub fn forget(&self, frame: &StoredFrame) {
         self.proofs.remove(&frame.place);
         self.texts.remove(&frame.place);
     }
@@ -86,17 +87,13 @@ impl Frames {
     }
 
     fn write(&self, place: Place, snapshot: &Snapshot) -> Arc<str> {
-        let mut text = format!(r#""frame":{}"#, crate::json(&snapshot.frame()));
-        if let Some(training) = snapshot.training() {
-            text += &format!(r#","gauss_newton":{}"#, crate::json(&training));
-        }
-        let text: Arc<str> = text.into();
+        let text = frame_fields(snapshot);
         self.texts.insert(place, text.clone(), text.len());
         text
     }
 }
 
-impl Kept {
+impl StoredFrame {
     pub fn bytes(&self) -> usize {
         match &self.form {
             Form::Whole(snapshot) => snapshot.bytes(),

@@ -3,8 +3,6 @@
 mod api;
 mod bucket;
 mod cache;
-mod cores;
-mod follow;
 mod frames;
 mod listen;
 mod metrics;
@@ -13,8 +11,9 @@ mod page;
 mod routes;
 mod run;
 mod runs;
+mod scheduler;
 mod socket;
-mod source;
+mod tasks;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -33,7 +32,7 @@ const UNREAD_BYTES: usize = 256 * MB;
 /// Everything that the connections share.
 struct App {
     options: Options,
-    cores: Arc<cores::Cores>,
+    scheduler: Arc<scheduler::Scheduler>,
     runs: runs::Runs,
     frames: Arc<frames::Frames>,
     store: Store,
@@ -52,7 +51,7 @@ impl App {
         let limits = &options.limits;
         let third_of_cache = limits.cache_mb as usize * MB / 3;
         Ok(Arc::new(Self {
-            cores: cores::Cores::new(crate::threads(options.threads)),
+            scheduler: scheduler::Scheduler::new(crate::threads(options.threads)),
             runs: runs::Runs::new(limits.max_memory_mb as usize * MB, third_of_cache),
             frames: frames::Frames::new(2 * third_of_cache, metrics.proofs_redone.clone()).into(),
             store: Store::new(options.database.as_deref(), metrics.database_errors.clone())?,

@@ -88,7 +88,7 @@ async fn count(State(app): State<Arc<App>>, request: Request, next: Next) -> Res
 async fn metrics(State(app): State<Arc<App>>) -> impl IntoResponse {
     let metrics = &app.metrics;
     metrics.connections.set(i64::from(app.options.limits.max_connections) - app.seats.available_permits() as i64);
-    metrics.waiting.set(app.cores.waiting() as i64);
+    metrics.waiting.set(app.scheduler.waiting() as i64);
     metrics.run_bytes.set(app.runs.bytes() as i64);
     metrics.cache_bytes.set((app.runs.cached_bytes() + app.frames.bytes()) as i64);
     ([(CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], metrics.text())

@@ -9,14 +9,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use pinnbound_engine::responder::{Event, Source, Start};
 use pinnbound_engine::{Seconds, Snapshot};
 use pinnbound_shared::refusal::{Kind, Refusal};
 use pinnbound_shared::wire::Ending;
 use tokio::sync::{Mutex, watch};
 
-use super::cores::{Account, TURN, Urgency};
-use super::frames::{Frames, Kept};
-use super::source::{Source, Start, Step};
+use super::frames::{Frames, StoredFrame};
+use super::scheduler::{Account, TURN, Urgency};
 use super::{App, INTERNAL_ERROR};
 
 pub struct SharedRun {
@@ -32,7 +32,7 @@ pub struct SharedRun {
 #[derive(Default)]
 struct Log {
     start: Option<Box<Start>>,
-    frames: Vec<Kept>,
+    frames: Vec<StoredFrame>,
     end: Option<Result<Ending, Refusal>>,
     seconds: Seconds,
     on_core: Duration,
@@ -63,7 +63,7 @@ impl SharedRun {
     }
 
     /// The frame of this number, or how the run ended before it.
-    pub async fn frame(self: &Arc<Self>, app: &Arc<App>, index: usize) -> Result<Kept, Ending> {
+    pub async fn frame(self: &Arc<Self>, app: &Arc<App>, index: usize) -> Result<StoredFrame, Ending> {
         let look = |log: &Log| {
             let ending = || log.end.clone().map(|end| Err(end.unwrap_or_else(|refusal| short(refusal.message))));
             log.frames.get(index).cloned().map(Ok).or_else(ending)
@@ -105,14 +105,14 @@ impl SharedRun {
             let urgency = if self.frames_so_far() == 0 { Urgency::FirstFrame } else { Urgency::Ordinary };
             let (run, for_turn) = (self.clone(), app.clone());
             // The turn catches its own panic, to end the run even if this follower has left by then.
-            app.cores.work(&self.account, urgency, move || run.take_turn(&for_turn, &mut source)).await.ok();
+            app.scheduler.work(&self.account, urgency, move || run.take_turn(&for_turn, &mut source)).await.ok();
         }
     }
 
     fn take_turn(&self, app: &App, source: &mut Option<Source>) {
-        let Some(next_step) = source else { return };
+        let Some(work) = source else { return };
         let begun = Instant::now();
-        let end = catch_unwind(AssertUnwindSafe(|| self.advance(app, next_step, begun)));
+        let end = catch_unwind(AssertUnwindSafe(|| self.advance(app, work, begun)));
         let spent = begun.elapsed();
         app.metrics.run_seconds.inc_by(spent.as_secs_f64());
         self.log.send_if_modified(|log| {
@@ -133,19 +133,19 @@ impl SharedRun {
     }
 
     /// Works until there is a new frame, the run ends or the turn is over.
-    fn advance(&self, app: &App, next_step: &mut Source, begun: Instant) -> Option<Result<Ending, Refusal>> {
+    fn advance(&self, app: &App, work: &mut Source, begun: Instant) -> Option<Result<Ending, Refusal>> {
         while begun.elapsed() < TURN {
-            match next_step(app.cores.spare_threads()) {
-                Ok(Step::Started(start)) => self.log.send_modify(|log| log.start = Some(start)),
-                Ok(Step::Working) => {}
-                Ok(Step::Frame(snapshot)) => {
+            match work.advance(app.scheduler.spare_threads()) {
+                Ok(Event::Started(start)) => self.log.send_modify(|log| log.start = Some(start)),
+                Ok(Event::Frame(snapshot)) => {
                     self.add_frame(snapshot, begun.elapsed());
                     break;
                 }
-                Ok(Step::Ended(ending, seconds)) => {
+                Ok(Event::Ended(ending, seconds)) => {
                     self.log.send_modify(|log| log.seconds = seconds);
                     return Some(Ok(ending));
                 }
+                Ok(_) => {}
                 Err(refusal) => return Some(Err(refusal)),
             }
         }
@@ -183,7 +183,7 @@ impl SharedRun {
         let log = self.log.borrow();
         let text = log.start.as_ref().map_or(0, |start| start.experiment.problem.len() + start.analysis.problem.len());
         let problem = log.until_first_frame.as_millis() as usize * PROBLEM_BYTES_PER_MILLISECOND;
-        OVERHEAD + text + problem + log.frames.iter().map(Kept::bytes).sum::<usize>()
+        OVERHEAD + text + problem + log.frames.iter().map(StoredFrame::bytes).sum::<usize>()
     }
 
     fn record_end(&self, app: &App, end: Result<Ending, Refusal>, cut_short: bool) {

@@ -6,15 +6,15 @@ use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, Weak};
 
 use pinnbound_engine::Snapshot;
+use pinnbound_engine::responder::{FrameChoice, Source, verify_or_refuse};
 use pinnbound_shared::experiment::Experiment;
 use pinnbound_shared::refusal::{Kind, Refusal};
 use sha2::{Digest, Sha256};
 
 use super::cache::Cache;
-use super::cores::Account;
 use super::options::{MB, weights};
 use super::run::{Reservation, SharedRun};
-use super::source::{self, Source};
+use super::scheduler::Account;
 use super::{App, lock};
 
 /// A network with more weights takes several turns' time to prove.
@@ -35,12 +35,12 @@ pub struct Runs {
 
 #[derive(PartialEq, Eq, Hash)]
 enum Name {
-    Training { digest: [u8; 32], every_frame: bool },
+    Training { digest: [u8; 32], frames: FrameChoice },
     Stored(String),
 }
 
 /// A follower's hold on a run. Letting go leaves the run in the cache.
-pub struct Hold {
+pub struct RunHandle {
     app: Arc<App>,
     run: Arc<SharedRun>,
 }
@@ -63,23 +63,23 @@ impl Runs {
 
 impl App {
     /// Joins the run of this experiment, or begins it.
-    pub fn train(self: &Arc<Self>, experiment: Experiment, every_frame: bool) -> Result<Hold, Refusal> {
+    pub fn train(self: &Arc<Self>, experiment: Experiment, frames: FrameChoice) -> Result<RunHandle, Refusal> {
         self.options.limits.check(&experiment.settings)?;
-        let name = Name::Training { digest: Sha256::digest(crate::json(&experiment)).into(), every_frame };
+        let name = Name::Training { digest: Sha256::digest(crate::json(&experiment)).into(), frames };
         let weights = weights(&experiment.settings);
         self.join(name, weights, MB + weights * size_of::<f64>() * COPIES, || {
             self.metrics.trainings.inc();
-            source::training(experiment, every_frame)
+            Source::training(experiment, frames)
         })
     }
 
     /// The saved or uploaded run with this key.
-    pub async fn open(self: &Arc<Self>, key: &str) -> Result<Hold, Refusal> {
-        if let Some(hold) = self.find(&lock(&self.runs.by_name), &Name::Stored(key.into())) {
-            return Ok(hold);
+    pub async fn open(self: &Arc<Self>, key: &str) -> Result<RunHandle, Refusal> {
+        if let Some(handle) = self.find(&lock(&self.runs.by_name), &Name::Stored(key.into())) {
+            return Ok(handle);
         }
         let file = self.store.load(key).await?;
-        self.show(key, file.len(), move || source::verify(file.as_bytes()))
+        self.show(key, file.len(), move || verify_or_refuse(file.as_bytes()))
     }
 
     /// Makes a run of one frame, whose file has so many bytes, known by its key.
@@ -88,8 +88,8 @@ impl App {
         key: &str,
         bytes: usize,
         prove: impl FnOnce() -> Result<Snapshot, Refusal> + Send + 'static,
-    ) -> Result<Hold, Refusal> {
-        self.join(Name::Stored(key.into()), bytes / WRITTEN_WEIGHT, MB + 2 * bytes, || source::single(prove))
+    ) -> Result<RunHandle, Refusal> {
+        self.join(Name::Stored(key.into()), bytes / WRITTEN_WEIGHT, MB + 2 * bytes, || Source::single(prove))
     }
 
     fn join(
@@ -98,11 +98,11 @@ impl App {
         weights: usize,
         bytes: usize,
         source: impl FnOnce() -> Source,
-    ) -> Result<Hold, Refusal> {
+    ) -> Result<RunHandle, Refusal> {
         let runs = &self.runs;
         let mut by_name = lock(&runs.by_name);
-        if let Some(hold) = self.find(&by_name, &name) {
-            return Ok(hold);
+        if let Some(handle) = self.find(&by_name, &name) {
+            return Ok(handle);
         }
         let memory = Reservation { bytes: AtomicUsize::new(0), total: runs.bytes.clone() };
         if memory.resize(bytes) > runs.max_bytes {
@@ -114,17 +114,17 @@ impl App {
         let run = Arc::new(SharedRun::new(id, source(), Account::new(weights > LARGE), memory, self.frames.clone()));
         by_name.retain(|_, run| run.strong_count() > 0);
         by_name.insert(name, Arc::downgrade(&run));
-        Ok(Hold { app: self.clone(), run })
+        Ok(RunHandle { app: self.clone(), run })
     }
 
-    fn find(self: &Arc<Self>, by_name: &HashMap<Name, Weak<SharedRun>>, name: &Name) -> Option<Hold> {
+    fn find(self: &Arc<Self>, by_name: &HashMap<Name, Weak<SharedRun>>, name: &Name) -> Option<RunHandle> {
         let run = by_name.get(name)?.upgrade().filter(|run| !run.is_cut_short())?;
         self.metrics.joins.inc();
-        Some(Hold { app: self.clone(), run })
+        Some(RunHandle { app: self.clone(), run })
     }
 }
 
-impl Deref for Hold {
+impl Deref for RunHandle {
     type Target = Arc<SharedRun>;
 
     fn deref(&self) -> &Arc<SharedRun> {
@@ -132,7 +132,7 @@ impl Deref for Hold {
     }
 }
 
-impl Drop for Hold {
+impl Drop for RunHandle {
     fn drop(&mut self) {
         self.app.runs.left.insert(self.run.id, self.run.clone(), self.run.bytes());
     }
@@ -140,6 +140,7 @@ impl Drop for Hold {
 
 #[cfg(test)]
 mod tests {
+    use pinnbound_engine::responder::Event;
     use pinnbound_shared::wire::Ending;
 
     use super::*;
@@ -150,10 +151,10 @@ mod tests {
         let app = App::for_tests();
         let mut experiment = Experiment { problem: "u' = -u; u(0) = 1; t in [0, 1]".into(), settings: <_>::default() };
         experiment.settings.epochs = 0;
-        let faulty = || -> Source {
-            let mut steps = source::training(experiment.clone(), true);
-            Box::new(move |threads| match steps(threads) {
-                Ok(source::Step::Ended(..)) => panic!("a fault in the engine"),
+        let faulty = || {
+            let mut steps = Source::training(experiment.clone(), FrameChoice::Every);
+            Source::new(move |threads| match steps.advance(threads) {
+                Ok(Event::Ended(..)) => panic!("a fault in the engine"),
                 step => step,
             })
         };
@@ -163,7 +164,7 @@ mod tests {
 
         let again = app.join(Name::Stored("faulty".into()), 0, 0, faulty).unwrap();
         assert_ne!(again.id, broken.id, "the broken run is not shared");
-        let sound = app.train(experiment, true).unwrap();
+        let sound = app.train(experiment, FrameChoice::Every).unwrap();
         assert_eq!(sound.frame(&app, 1).await.err(), Some(Ending::Finished));
     }
 }

@@ -7,16 +7,17 @@ use std::time::{Duration, Instant};
 use axum::extract::ws::{CloseFrame, Message, WebSocket, close_code};
 use futures_util::stream::{SplitSink, SplitStream};
 use futures_util::{SinkExt, StreamExt};
+use pinnbound_engine::responder::{Done, FrameChoice, Responder, Target, Ticket};
 use pinnbound_shared::refusal::{Kind, Refusal};
 use pinnbound_shared::wire::{Reply, Request};
 use tokio::sync::mpsc;
-use tokio::time::{interval_at, sleep, timeout};
+use tokio::task::{AbortHandle, JoinSet};
+use tokio::time::{interval_at, sleep, timeout, timeout_at};
 
 use super::App;
 use super::bucket::Bucket;
-use super::cores::Account;
-use super::follow::{Client, Following};
-use super::runs::Hold;
+use super::scheduler::Account;
+use super::tasks::{Client, Followed, Wait};
 
 const PING_EVERY: Duration = Duration::from_secs(20);
 /// A client that neither answers a ping nor takes a message for this long has vanished.
@@ -32,13 +33,16 @@ pub async fn serve(app: Arc<App>, socket: WebSocket) {
     // With room for only one message, whoever has more for a slow client waits, and nothing piles up.
     let (outbox, outgoing) = mpsc::channel(1);
     let rate = f64::from(app.options.limits.max_rate);
+    let (waits, waiting) = mpsc::channel(app.options.limits.max_runs.max(1));
     let connection = Connection {
-        client: Client { app: app.clone(), outbox, account: Account::new(false) },
-        following: HashMap::new(),
+        responder: Responder::new(app.options.limits.max_runs),
+        client: Client { app: app.clone(), account: Account::new(false), waits },
+        tasks: JoinSet::new(),
+        running: HashMap::new(),
         allowance: Bucket::full((5.0 * rate).max(COSTLY), rate),
     };
     let farewell = tokio::select! {
-        farewell = connection.read(&mut stream) => farewell,
+        farewell = connection.converse(&mut stream, outbox, waiting) => farewell,
         () = write(&mut sink, outgoing) => None,
         _ = stopping.wait_for(|stopping| *stopping) => {
             Some(CloseFrame { code: close_code::RESTART, reason: "The server is stopping.".into() })
@@ -75,102 +79,80 @@ async fn write(sink: &mut SplitSink<WebSocket, Message>, mut outgoing: mpsc::Rec
 }
 
 struct Connection {
+    responder: Responder<Arc<Followed>>,
     client: Client,
-    following: HashMap<u32, Following>,
     allowance: Bucket,
+    tasks: JoinSet<(Ticket, Done)>,
+    running: HashMap<Ticket, AbortHandle>,
 }
 
 impl Connection {
     /// Returns what to tell the client in closing, if anything.
-    async fn read(mut self, stream: &mut SplitStream<WebSocket>) -> Option<CloseFrame> {
+    async fn converse(
+        mut self,
+        stream: &mut SplitStream<WebSocket>,
+        outbox: mpsc::Sender<String>,
+        mut waits: mpsc::Receiver<Wait>,
+    ) -> Option<CloseFrame> {
+        let mut heard = Instant::now();
         loop {
-            match timeout(PATIENCE, stream.next()).await.ok()?? {
-                Ok(Message::Text(text)) => self.receive(&text).await,
-                Ok(Message::Binary(_)) => self.client.fail(None, "Messages must be JSON text, not binary.").await,
-                Ok(Message::Close(_)) => return None,
-                Ok(Message::Ping(_) | Message::Pong(_)) => {}
-                Err(error) => {
-                    let too_large = matches!(error.into_inner().downcast_ref(), Some(tungstenite::Error::Capacity(_)));
-                    let limit = self.client.app.options.limits.max_message_kb;
-                    let reason = format!("The message is larger than the {limit} KB that this server accepts.").into();
-                    return too_large.then_some(CloseFrame { code: close_code::SIZE, reason });
-                }
+            // Nothing more is read or begun until the replies so far are on their way.
+            while let Some(reply) = self.responder.next_reply() {
+                self.client.app.metrics.refusals.inc_by(reply.is_refusal.into());
+                outbox.send(reply.text).await.ok()?;
             }
+            self.update_tasks();
+            tokio::select! {
+                message = timeout_at((heard + PATIENCE).into(), stream.next()) => {
+                    heard = Instant::now();
+                    match message.ok()?? {
+                        Ok(Message::Text(text)) => self.receive(&text).await,
+                        Ok(Message::Binary(_)) => self.responder.fail(None, "Messages must be JSON text, not binary."),
+                        Ok(Message::Close(_)) => return None,
+                        Ok(Message::Ping(_) | Message::Pong(_)) => {}
+                        Err(error) => return self.farewell(error),
+                    }
+                }
+                Some(ended) = self.tasks.join_next() => match ended {
+                    Ok((ticket, done)) => self.responder.complete(ticket, done),
+                    Err(error) if error.is_cancelled() => {}
+                    Err(_) => return Some(CloseFrame { code: close_code::ERROR, reason: "A fault in pinnbound.".into() }),
+                },
+                Some(Wait { ticket, ahead }) = waits.recv() => self.responder.report_wait(ticket, ahead),
+            }
+        }
+    }
+
+    /// Gives up the work that is no longer wanted, and begins what is.
+    fn update_tasks(&mut self) {
+        self.running.extract_if(|ticket, _| !self.responder.wants(*ticket)).for_each(|(_, task)| task.abort());
+        while let Some(task) = self.responder.next_task() {
+            self.running.insert(task.ticket, self.tasks.spawn(self.client.clone().perform(task)));
         }
     }
 
     async fn receive(&mut self, text: &str) {
-        let request = match serde_json::from_str(text) {
-            Ok(request) => request,
-            Err(error) => return self.client.fail(None, format!("The message cannot be read: {error}.")).await,
+        let Some(opening) = self.responder.receive(text, |request| admit(&mut self.allowance, request)) else { return };
+        let since = Instant::now();
+        let run = match opening.target.clone() {
+            Target::Experiment(experiment) => self.client.app.train(experiment, FrameChoice::Every),
+            Target::Stored(key) => self.client.app.open(&key).await,
         };
-        match request {
-            Request::Start { run, experiment, from } => {
-                let hold = self.make_room(run).await.and_then(|()| self.client.app.train(experiment, true));
-                self.follow(run, hold, from).await;
-            }
-            Request::Open { run, key } => {
-                let hold = match self.make_room(run).await {
-                    Ok(()) => self.client.app.open(&key).await,
-                    Err(refusal) => Err(refusal),
-                };
-                self.follow(run, hold, 0).await;
-            }
-            Request::Stop { run } => {
-                if let Some(following) = self.following.get_mut(&run) {
-                    following.stop().await;
-                }
-            }
-            Request::Close { run } => self.close(run).await,
-            Request::Bound { run, frame, .. }
-            | Request::Shares { run, frame, .. }
-            | Request::Export { run, frame, .. } => {
-                self.ask(run, frame, request, 1.0).await;
-            }
-            Request::Save { run, frame } => self.ask(run, frame, request, COSTLY).await,
-        }
+        self.responder.follow(opening, run.map(|run| Arc::new(Followed { run, since })));
     }
 
-    /// Lets go of any run of this number, and checks that the client may follow one more.
-    async fn make_room(&mut self, run: u32) -> Result<(), Refusal> {
-        self.close(run).await;
-        let limit = self.client.app.options.limits.max_runs;
-        if self.following.len() >= limit {
-            let message = format!("One connection may follow at most {limit} runs. Close one first.");
-            return Err(Refusal::new(Kind::Limit, message));
-        }
-        self.spend(COSTLY)
+    fn farewell(&self, error: axum::Error) -> Option<CloseFrame> {
+        let too_large = matches!(error.into_inner().downcast_ref(), Some(tungstenite::Error::Capacity(_)));
+        let limit = self.client.app.options.limits.max_message_kb;
+        let reason = format!("The message is larger than the {limit} KB that this server accepts.").into();
+        too_large.then_some(CloseFrame { code: close_code::SIZE, reason })
     }
+}
 
-    async fn follow(&mut self, run: u32, hold: Result<Hold, Refusal>, from: usize) {
-        match hold {
-            Ok(hold) => {
-                self.following.insert(run, Following::new(self.client.clone(), run, hold, from));
-            }
-            Err(error) => self.client.refuse(run, error).await,
-        }
+fn admit(allowance: &mut Bucket, request: &Request) -> Result<(), Refusal> {
+    let is_costly = matches!(request, Request::Start { .. } | Request::Open { .. } | Request::Save { .. });
+    if allowance.take(if is_costly { COSTLY } else { 1.0 }, Instant::now()) {
+        return Ok(());
     }
-
-    async fn close(&mut self, run: u32) {
-        if let Some(following) = self.following.remove(&run) {
-            following.close().await;
-        }
-    }
-
-    async fn ask(&mut self, run: u32, frame: usize, question: Request, cost: f64) {
-        let asked = self.spend(cost).map_err(|refusal| refusal.message).and_then(|()| {
-            let following = self.following.get(&run).ok_or(format!("Run {run} is not open on this connection."))?;
-            following.ask(frame, question)
-        });
-        if let Err(message) = asked {
-            self.client.fail(Some(run), message).await;
-        }
-    }
-
-    fn spend(&mut self, requests: f64) -> Result<(), Refusal> {
-        if self.allowance.take(requests, Instant::now()) {
-            return Ok(());
-        }
-        Err(Refusal::new(Kind::Limit, "Requests are coming faster than this server allows. Wait a moment."))
-    }
+    Err(Refusal::new(Kind::Limit, "Requests are coming faster than this server allows. Wait a moment."))
 }

@@ -21,6 +21,7 @@ pub(super) const TINT: f64 = 0.15;
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Drawing {
+    /// The picture, as one SVG element.
     pub svg: String,
     /// The left, top, right and bottom of the plot, in pixels.
     pub plot: [f64; 4],

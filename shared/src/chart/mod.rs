@@ -48,9 +48,11 @@ pub struct Chart {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Reading {
+    /// The place on the x axis.
     pub x: f64,
     /// How far along the x axis it lies, from 0 to 1.
     pub along: f64,
+    /// That place in words.
     pub place: String,
     /// One for each of [`Chart::columns`] after the first. Bounds are rounded outward.
     pub values: Vec<String>,
@@ -72,6 +74,7 @@ impl Chart {
         }
     }
 
+    /// The chart's heading.
     pub fn title(&self) -> &str {
         &self.title
     }

@@ -26,6 +26,7 @@ pub struct Scales {
 pub(super) struct Extent(pub f64, pub f64);
 
 impl Scales {
+    /// Wide enough for all these frames.
     pub fn of(frames: &[Frame]) -> Self {
         let mut scales = Self::default();
         frames.iter().for_each(|frame| scales.follow(frame));

@@ -10,18 +10,25 @@ use crate::verdict::Rounding;
 /// More curves than this are drawn thin, without bands or names, until one unknown is picked.
 const MOST_NAMED: usize = 8;
 
+/// The charts of a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Kind {
+    /// The network's solution, inside its band.
     Solution,
+    /// The residual and its maxima.
     Residual,
+    /// The error and its bounds.
     Error,
+    /// The peaks from frame to frame.
     History,
 }
 
 impl Kind {
+    /// In the order in which the page shows them.
     pub const ALL: [Self; 4] = [Self::Solution, Self::Residual, Self::Error, Self::History];
 
+    /// The chart's heading.
     pub fn title(self) -> &'static str {
         match self {
             Self::Solution => "Solution",
@@ -72,6 +79,7 @@ impl<'a> Scene<'a> {
         (index < frames.len()).then_some(scene)
     }
 
+    /// One of this scene's charts.
     pub fn chart(&self, kind: Kind) -> Chart {
         // Refining and Gauss-Newton fall through so many decades that a result would be a sliver on the run's axes.
         let falls_far = self.frame().round > 0 || self.training.is_some();

@@ -69,8 +69,8 @@ pub fn sentence(analysis: &Analysis, frame: &Frame) -> String {
 
 /// How many digits of the solution's largest magnitude are proven over the whole interval.
 pub fn digits(verdict: &Verdict) -> Option<u32> {
-    let ratio = finite(verdict.size)? / finite(verdict.largest_bound)?;
-    (verdict.outcome == Outcome::Proven && ratio.is_finite()).then(|| ratio.log10().floor().max(0.0) as u32)
+    let digits = pinnbound_language::numbers::digits(finite(verdict.largest_bound)?, finite(verdict.size)?);
+    (verdict.outcome == Outcome::Proven && digits < f64::INFINITY).then(|| digits.floor().max(0.0) as u32)
 }
 
 /// The bound alone, and then the sharp bound's lower limit.

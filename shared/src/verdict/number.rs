@@ -7,6 +7,7 @@ pub enum Rounding {
     Up,
     /// Toward zero, for lower bounds.
     Down,
+    /// For what is no bound.
     Nearest,
 }
 

@@ -91,6 +91,13 @@ fn the_mixed_system_is_solved_exactly_by_its_solution() {
 }
 
 #[test]
+fn a_slider_knows_every_function() {
+    let text = "a = tanh(1) + erf(0) in [-cbrt(8), if(1 < 2, max(asinh(0), 3), 9)]; u' = a*u; u(0) = 1; t in [0, 1]";
+    let [slider] = &sliders(&read(text))[..] else { panic!() };
+    assert_eq!((slider.value, slider.min, slider.max), (1.0_f64.tanh(), -2.0, 3.0));
+}
+
+#[test]
 fn a_slider_edits_only_its_value() {
     let text = "# ω is the drive\nω = 2π in [1, 4π]  # rad/s\nk = 3\nu′ = −k·u + sin ωt; u(0) = 0; t ∈ [0, 1]";
     let [slider] = &sliders(&read(text))[..] else { panic!() };

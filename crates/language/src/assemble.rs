@@ -1,0 +1,347 @@
+//! Reads a survey's statements and checks that together they make a problem.
+
+use crate::calculus::varies;
+use crate::interval::Interval;
+use crate::names::{Definition, Meaning, Names, key};
+use crate::problem::{Equation, Expr, Node, Problem, Unknown};
+use crate::reader::{Read, Reader, mentions_unknown};
+use crate::refusal::{Kind, Refusal, Span};
+use crate::statement::Relation;
+use crate::survey::{Survey, applied, too_many_unknowns};
+use crate::token::{Bracket, Tok, Token, span_of};
+use crate::value::Value;
+use crate::{MAX_UNKNOWNS, print};
+
+pub(crate) fn assemble(mut survey: Survey, text: &str) -> Read<Problem> {
+    let end = Span(text.chars().count(), text.chars().count());
+    survey.names.text = text.into();
+    expand_vectors(&mut survey)?;
+    let Survey { names, relations, exact, interval } = &survey;
+    let mut reader = Reader::new(names);
+    for (index, definition) in
+        names.definitions.iter().enumerate().filter(|(_, definition)| definition.arguments.is_empty())
+    {
+        reader.defined(index, definition.span)?;
+    }
+    let (mut equations, mut conditions) = (Vec::new(), Vec::new());
+    for relation in relations {
+        for equation in scalar_equations(&mut reader, relation)? {
+            if is_condition(&equation, &reader)? { &mut conditions } else { &mut equations }.push(equation);
+        }
+    }
+    let ranking = rank_unknowns(names, &equations)?;
+    let mut unknowns: Vec<_> =
+        names.unknowns.iter().map(|(name, _)| Unknown { name: name.clone(), order: 0, exact: None }).collect();
+    for (index, order, _) in equations.iter().flat_map(uses) {
+        unknowns[index].order = unknowns[index].order.max(order);
+    }
+    for relation in exact {
+        read_exact(&mut reader, relation, &mut unknowns)?;
+    }
+    let interval = read_interval(&mut reader, interval.as_ref(), end)?;
+    check_all_used(&mut reader)?;
+
+    for equation in equations.iter_mut().chain(&mut conditions) {
+        renumber(&mut equation.left, &ranking);
+        renumber(&mut equation.right, &ranking);
+    }
+    let unknowns = ranking.iter().map(|&index| unknowns[index].clone()).collect();
+    let problem = Problem {
+        variable: names.variable.clone(),
+        interval,
+        parameters: reader.parameters,
+        unknowns,
+        equations,
+        conditions,
+    };
+    check_conditions(&problem, end)?;
+    Ok(problem)
+}
+
+/// Makes an unknown `y` whose condition is a vector stand for `[y1, y2, ...]`.
+fn expand_vectors(survey: &mut Survey) -> Read<()> {
+    let names = &survey.names;
+    let is_unknown = |name: &str| matches!(names.meaning(name), Some(Meaning::Unknown(_)));
+    let mut sizes = vec![0; names.unknowns.len()];
+    let mut reader = Reader::new(names);
+    for relation in &survey.relations {
+        let at_point = applied(&relation.left).filter(|(_, point)| !matches!(point, [only] if names.is_variable(only)));
+        if let Some(Meaning::Unknown(index)) = at_point.and_then(|(name, _)| names.meaning(name)) {
+            let size = reader.whole(&relation.right, relation.span).map_or(1, |value| value.flattened().len());
+            sizes[index] = sizes[index].max(size);
+        }
+    }
+    for (size, (name, _)) in sizes.iter_mut().zip(&names.unknowns).filter(|(size, _)| **size == 0) {
+        // Conditions on `y1` and `y2` alone, with the equation in `y`.
+        let derives = |pair: &[Token]| {
+            pair[0].name().is_some_and(|other| key(other) == key(name) + "1") && matches!(pair[1].tok, Tok::Prime(_))
+        };
+        let has_equation = survey
+            .relations
+            .iter()
+            .any(|relation| relation.left.windows(2).any(derives) && applied(&relation.left).is_none());
+        *size = (1..).take_while(|k| !has_equation && is_unknown(&format!("{name}{k}"))).count();
+    }
+    let names = &mut survey.names;
+    let unknowns = std::mem::take(&mut names.unknowns);
+    names.meanings.retain(|_, meaning| !matches!(meaning, Meaning::Unknown(_)));
+    for ((name, span), size) in unknowns.into_iter().zip(sizes) {
+        if size < 2 {
+            names.add_unknown(&name, span);
+            continue;
+        }
+        let mut body = vec![Tok::Open(Bracket::Square)];
+        for component in (1..=size.min(MAX_UNKNOWNS + 1)).map(|k| format!("{name}{k}")) {
+            if matches!(names.meaning(&component), Some(Meaning::Definition(_) | Meaning::Variable)) {
+                let message =
+                    format!("`{component}` is an entry of the vector `{name}`, so it cannot name anything else.");
+                return Err(Refusal::new(Kind::Syntax, message).at(span));
+            }
+            names.add_unknown(&component, span);
+            body.extend([Tok::Name(component), Tok::Comma]);
+        }
+        let body = body
+            .into_iter()
+            .chain([Tok::Close(Bracket::Square)])
+            .map(|tok| Token { tok, span, spaced: false })
+            .collect();
+        names.meanings.insert(key(&name), Meaning::Definition(names.definitions.len()));
+        names.definitions.push(Definition { name, arguments: Vec::new(), is_function: false, body, range: None, span });
+    }
+    names.unknowns.get(MAX_UNKNOWNS).map_or(Ok(()), |(_, span)| Err(too_many_unknowns(*span)))
+}
+
+/// One equation, or one for each entry of a vector.
+fn scalar_equations<'a>(reader: &mut Reader<'a>, relation: &'a Relation) -> Read<Vec<Equation>> {
+    let span = relation.span;
+    let (mut left, mut right) = (reader.whole(&relation.left, span)?, reader.whole(&relation.right, span)?);
+    if let Some(tokens) = &relation.at {
+        let point = reader.point(tokens, span_of(tokens))?;
+        (left, right) = (reader.evaluate_at(left, &point, span)?, reader.evaluate_at(right, &point, span)?);
+    }
+    if let (Value::List(items), Value::Scalar(zero)) = (&left, &right)
+        && zero.integer() == Some(0)
+    {
+        right = Value::List(vec![right; items.len()]);
+    }
+    if left.shape() != right.shape() {
+        return Err(left.mismatch(&right, span));
+    }
+    let side = |value: Value, tokens: &[Token]| Ok(value.scalar(span)?.placed(span_of(tokens)));
+    let pairs = left.flattened().into_iter().zip(right.flattened());
+    pairs
+        .map(|(left, right)| Ok(Equation { left: side(left, &relation.left)?, right: side(right, &relation.right)? }))
+        .collect()
+}
+
+fn parts(equation: &Equation) -> impl Iterator<Item = &Expr> {
+    equation.left.walk().chain(equation.right.walk())
+}
+
+/// Each use of an unknown: its index, its order and the node.
+fn uses(equation: &Equation) -> impl Iterator<Item = (usize, usize, &Expr)> {
+    parts(equation).filter_map(|part| match part.node {
+        Node::Unknown { index, order } | Node::At { index, order, .. } => Some((index, order, part)),
+        _ => None,
+    })
+}
+
+fn is_condition(equation: &Equation, reader: &Reader) -> Read<bool> {
+    let point =
+        parts(equation).find_map(|part| if let Node::At { time, .. } = &part.node { Some((part, time)) } else { None });
+    let has_unknown = parts(equation).any(|part| matches!(part.node, Node::Unknown { .. }));
+    let variable = &reader.names.variable;
+    match point {
+        None if has_unknown => Ok(false),
+        None => {
+            let message = "No unknown appears in this statement. An unknown is a name with a derivative, such as `u'`.";
+            Err(Refusal::new(Kind::Syntax, message).at(equation.span()))
+        }
+        Some((part, time)) if has_unknown => {
+            let message = "This could be a product, which is written with *, or a value at a fixed point, \
+                           which only a condition can use, with a point for each unknown in it.";
+            Err(Refusal::new(Kind::Ambiguous, message).at(part.span).offer(
+                "A product",
+                Span(time.span.0, time.span.0),
+                "*",
+            ))
+        }
+        Some(_) if varies(&equation.left, &reader.varying) || varies(&equation.right, &reader.varying) => {
+            let message = format!("A condition holds at fixed points, so it cannot depend on {variable}.");
+            Err(Refusal::new(Kind::Conditions, message).at(equation.span()))
+        }
+        Some(_) => Ok(true),
+    }
+}
+
+/// The unknowns in the order in which their derivatives first appear, after checking that each has an equation.
+fn rank_unknowns(names: &Names, equations: &[Equation]) -> Read<Vec<usize>> {
+    let mut ranking = Vec::new();
+    for (index, ..) in equations.iter().flat_map(uses).filter(|(_, order, _)| *order > 0) {
+        if !ranking.contains(&index) {
+            ranking.push(index);
+        }
+    }
+    if ranking.is_empty() {
+        let refusal = Refusal::new(Kind::Syntax, "There is no differential equation. Write one such as `u' + u = 0`.");
+        return Err(refusal.at(equations.first().map(Equation::span).unwrap_or_default()));
+    }
+    if let Some((index, (name, span))) = names.unknowns.iter().enumerate().find(|(index, _)| !ranking.contains(index)) {
+        let refusal = if equations.iter().flat_map(uses).any(|found| found.0 == index) {
+            Refusal::new(
+                Kind::Unsupported,
+                format!("No equation holds a derivative of `{name}`. Each unknown needs one."),
+            )
+        } else {
+            let refusal =
+                Refusal::new(Kind::UnknownName, format!("`{name}` has a condition, but it is in no equation."));
+            let meant = &names.unknowns[ranking[0]].0;
+            if ranking.len() == 1 { refusal.offer(format!("Write {meant}"), *span, meant) } else { refusal }
+        };
+        return Err(refusal.at(*span));
+    }
+    if let Some(algebraic) = equations.iter().find(|equation| uses(equation).all(|(_, order, _)| order == 0)) {
+        let message = "This equation has no derivative, which is not supported. A condition names its point, \
+                       as in `u(0) = 1`, and a known solution starts with `exact`.";
+        return Err(Refusal::new(Kind::Unsupported, message).at(algebraic.span()));
+    }
+    // In `cy'`, the `c` was never given a value.
+    let hides_factor = |name: &str| {
+        name.char_indices()
+            .nth(1)
+            .is_some_and(|(second, _)| matches!(names.meaning(&name[second..]), Some(Meaning::Unknown(_))))
+    };
+    if let Some((name, span)) =
+        names.unknowns.iter().find(|unknown| equations.len() < ranking.len() && hides_factor(&unknown.0))
+    {
+        return Err(names.undefined(name, *span, false));
+    }
+    if equations.len() != ranking.len() {
+        let listed: Vec<_> = ranking.iter().map(|&index| &*names.unknowns[index].0).collect();
+        let (unknowns, found) = (counted(listed.len(), "unknown"), counted(equations.len(), "equation"));
+        let message = format!(
+            "There must be one equation for each unknown, but this has {found} for {unknowns} ({}).",
+            listed.join(", ")
+        );
+        let place =
+            equations.get(ranking.len()).map_or_else(|| names.unknowns[ranking[ranking.len() - 1]].1, Equation::span);
+        return Err(Refusal::new(Kind::Unsupported, message).at(place));
+    }
+    Ok(ranking)
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+fn renumber(expr: &mut Expr, ranking: &[usize]) {
+    if let Node::Unknown { index, .. } | Node::At { index, .. } = &mut expr.node {
+        *index = ranking.iter().position(|old| old == index).unwrap_or(*index);
+    }
+    expr.children_mut().into_iter().for_each(|child| renumber(child, ranking));
+}
+
+fn read_exact<'a>(reader: &mut Reader<'a>, relation: &'a Relation, unknowns: &mut [Unknown]) -> Read<()> {
+    let refuse = |message: &str| Err(Refusal::new(Kind::Syntax, message).at(relation.span));
+    for Equation { left, right } in scalar_equations(reader, relation)? {
+        let (Node::Unknown { index, order: 0 }, None) = (left.node, &relation.range) else {
+            return refuse("A known solution is written as `exact u = ...`, with an unknown on the left.");
+        };
+        if mentions_unknown(&Value::Scalar(right.clone())) {
+            return refuse("A known solution cannot use an unknown.");
+        } else if unknowns[index].exact.replace(right).is_some() {
+            return refuse("This unknown already has a known solution.");
+        }
+    }
+    Ok(())
+}
+
+fn read_interval<'a>(reader: &mut Reader<'a>, interval: Option<&'a Interval>, end: Span) -> Read<[Expr; 2]> {
+    let example = format!("{} in [0, 1]", reader.names.variable);
+    let Some(Interval { ends, span, .. }) = interval else {
+        let refusal = Refusal::new(Kind::Interval, format!("The interval is missing. Add one such as `{example}`."));
+        return Err(refusal.offer(format!("Add {example}"), end, format!("\n{example}")));
+    };
+    let mut read = |tokens: &'a Vec<Token>| {
+        if tokens.is_empty() {
+            let refusal = Refusal::new(Kind::Interval, format!("The interval needs two ends, as in `{example}`."));
+            return Err(refusal.at(*span));
+        }
+        let end = Value::Scalar(reader.whole_scalar(tokens, *span)?);
+        if reader.varies(&end) || mentions_unknown(&end) {
+            return Err(Refusal::new(Kind::Interval, "The ends of the interval must be constants.").at(span_of(tokens)));
+        }
+        end.scalar(*span)
+    };
+    Ok([read(&ends[0])?, read(&ends[1])?])
+}
+
+/// A definition that is not a parameter lives on only where it is used, so an unused one would vanish without a word.
+fn check_all_used(reader: &mut Reader) -> Read<()> {
+    for (index, definition) in reader.names.definitions.iter().enumerate() {
+        let is_harmless = |value: Value| {
+            matches!(value, Value::Scalar(Expr { node: Node::Parameter(_) | Node::Unknown { order: 1.., .. }, .. }))
+        };
+        if !(reader.used[index]
+            || definition.arguments.is_empty() && is_harmless(reader.defined(index, definition.span)?))
+        {
+            let message =
+                format!("`{}` is defined here, but nothing uses it. Remove it, or start it with #.", definition.name);
+            return Err(Refusal::new(Kind::Unsupported, message).at(definition.span));
+        }
+    }
+    Ok(())
+}
+
+fn check_conditions(problem: &Problem, end: Span) -> Read<()> {
+    let refuse = |message: String, span| Refusal::new(Kind::Conditions, message).at(span);
+    for (k, condition) in problem.conditions.iter().enumerate() {
+        for (index, order, part) in uses(condition) {
+            let Unknown { name, order: highest, .. } = &problem.unknowns[index];
+            if order >= *highest {
+                let message = format!(
+                    "The equations have order {highest} in `{name}`, so a condition can use only its derivatives below that."
+                );
+                return Err(refuse(message, part.span));
+            }
+        }
+        let gives_value =
+            |condition: &Equation| uses(condition).count() == 1 && matches!(condition.left.node, Node::At { .. });
+        if gives_value(condition)
+            && problem.conditions[..k].iter().any(|other| other.left == condition.left && gives_value(other))
+        {
+            return Err(refuse(format!("`{}` is given twice.", print(&condition.left, problem)), condition.span()));
+        }
+    }
+    let needed: usize = problem.unknowns.iter().map(|unknown| unknown.order).sum();
+    let count = format!("This problem needs {} and has {}.", counted(needed, "condition"), problem.conditions.len());
+    if let Some(extra) = problem.conditions.get(needed) {
+        return Err(refuse(format!("{count} Remove {}.", problem.conditions.len() - needed), extra.span()));
+    } else if problem.conditions.len() == needed {
+        return Ok(());
+    }
+    let given: Vec<_> = problem.conditions.iter().flat_map(uses).collect();
+    let time = given.first().and_then(|found| found.2.children().pop()).unwrap_or(&problem.interval[0]);
+    let states = problem
+        .unknowns
+        .iter()
+        .enumerate()
+        .flat_map(|(index, unknown)| (0..unknown.order).map(move |order| (index, order)));
+    let (free, taken): (Vec<_>, Vec<_>) =
+        states.partition(|&state| given.iter().all(|found| (found.0, found.1) != state));
+    let line = |(index, order): (usize, usize)| {
+        // A parameter such as `y0` was most likely meant as the initial value.
+        let meant = format!("{}0", problem.unknowns[index].name);
+        let value =
+            if order == 0 && problem.parameters.iter().any(|parameter| parameter.name == meant) { &meant } else { "0" };
+        format!("{} = {value}", print(&Node::At { index, order, time: Box::new(time.clone()) }.into(), problem))
+    };
+    let lines: Vec<_> =
+        free.into_iter().chain(taken.into_iter().rev()).take(needed - problem.conditions.len()).map(line).collect();
+    let shown = lines[..lines.len().min(3)].join(", ") + if lines.len() > 3 { ", ..." } else { "" };
+    Err(refuse(format!("{count} Add, for example, `{shown}`."), Span::default()).offer(
+        format!("Add {shown}"),
+        end,
+        format!("\n{}", lines.join("\n")),
+    ))
+}

@@ -1,0 +1,164 @@
+//! Rewrites the many notations for a derivative into two: primes after a name, and an operator before a bracket.
+
+use crate::refusal::{Kind, Refusal, Span};
+use crate::token::{Bracket, Tok, Token, group_at, span_of, tok_at, unwrapped};
+
+/// What the rewriting must know of the problem's names.
+pub(crate) struct Notation<'a> {
+    /// Whether `dt` can be the differential of a variable, given the `t`.
+    pub is_variable: &'a dyn Fn(&str) -> bool,
+    /// Whether `y^(4)` is a derivative, given the `y`, whether braces surround the `(4)`, and its place.
+    pub raised_is_order: &'a dyn Fn(&str, bool, Span) -> bool,
+}
+
+/// The top of a Leibniz fraction, such as `m d^2 y(t)`.
+struct Top {
+    /// Letters typed against the `d`.
+    factor: Option<Token>,
+    order: usize,
+    operand: Vec<Token>,
+}
+
+impl Notation<'_> {
+    pub fn rewrite(&self, tokens: &[Token]) -> Result<Vec<Token>, Refusal> {
+        let mut out: Vec<Token> = Vec::with_capacity(tokens.len());
+        let mut index = 0;
+        while let Some(token) = tokens.get(index) {
+            let rest = &tokens[index..];
+            if let Some((length, replacement)) = self.leibniz(rest)?.or_else(|| functional(rest)) {
+                let span = span_of(&rest[..length]);
+                let replacement = replacement.into_iter().enumerate();
+                out.extend(replacement.map(|(k, new)| Token { span, spaced: k == 0 && token.spaced, ..new }));
+                index += length;
+            } else if let Some((length, order)) = self.raised(out.last(), rest) {
+                out.push(Token { span: span_of(&rest[..length]), ..token.with(Tok::Prime(order)) });
+                index += length;
+            } else {
+                out.push(token.clone());
+                index += 1;
+            }
+        }
+        Ok(out)
+    }
+
+    /// `^\prime`, `^{(4)}` or `^(4)`, as its length and order.
+    fn raised(&self, base: Option<&Token>, tokens: &[Token]) -> Option<(usize, usize)> {
+        if tokens[0].tok != Tok::Caret {
+            return None;
+        } else if let Some(&Tok::Prime(order)) = tok_at(tokens, 1) {
+            return Some((2, order));
+        }
+        let (inner, end) = group_at(tokens, 1)?;
+        let braced = tokens[1].tok == Tok::Open(Bracket::Curly);
+        let [order] = (if braced { unwrapped(inner)? } else { inner }) else { return None };
+        let roman = ["iii", "iv", "v", "vi"].iter().position(|&numeral| braced && order.is_word(&[numeral]));
+        let order = order.integer().or(roman.map(|index| index + 3))?;
+        (self.raised_is_order)(base?.name()?, braced, span_of(&tokens[..end])).then_some((end, order))
+    }
+
+    /// A Leibniz fraction at the start of `tokens`, as its length and what it stands for.
+    fn leibniz(&self, tokens: &[Token]) -> Result<Option<(usize, Vec<Token>)>, Refusal> {
+        let Some((top, variable, order, length)) = self.fraction(tokens) else { return Ok(None) };
+        if order != top.order {
+            let message =
+                format!("The top of this derivative has order {}, and the bottom has order {order}.", top.order);
+            return Err(Refusal::new(Kind::Syntax, message).at(span_of(&tokens[..length])));
+        }
+        let token = |tok| tokens[0].with(tok);
+        let (open, close) = (token(Tok::Open(Bracket::Round)), token(Tok::Close(Bracket::Round)));
+        let (derive, by) = (token(Tok::Derive(order)), token(Tok::By(variable)));
+        let mut out = Vec::from_iter(top.factor);
+        match &self.rewrite(&top.operand)?[..] {
+            [] => out.extend([derive, by]),
+            [name, argument @ ..]
+                if name.name().is_some() && (argument.is_empty() || unwrapped(argument).is_some()) =>
+            {
+                out.extend([name.clone(), token(Tok::Prime(order)), by]);
+                out.extend_from_slice(argument);
+            }
+            operand => out.extend([&[open.clone(), derive, by, open], operand, &[close.clone(), close]].concat()),
+        }
+        Ok(Some((length, out)))
+    }
+
+    fn fraction(&self, tokens: &[Token]) -> Option<(Top, String, usize, usize)> {
+        let whole_bottom = |index| {
+            let (inner, end) = group_at(tokens, index)?;
+            self.bottom(inner).filter(|found| found.2 == inner.len()).map(|(variable, order, _)| (variable, order, end))
+        };
+        if tokens[0].tok == Tok::Fraction {
+            let (inner, end) = group_at(tokens, 1)?;
+            let (variable, order, length) = whole_bottom(end)?;
+            return Some((top(inner, true)?.0, variable, order, length));
+        }
+        let (top, end) = match group_at(tokens, 0) {
+            // `(d/dt) y`
+            Some((inner, end))
+                if inner.iter().any(|token| matches!(token.tok, Tok::Divide | Tok::Fraction))
+                    && inner.len() < 20
+                    && !inner[0].opens() =>
+            {
+                let (top, variable, order, length) = self.fraction(inner)?;
+                return (length == inner.len() && top.operand.is_empty() && top.factor.is_none())
+                    .then_some((top, variable, order, end));
+            }
+            Some((inner, end)) => (top(inner, false).filter(|found| found.1 == inner.len())?.0, end),
+            None => top(tokens, false)?,
+        };
+        tok_at(tokens, end).filter(|tok| **tok == Tok::Divide)?;
+        let bare =
+            || self.bottom(&tokens[end + 1..]).map(|(variable, order, length)| (variable, order, end + 1 + length));
+        let (variable, order, length) = whole_bottom(end + 1).or_else(bare)?;
+        Some((top, variable, order, length))
+    }
+
+    /// `dt`, `d t^2` or `dt2`, as the variable, the order and the length.
+    fn bottom(&self, tokens: &[Token]) -> Option<(String, usize, usize)> {
+        let glued = tokens.first()?.name()?.strip_prefix('d')?;
+        let (name, length) = if glued.is_empty() { (tokens.get(1)?.name()?, 2) } else { (glued, 1) };
+        if (self.is_variable)(name) {
+            let (order, more) = exponent(&tokens[length..]).unwrap_or((1, 0));
+            return Some((name.into(), order, length + more));
+        }
+        let variable = name.trim_end_matches(|c: char| c.is_ascii_digit());
+        let order = name[variable.len()..].parse().ok()?;
+        (self.is_variable)(variable).then(|| (variable.into(), order, length))
+    }
+}
+
+/// `^2` or `^{2}`, as the number and the length.
+pub(crate) fn exponent(tokens: &[Token]) -> Option<(usize, usize)> {
+    tok_at(tokens, 0).filter(|tok| **tok == Tok::Caret)?;
+    match group_at(tokens, 1) {
+        Some(([order], end)) => Some((order.integer()?, end)),
+        _ => Some((tokens.get(1)?.integer()?, 2)),
+    }
+}
+
+/// The top of a Leibniz fraction and its length. With `braced`, the operand is all that follows.
+fn top(tokens: &[Token], braced: bool) -> Option<(Top, usize)> {
+    let first = tokens.first()?;
+    let (factor, rest) = first.name()?.split_once('d')?;
+    let name = rest.trim_start_matches(|c: char| c.is_ascii_digit());
+    let word = |text: &str| (!text.is_empty()).then(|| first.with(Tok::Name(text.into())));
+    let (order, start) = match exponent(&tokens[1..]).filter(|_| rest.is_empty()) {
+        Some((order, length)) => (order, 1 + length),
+        None => (rest[..rest.len() - name.len()].parse().unwrap_or(1), 1),
+    };
+    let mut end = start + usize::from(name.is_empty() && tokens.get(start).is_some_and(|token| token.name().is_some()));
+    end += usize::from(matches!(tok_at(tokens, end), Some(Tok::Prime(_))));
+    end = if braced { tokens.len() } else { group_at(tokens, end).map_or(end, |(_, end)| end) };
+    let operand = word(name).into_iter().chain(tokens[start..end].iter().cloned()).collect();
+    Some((Top { factor: word(factor), order, operand }, end))
+}
+
+/// Wolfram's `Derivative[2][y]` and Maple's `(D@@2)(y)`, as their length and `y''`.
+fn functional(tokens: &[Token]) -> Option<(usize, Vec<Token>)> {
+    let (order, end) = match group_at(tokens, usize::from(tokens[0].is_word(&["Derivative"])))? {
+        ([order], end) if !tokens[0].opens() => (order, end),
+        ([d, at, _, order], end) if d.is_word(&["D"]) && at.tok == Tok::AtSign => (order, end),
+        _ => return None,
+    };
+    let ([name], end) = group_at(tokens, end)? else { return None };
+    Some((end, vec![name.clone(), name.with(Tok::Prime(order.integer()?))]))
+}

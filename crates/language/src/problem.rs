@@ -1,0 +1,264 @@
+//! A problem as it was understood: equations, conditions and an interval, with every name resolved.
+
+use crate::refusal::Span;
+
+/// Differential equations with their conditions, on an interval.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Problem {
+    /// The independent variable's name.
+    pub variable: String,
+    /// Both ends are constant expressions.
+    pub interval: [Expr; 2],
+    /// Each refers only to those before it.
+    pub parameters: Vec<Parameter>,
+    /// In the order in which their derivatives first appear.
+    pub unknowns: Vec<Unknown>,
+    /// As many as there are unknowns.
+    pub equations: Vec<Equation>,
+    /// As many as the unknowns' orders add up to. Unknowns appear in them only as [`Node::At`].
+    pub conditions: Vec<Equation>,
+}
+
+/// A name that the text defines.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parameter {
+    /// As typed.
+    pub name: String,
+    /// May depend on the variable (`f = sin(t)`), never on an unknown.
+    pub value: Expr,
+    /// The ends of its slider.
+    pub range: Option<[Expr; 2]>,
+}
+
+/// A function that the equations determine.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Unknown {
+    /// As typed.
+    pub name: String,
+    /// The highest derivative that appears in the equations; at least 1.
+    pub order: usize,
+    /// A known solution, for display only.
+    pub exact: Option<Expr>,
+}
+
+/// A differential equation or a condition.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Equation {
+    /// Before the equals sign.
+    pub left: Expr,
+    /// After the equals sign.
+    pub right: Expr,
+}
+
+/// An expression and where it was typed. Equality ignores the place.
+#[derive(Clone, Debug)]
+pub struct Expr {
+    /// What it is.
+    pub node: Node,
+    /// Its place in the text.
+    pub span: Span,
+}
+
+/// One operation or leaf of an expression.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Node {
+    /// An exact decimal without a sign, in the form `digits[.digits][e[-]digits]`.
+    Number(String),
+    /// π.
+    Pi,
+    /// The base of the natural logarithm.
+    Euler,
+    /// The square root of -1.
+    ImaginaryUnit,
+    /// The independent variable.
+    Variable,
+    /// A place in [`Problem::parameters`].
+    Parameter(usize),
+    /// A derivative of an unknown at the current point; order 0 is the unknown itself.
+    Unknown {
+        /// A place in [`Problem::unknowns`].
+        index: usize,
+        /// Of the derivative.
+        order: usize,
+    },
+    /// A derivative of an unknown at a fixed point, in a condition.
+    At {
+        /// A place in [`Problem::unknowns`].
+        index: usize,
+        /// Of the derivative.
+        order: usize,
+        /// The point, a constant expression.
+        time: Box<Expr>,
+    },
+    /// An output of the network, counted from 0, in an ansatz.
+    Output(usize),
+    /// The negative.
+    Negate(Box<Expr>),
+    /// An operator, with its left and right operand.
+    Binary(Operator, Box<Expr>, Box<Expr>),
+    /// With as many arguments as [`Function::arity`] says.
+    Call(Function, Vec<Expr>),
+    /// A test, the value where it holds, and the value elsewhere.
+    If(Box<Test>, Box<Expr>, Box<Expr>),
+}
+
+/// An operation on two operands.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operator {
+    /// `+`.
+    Add,
+    /// `-`.
+    Subtract,
+    /// `*`.
+    Multiply,
+    /// `/`.
+    Divide,
+    /// `^`.
+    Power,
+}
+
+/// The first argument of `if`.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Test {
+    /// A comparison, with its left and right side.
+    Compare(Comparison, Expr, Expr),
+    /// Both hold.
+    And(Box<Test>, Box<Test>),
+    /// At least one holds.
+    Or(Box<Test>, Box<Test>),
+}
+
+/// How two real numbers are compared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Comparison {
+    /// `<`.
+    Less,
+    /// `<=`.
+    LessOrEqual,
+    /// `>`.
+    Greater,
+    /// `>=`.
+    GreaterOrEqual,
+}
+
+/// A built-in function.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Function {
+    /// The exponential.
+    Exp,
+    /// The natural logarithm.
+    Ln,
+    /// The logarithm to base 10.
+    Log10,
+    /// The logarithm to base 2.
+    Log2,
+    /// The square root.
+    Sqrt,
+    /// The real cube root.
+    Cbrt,
+    /// The sine.
+    Sin,
+    /// The cosine.
+    Cos,
+    /// The tangent.
+    Tan,
+    /// `cos/sin`.
+    Cot,
+    /// `1/cos`.
+    Sec,
+    /// `1/sin`.
+    Csc,
+    /// The inverse sine.
+    Asin,
+    /// The inverse cosine.
+    Acos,
+    /// The inverse tangent.
+    Atan,
+    /// `atan(1/x)`; likewise the other inverses of reciprocal functions.
+    Acot,
+    /// `acos(1/x)`.
+    Asec,
+    /// `asin(1/x)`.
+    Acsc,
+    /// The hyperbolic sine.
+    Sinh,
+    /// The hyperbolic cosine.
+    Cosh,
+    /// The hyperbolic tangent.
+    Tanh,
+    /// `cosh/sinh`.
+    Coth,
+    /// `1/cosh`.
+    Sech,
+    /// `1/sinh`.
+    Csch,
+    /// The inverse hyperbolic sine.
+    Asinh,
+    /// The inverse hyperbolic cosine.
+    Acosh,
+    /// The inverse hyperbolic tangent.
+    Atanh,
+    /// `atanh(1/x)`.
+    Acoth,
+    /// `acosh(1/x)`.
+    Asech,
+    /// `asinh(1/x)`.
+    Acsch,
+    /// The error function.
+    Erf,
+    /// `1 - erf`.
+    Erfc,
+    /// The magnitude.
+    Abs,
+    /// -1, 0 or 1.
+    Sign,
+    /// 0 below zero, 1 from zero on.
+    Step,
+    /// The nearest whole number that is not larger.
+    Floor,
+    /// The nearest whole number that is not smaller.
+    Ceil,
+    /// The real part.
+    Re,
+    /// The imaginary part.
+    Im,
+    /// The complex conjugate.
+    Conj,
+    /// The smaller of two.
+    Min,
+    /// The larger of two.
+    Max,
+    /// `a - b*floor(a/b)`.
+    Mod,
+}
+
+impl Function {
+    /// How many arguments it takes.
+    pub fn arity(self) -> usize {
+        if matches!(self, Self::Min | Self::Max | Self::Mod) { 2 } else { 1 }
+    }
+}
+
+/// The approximate solution in terms of the variable and the network's outputs: one expression for each unknown.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ansatz(pub Vec<Expr>);
+
+impl PartialEq for Expr {
+    fn eq(&self, other: &Self) -> bool {
+        self.node == other.node
+    }
+}
+
+impl From<Node> for Expr {
+    fn from(node: Node) -> Self {
+        Self { node, span: Span::default() }
+    }
+}
+
+impl Equation {
+    /// Where both sides were typed.
+    pub fn span(&self) -> Span {
+        Span(self.left.span.0.min(self.right.span.0), self.left.span.1.max(self.right.span.1))
+    }
+}

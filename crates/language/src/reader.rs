@@ -1,0 +1,300 @@
+//! The state of reading expressions: a cursor, the definitions read so far, and the limits on depth and work.
+
+use std::mem;
+
+use crate::calculus::{Calculus, order_too_high, varies};
+use crate::names::{Definition, Meaning, Names, key};
+use crate::problem::{Expr, Node, Parameter};
+use crate::refusal::{Kind, Refusal, Span};
+use crate::token::{Tok, Token, span_of};
+use crate::value::Value;
+use crate::{MAX_DEPTH, MAX_NESTING, MAX_ORDER, MAX_WORK, spend, too_deep};
+
+pub(crate) type Read<T = Value> = Result<T, Refusal>;
+
+pub(crate) struct Reader<'a> {
+    pub names: &'a Names,
+    pub tokens: &'a [Token],
+    pub position: usize,
+    /// How many `|` are open.
+    pub bars: usize,
+    /// Inside `Piecewise`, curly brackets only pair a value with its test.
+    pub in_piecewise: bool,
+    /// The arguments of the function whose body is being read.
+    pub locals: Vec<(&'a str, Value)>,
+    pub budget: usize,
+    /// Each after those that it uses.
+    pub parameters: Vec<Parameter>,
+    pub varying: Vec<bool>,
+    depths: Vec<usize>,
+    nesting: usize,
+    /// For each definition, what it stands for.
+    states: Vec<State>,
+    pub used: Vec<bool>,
+}
+
+#[derive(Clone)]
+enum State {
+    Unread,
+    Reading,
+    Read(Value),
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(names: &'a Names) -> Self {
+        Self {
+            names,
+            tokens: &[],
+            position: 0,
+            bars: 0,
+            in_piecewise: false,
+            locals: Vec::new(),
+            budget: MAX_WORK,
+            parameters: Vec::new(),
+            varying: Vec::new(),
+            depths: Vec::new(),
+            nesting: 0,
+            states: vec![State::Unread; names.definitions.len()],
+            used: vec![false; names.definitions.len()],
+        }
+    }
+
+    pub fn peek(&self) -> Option<&'a Token> {
+        self.tokens.get(self.position)
+    }
+
+    pub fn next_is(&self, tok: &Tok) -> bool {
+        self.peek().is_some_and(|token| token.tok == *tok)
+    }
+
+    pub fn eat(&mut self, tok: &Tok) -> bool {
+        let found = self.next_is(tok);
+        self.position += usize::from(found);
+        found
+    }
+
+    /// Whether `token` is one of these words, and not a name of the user's.
+    pub fn is_keyword(&self, token: &Token, words: &[&str]) -> bool {
+        token.is_word(words) && token.name().is_some_and(|name| !self.is_own(name))
+    }
+
+    pub fn eat_keyword(&mut self, words: &[&str]) -> bool {
+        let found = self.peek().is_some_and(|token| self.is_keyword(token, words));
+        self.position += usize::from(found);
+        found
+    }
+
+    pub fn local(&self, name: &str) -> Option<&Value> {
+        self.locals.iter().find(|local| local.0 == key(name)).map(|local| &local.1)
+    }
+
+    pub fn is_own(&self, name: &str) -> bool {
+        self.local(name).is_some() || self.names.meaning(name).is_some()
+    }
+
+    pub fn is_unknown(&self, token: &Token) -> bool {
+        token.name().is_some_and(|name| matches!(self.names.meaning(name), Some(Meaning::Unknown(_))))
+    }
+
+    /// The place of the tokens from `start` up to the cursor.
+    pub fn since(&self, start: usize) -> Span {
+        let place =
+            |index: usize| self.tokens.get(index).or(self.tokens.last()).map(|token| token.span).unwrap_or_default();
+        place(start).to(place(self.position.max(start + 1) - 1))
+    }
+
+    pub fn syntax(&self, message: &str) -> Refusal {
+        Refusal::new(Kind::Syntax, message).at(self.since(self.position))
+    }
+
+    /// Reads all of `tokens` as one value. `place` is blamed if there are none.
+    pub fn whole(&mut self, tokens: &'a [Token], place: Span) -> Read {
+        if tokens.is_empty() {
+            return Err(Refusal::new(Kind::Syntax, "A value is missing here.").at(place));
+        }
+        let outer = (mem::replace(&mut self.tokens, tokens), mem::take(&mut self.position), mem::take(&mut self.bars));
+        let value = self.nested(Self::conditional).and_then(|value| match self.peek() {
+            None => Ok(value),
+            Some(token) if token.is_equals() => Err(self.syntax("An equals sign cannot stand here.")),
+            Some(_) => {
+                Err(self.syntax("This does not belong here: an operator or the end of the statement should come."))
+            }
+        });
+        (self.tokens, self.position, self.bars) = outer;
+        value
+    }
+
+    pub fn whole_scalar(&mut self, tokens: &'a [Token], place: Span) -> Read<Expr> {
+        Ok(self.whole(tokens, place)?.scalar(span_of(tokens))?.placed(span_of(tokens)))
+    }
+
+    /// Runs a rule that may lead back to itself.
+    pub fn nested(&mut self, rule: fn(&mut Self) -> Read) -> Read {
+        let start = self.position;
+        if self.nesting > MAX_NESTING {
+            return Err(too_deep(self.since(start)));
+        }
+        self.nesting += 1;
+        let value = rule(self);
+        self.nesting -= 1;
+        self.checked(value?, start)
+    }
+
+    /// Refuses a value, read since `start`, that is too deep.
+    pub fn checked(&self, value: Value, start: usize) -> Read {
+        if self.depth(&value) > MAX_DEPTH { Err(self.too_long(start)) } else { Ok(value) }
+    }
+
+    pub fn too_long(&self, start: usize) -> Refusal {
+        let message =
+            format!("An expression can chain at most {MAX_DEPTH} operations. Group a longer sum in brackets.");
+        Refusal::new(Kind::Limit, message).at(self.since(start))
+    }
+
+    fn depth(&self, value: &Value) -> usize {
+        let (mut deepest, mut pending) = (0, Vec::new());
+        match value {
+            // A list counts for more, as it takes more stack to walk.
+            Value::List(items) => return 8 + items.iter().map(|item| self.depth(item)).max().unwrap_or(0),
+            Value::Test(test) => pending.extend(test.operands().into_iter().map(|expr| (expr, 1 + test.depth()))),
+            _ => pending.extend(value.exprs().into_iter().map(|expr| (expr, 1))),
+        }
+        while let Some((expr, depth)) = pending.pop() {
+            let below = match &expr.node {
+                Node::Parameter(index) => self.depths[*index],
+                Node::If(test, ..) => test.depth(),
+                _ => 0,
+            };
+            deepest = deepest.max(depth + below);
+            pending.extend(expr.children().into_iter().map(|child| (child, depth + below + 1)));
+        }
+        deepest
+    }
+
+    pub fn copy(&mut self, value: &Value, span: Span) -> Read {
+        spend(&mut self.budget, size(value), span)?;
+        Ok(value.clone())
+    }
+
+    pub fn varies(&self, value: &Value) -> bool {
+        value.exprs().iter().any(|expr| varies(expr, &self.varying))
+    }
+
+    fn calculus(&mut self, span: Span) -> Calculus<'_> {
+        Calculus { parameters: &self.parameters, varying: &self.varying, budget: &mut self.budget, span }
+    }
+
+    pub fn differentiate(&mut self, mut value: Value, order: usize, start: usize) -> Read {
+        let span = self.since(start);
+        if order > MAX_ORDER {
+            return Err(order_too_high(span));
+        }
+        for _ in 0..order {
+            value = value.map(span, &mut |expr| Ok(self.calculus(span).derivative(&expr)?.placed(span)))?;
+            value = self.checked(value, start)?;
+        }
+        Ok(value)
+    }
+
+    /// `value` with `point` in the place of the variable.
+    pub fn evaluate_at(&mut self, value: Value, point: &Expr, span: Span) -> Read {
+        let value = value.map(span, &mut |mut expr| self.calculus(span).substitute(&mut expr, point).map(|()| expr))?;
+        self.checked(value, self.position).map_err(|refusal| refusal.at(span))
+    }
+
+    /// Reads the `0` or `t = 0` that says where something is evaluated.
+    pub fn point(&mut self, tokens: &'a [Token], place: Span) -> Read<Expr> {
+        let point = match tokens {
+            [variable, equals, point @ ..] if equals.is_equals() && self.names.is_variable(variable) => point,
+            _ => tokens,
+        };
+        Ok(self.whole_scalar(point, place)?.placed(place))
+    }
+
+    pub fn add_parameter(&mut self, parameter: Parameter) -> Value {
+        self.varying.push(varies(&parameter.value, &self.varying));
+        self.depths.push(self.depth(&Value::Scalar(parameter.value.clone())));
+        self.parameters.push(parameter);
+        Value::Scalar(Node::Parameter(self.parameters.len() - 1).into())
+    }
+
+    /// What a definition without arguments stands for: a parameter, or else its body.
+    pub fn defined(&mut self, index: usize, span: Span) -> Read {
+        let value = match self.states[index].clone() {
+            State::Read(value) => value,
+            _ => {
+                let value = self.inside(index, Vec::new(), span, Self::define)?;
+                self.states[index] = State::Read(value.clone());
+                value
+            }
+        };
+        spend(&mut self.budget, size(&value), span)?;
+        Ok(if let Value::Scalar(expr) = value { Value::Scalar(expr.placed(span)) } else { value })
+    }
+
+    /// A function of the user's at these arguments.
+    pub fn expand(&mut self, index: usize, arguments: Vec<Value>, span: Span) -> Read {
+        self.inside(index, arguments, span, |reader, definition| reader.whole(&definition.body, definition.span))
+    }
+
+    fn inside(
+        &mut self,
+        index: usize,
+        arguments: Vec<Value>,
+        span: Span,
+        read: fn(&mut Self, &'a Definition) -> Read,
+    ) -> Read {
+        let definition = &self.names.definitions[index];
+        if matches!(self.states[index], State::Reading) {
+            let message =
+                format!("`{}` is defined in terms of itself, and no derivative of it appears.", definition.name);
+            return Err(Refusal::new(Kind::Syntax, message).at(span));
+        }
+        self.states[index] = State::Reading;
+        let outer =
+            mem::replace(&mut self.locals, definition.arguments.iter().map(|name| &**name).zip(arguments).collect());
+        let value = read(self, definition);
+        self.locals = outer;
+        self.states[index] = State::Unread;
+        value
+    }
+
+    fn define(&mut self, definition: &'a Definition) -> Read {
+        let value = self.whole(&definition.body, definition.span)?;
+        let is_parameter = matches!(value, Value::Scalar(_)) && !mentions_unknown(&value);
+        let mut range = None;
+        if let Some(given) = &definition.range {
+            let ends = [self.whole_scalar(&given.ends[0], given.span)?, self.whole_scalar(&given.ends[1], given.span)?];
+            if !is_parameter || self.varies(&value) || ends.iter().any(|end| varies(end, &self.varying)) {
+                return Err(
+                    Refusal::new(Kind::Syntax, "Only a constant can have a range, with constant ends.").at(given.span)
+                );
+            }
+            range = Some(ends);
+        }
+        if !is_parameter {
+            return Ok(value);
+        }
+        let place = span_of(&definition.body);
+        Ok(self.add_parameter(Parameter {
+            name: definition.name.clone(),
+            value: value.scalar(place)?.placed(place),
+            range,
+        }))
+    }
+}
+
+fn size(value: &Value) -> usize {
+    match value {
+        Value::List(items) => 1 + items.iter().map(size).sum::<usize>(),
+        _ => 1 + value.exprs().iter().map(|expr| expr.walk().count()).sum::<usize>(),
+    }
+}
+
+pub(crate) fn mentions_unknown(value: &Value) -> bool {
+    value
+        .exprs()
+        .into_iter()
+        .flat_map(Expr::walk)
+        .any(|part| matches!(part.node, Node::Unknown { .. } | Node::At { .. }))
+}

@@ -1,0 +1,295 @@
+//! Typesets a problem from its tree, so that what is shown is what was understood.
+//!
+//! Names hold only letters, digits and underscores, and are filtered again here, so no markup can come from the user.
+
+use crate::names::key;
+use crate::print::{Binding, binding};
+use crate::problem::{Comparison, Equation, Expr, Function, Node, Operator, Problem, Test};
+use crate::unicode::{greek_letter, greek_name};
+
+/// The problem as a MathML `<math>` element, without any known solution.
+pub fn mathml(problem: &Problem) -> String {
+    format!("<math display=\"block\">{}</math>", table(&Setter { problem, latex: false }.rows()))
+}
+
+/// The first few equations alone, as one line of MathML.
+pub fn mathml_line(problem: &Problem) -> String {
+    const SHOWN: usize = 2;
+    let setter = Setter { problem, latex: false };
+    let mut parts: Vec<_> = problem.equations.iter().take(SHOWN).map(|equation| setter.equation(equation)).collect();
+    parts.extend((problem.equations.len() > SHOWN).then(|| "<mo>…</mo>".into()));
+    format!("<math>{}</math>", parts.join(setter.wide_comma()))
+}
+
+/// The problem as an `aligned` environment of amsmath, for use in math mode.
+pub fn latex(problem: &Problem) -> String {
+    let rows = Setter { problem, latex: true }.rows();
+    format!("\\begin{{aligned}}\n& {}\n\\end{{aligned}}", rows.join(" \\\\\n& "))
+}
+
+fn table(rows: &[String]) -> String {
+    format!("<mtable><mtr><mtd>{}</mtd></mtr></mtable>", rows.join("</mtd></mtr><mtr><mtd>"))
+}
+
+/// Each method gives one MathML element, or the same in LaTeX.
+struct Setter<'a> {
+    problem: &'a Problem,
+    latex: bool,
+}
+
+impl Setter<'_> {
+    fn rows(&self) -> Vec<String> {
+        let Problem { variable, interval: [from, to], parameters, equations, conditions, .. } = self.problem;
+        let definitions =
+            parameters.iter().map(|p| self.row(&[&self.name(&p.name), self.equals(), &self.expr(&p.value)]));
+        let ends = self.row(&[&self.expr(from), self.comma(), &self.expr(to)]);
+        let interval =
+            self.row(&[&self.name(variable), self.pick("<mo>∈</mo>", " \\in "), &self.fenced("[", &ends, "]", true)]);
+        let facts = conditions.iter().map(|condition| self.equation(condition)).chain([interval]);
+        let mut rows: Vec<_> = equations.iter().map(|equation| self.equation(equation)).collect();
+        rows.extend(self.packed(facts.collect()));
+        rows.extend(self.packed(definitions.collect()));
+        rows
+    }
+
+    /// Puts short statements side by side.
+    fn packed(&self, statements: Vec<String>) -> Vec<String> {
+        let room = if self.latex { 70 } else { 1000 };
+        let mut rows: Vec<String> = Vec::new();
+        for statement in statements {
+            match rows.last_mut().filter(|row| row.len() + statement.len() < room) {
+                Some(row) => row.extend([self.wide_comma(), &statement]),
+                None => rows.push(statement),
+            }
+        }
+        rows
+    }
+
+    fn pick(&self, mathml: &'static str, latex: &'static str) -> &'static str {
+        if self.latex { latex } else { mathml }
+    }
+
+    fn equals(&self) -> &'static str {
+        self.pick("<mo>=</mo>", " = ")
+    }
+
+    fn comma(&self) -> &'static str {
+        self.pick("<mo>,</mo>", ", ")
+    }
+
+    fn wide_comma(&self) -> &'static str {
+        self.pick("<mo>,</mo><mspace width=\"1em\"></mspace>", ", \\quad ")
+    }
+
+    fn row(&self, parts: &[&str]) -> String {
+        if self.latex { parts.concat() } else { format!("<mrow>{}</mrow>", parts.concat()) }
+    }
+
+    fn fenced(&self, open: &str, inner: &str, close: &str, may_grow: bool) -> String {
+        let grows = may_grow && ["<mfrac>", "<mtable>", "\\frac", "\\begin"].iter().any(|tall| inner.contains(tall));
+        match (self.latex, grows) {
+            (true, true) => format!("\\left{open}{inner}\\right{close}"),
+            (true, false) => format!("{open}{inner}{close}"),
+            (false, _) => {
+                let fence = |sign| format!("<mo stretchy=\"{grows}\" lspace=\"0\" rspace=\"0\">{sign}</mo>");
+                self.row(&[&fence(open), inner, &fence(close)])
+            }
+        }
+    }
+
+    fn raised(&self, base: &str, exponent: &str) -> String {
+        if self.latex { format!("{base}^{{{exponent}}}") } else { format!("<msup>{base}{exponent}</msup>") }
+    }
+
+    fn upright(&self, word: &str) -> String {
+        if self.latex { format!("\\mathrm{{{word}}}") } else { format!("<mi mathvariant=\"normal\">{word}</mi>") }
+    }
+
+    fn digits(&self, digits: &str) -> String {
+        let digits: String = digits.chars().filter(|c| c.is_ascii_digit() || ".-".contains(*c)).collect();
+        if self.latex { digits } else { format!("<mn>{}</mn>", digits.replace('-', "−")) }
+    }
+
+    fn word(&self, word: &str) -> String {
+        let word: String = word.chars().filter(|c| c.is_alphanumeric()).collect();
+        match greek_letter(&key(&word)) {
+            _ if word.bytes().all(|byte| byte.is_ascii_digit()) => self.digits(&word),
+            Some(letter) if self.latex => format!("\\{} ", greek_name(letter).unwrap_or_default()),
+            Some(letter) => format!("<mi>{letter}</mi>"),
+            None if !self.latex => format!("<mi>{word}</mi>"),
+            None if word.len() == 1 => word,
+            None => {
+                let letter = |c| greek_name(c).map_or_else(|| c.to_string(), |name| format!("\\{name} "));
+                format!("\\mathit{{{}}}", word.chars().map(letter).collect::<String>())
+            }
+        }
+    }
+
+    /// A name, with what follows an underscore, or its closing digits, as a subscript.
+    fn name(&self, name: &str) -> String {
+        let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+        match name.split_once('_').unwrap_or((stem, &name[stem.len()..])) {
+            (stem, "") => self.word(stem),
+            (stem, index) if self.latex => format!("{}_{{{}}}", self.word(stem), self.word(index)),
+            (stem, index) => format!("<msub>{}{}</msub>", self.word(stem), self.word(index)),
+        }
+    }
+
+    fn unknown(&self, index: usize, order: usize) -> String {
+        let name = self.name(&self.problem.unknowns[index].name);
+        match order {
+            0 => name,
+            1..=3 if self.latex => name + &"'".repeat(order),
+            1..=3 => self.raised(&name, ["<mo>′</mo>", "<mo>″</mo>", "<mo>‴</mo>"][order - 1]),
+            _ => self.raised(&name, &self.fenced("(", &self.digits(&order.to_string()), ")", false)),
+        }
+    }
+
+    fn equation(&self, equation: &Equation) -> String {
+        self.row(&[&self.expr(&equation.left), self.equals(), &self.expr(&equation.right)])
+    }
+
+    fn operand(&self, expr: &Expr, least: Binding) -> String {
+        let is_compound = match &expr.node {
+            Node::Number(digits) => digits.contains('e'),
+            Node::Unknown { order, .. } => *order > 0,
+            Node::Call(function, _) => *function == Function::Exp,
+            _ => false,
+        };
+        let is_fraction = matches!(expr.node, Node::Binary(Operator::Divide, ..));
+        let fits = if least == Binding::Atom {
+            binding(expr) == least && !is_compound
+        } else {
+            binding(expr) >= least || is_fraction
+        };
+        let inner = self.expr(expr);
+        if fits && !matches!(expr.node, Node::If(..)) { inner } else { self.fenced("(", &inner, ")", true) }
+    }
+
+    fn expr(&self, expr: &Expr) -> String {
+        match &expr.node {
+            Node::Negate(inner) => self.row(&[self.pick("<mo>−</mo>", "-"), &self.operand(inner, Binding::Product)]),
+            Node::Binary(operator, left, right) => self.binary(*operator, left, right),
+            Node::Call(function, arguments) => self.call(*function, arguments),
+            Node::If(..) => self.cases(expr),
+            Node::At { index, order, time } => {
+                self.row(&[&self.unknown(*index, *order), &self.fenced("(", &self.expr(time), ")", true)])
+            }
+            node => self.leaf(node),
+        }
+    }
+
+    fn leaf(&self, node: &Node) -> String {
+        match node {
+            Node::Number(number) => match number.split_once('e') {
+                None => self.digits(number),
+                Some((mantissa, exponent)) => {
+                    let scale = self.raised(&self.digits("10"), &self.digits(exponent));
+                    let times = self.pick("<mo>×</mo>", " \\times ");
+                    if mantissa == "1" { scale } else { self.row(&[&self.digits(mantissa), times, &scale]) }
+                }
+            },
+            Node::Pi => self.word("pi"),
+            Node::Euler => self.upright("e"),
+            Node::ImaginaryUnit => self.upright("i"),
+            Node::Parameter(index) => self.name(&self.problem.parameters[*index].name),
+            Node::Unknown { index, order } => self.unknown(*index, *order),
+            Node::Output(index) => self.name(&format!("N{}", index + 1)),
+            _ => self.name(&self.problem.variable),
+        }
+    }
+
+    fn binary(&self, operator: Operator, left: &Expr, right: &Expr) -> String {
+        let (sign, least) = match operator {
+            Operator::Add => (self.pick("<mo>+</mo>", " + "), Binding::Sum),
+            Operator::Subtract => (self.pick("<mo>−</mo>", " - "), Binding::Sum),
+            Operator::Multiply if needs_dot(left, right) => (self.pick("<mo>⋅</mo>", " \\cdot "), Binding::Product),
+            Operator::Multiply => {
+                (self.pick("<mo lspace=\"0\" rspace=\"0.12em\">\u{2062}</mo>", "\\,"), Binding::Product)
+            }
+            Operator::Divide if self.latex => return format!("\\frac{{{}}}{{{}}}", self.expr(left), self.expr(right)),
+            Operator::Divide => return format!("<mfrac>{}{}</mfrac>", self.expr(left), self.expr(right)),
+            Operator::Power => return self.raised(&self.operand(left, Binding::Atom), &self.expr(right)),
+        };
+        // A chain such as a + b + c stays one row, since browsers limit how deep elements nest.
+        let first = self.operand(left, least);
+        let is_chain = matches!(left.node, Node::Binary(..)) && binding(left) == least;
+        let flat = first.strip_prefix("<mrow>").and_then(|rest| rest.strip_suffix("</mrow>")).filter(|_| is_chain);
+        self.row(&[flat.unwrap_or(&first), sign, &self.operand(right, Binding::Product)])
+    }
+
+    fn call(&self, function: Function, arguments: &[Expr]) -> String {
+        let inner = arguments.iter().map(|argument| self.expr(argument)).collect::<Vec<_>>().join(self.comma());
+        let is_small = || arguments[0].walk().nth(7).is_none() && !inner.contains("frac");
+        match function {
+            Function::Exp if is_small() => self.raised(&self.upright("e"), &inner),
+            Function::Sqrt if self.latex => format!("\\sqrt{{{inner}}}"),
+            Function::Sqrt => format!("<msqrt>{inner}</msqrt>"),
+            Function::Abs if self.latex => format!("\\left|{inner}\\right|"),
+            Function::Abs => self.fenced("|", &inner, "|", true),
+            Function::Floor => self.fenced(self.pick("⌊", "\\lfloor "), &inner, self.pick("⌋", "\\rfloor "), true),
+            Function::Ceil => self.fenced(self.pick("⌈", "\\lceil "), &inner, self.pick("⌉", "\\rceil "), true),
+            _ => {
+                let name = function.name();
+                let head = if self.latex { format!("\\operatorname{{{name}}}") } else { format!("<mi>{name}</mi>") };
+                self.row(&[&head, &self.fenced("(", &inner, ")", true)])
+            }
+        }
+    }
+
+    fn cases(&self, mut expr: &Expr) -> String {
+        let cell = self.pick("</mtd><mtd>", " & ");
+        let mut rows = Vec::new();
+        while let Node::If(test, then, otherwise) = &expr.node {
+            rows.push(
+                [&self.expr(then), cell, self.pick("<mtext>if\u{a0}</mtext>", "\\text{if } "), &self.test(test)]
+                    .concat(),
+            );
+            expr = otherwise;
+        }
+        rows.push([&self.expr(expr), cell, self.pick("<mtext>otherwise</mtext>", "\\text{otherwise}")].concat());
+        if self.latex {
+            return format!("\\begin{{cases}} {} \\end{{cases}}", rows.join(" \\\\ "));
+        }
+        format!("<mrow><mo>{{</mo>{}</mrow>", table(&rows))
+    }
+
+    fn test(&self, test: &Test) -> String {
+        let part = |part: &Test| match (test, part) {
+            (Test::And(..), Test::Or(..)) => self.fenced("(", &self.test(part), ")", true),
+            _ => self.test(part),
+        };
+        match test {
+            Test::And(a, b) => {
+                self.row(&[&part(a), self.pick("<mtext>\u{a0}and\u{a0}</mtext>", " \\text{ and } "), &part(b)])
+            }
+            Test::Or(a, b) => {
+                self.row(&[&part(a), self.pick("<mtext>\u{a0}or\u{a0}</mtext>", " \\text{ or } "), &part(b)])
+            }
+            Test::Compare(comparison, left, right) => {
+                let sign = match comparison {
+                    Comparison::Less => self.pick("<mo>&lt;</mo>", " < "),
+                    Comparison::LessOrEqual => self.pick("<mo>≤</mo>", " \\le "),
+                    Comparison::Greater => self.pick("<mo>&gt;</mo>", " > "),
+                    Comparison::GreaterOrEqual => self.pick("<mo>≥</mo>", " \\ge "),
+                };
+                self.row(&[&self.expr(left), sign, &self.expr(right)])
+            }
+        }
+    }
+}
+
+/// Whether two factors side by side would read as one number, a mixed number or a function's call.
+fn needs_dot(mut left: &Expr, mut right: &Expr) -> bool {
+    while let Node::Binary(Operator::Multiply, _, last) = &left.node {
+        left = last;
+    }
+    while let Node::Binary(Operator::Multiply | Operator::Power, first, _) = &right.node {
+        right = first;
+    }
+    match (&left.node, &right.node) {
+        (_, Node::Number(_)) | (Node::Number(_), Node::Binary(Operator::Divide, ..)) => true,
+        (Node::Unknown { .. }, _) => binding(right) == Binding::Sum,
+        _ => false,
+    }
+}

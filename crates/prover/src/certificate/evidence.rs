@@ -1,0 +1,271 @@
+//! All that the bounds need to know of one candidate, and the two bounds that follow from it.
+
+use std::sync::Arc;
+
+use pinnbound_enclose::{Ball, BoundVector, Interval, TaylorModel, UpperBound, highest};
+use pinnbound_language::choices::{Norm, Spacing};
+
+use crate::guess::spacing;
+use crate::model::Model;
+use crate::ode::{
+    Approximation, BoundCurve, ClassicalSolution, ErrorSources, Jump, NormBounds, PreparedProblem, ProvenSpan, Query,
+    ResidualCell, SystemNorm, difference, enclose_residual, maxima, sample_residual,
+};
+use crate::tiling::{Tiling, equal_spacing, sorted};
+
+pub(super) struct Evidence {
+    pub problem: Arc<PreparedProblem>,
+    pub approximation: Arc<Approximation>,
+    pub norm: SystemNorm,
+    /// The cells hold samples rather than enclosures, so that nothing that follows from them is proven.
+    pub is_sampled: bool,
+    cells: Tiling<ResidualCell>,
+    jumps: Vec<Jump>,
+    mismatch: Vec<Ball>,
+}
+
+/// The residual's maxima between edges, and the bound that follows from them.
+pub(super) struct SubintervalBound {
+    pub edges: Vec<f64>,
+    /// No bound where the residual is not enclosed from edge to edge.
+    pub residual_max: BoundVector,
+    pub bounds: NormBounds,
+}
+
+/// Limits on the error's norm from both sides.
+pub(super) struct SharpBound {
+    /// NaN where there is none.
+    pub lower: Vec<f64>,
+    pub upper: BoundCurve,
+    pub proven: ProvenSpan,
+}
+
+/// The candidate at one time.
+pub struct Reading {
+    /// Encloses each component.
+    pub values: Vec<Ball>,
+    /// Each component's residual, to rounding.
+    pub residual: Vec<Ball>,
+}
+
+/// Where one piece's residual is largest, and at least how large any component's gets.
+#[derive(Clone, Copy)]
+pub struct ResidualPeak {
+    /// NaN where the proof did not get.
+    pub time: f64,
+    /// Zero there.
+    pub size: f64,
+}
+
+/// How much a proof took, in units that do not depend on the machine's speed.
+#[derive(Clone, Copy, Debug)]
+pub struct WorkCounts {
+    /// On which the residual is enclosed.
+    pub residual_cells: usize,
+    /// On which the classical solution is.
+    pub classical_cells: usize,
+}
+
+impl Evidence {
+    pub fn enclosed(problem: &Arc<PreparedProblem>, approximation: &Arc<Approximation>, norm: Norm) -> Self {
+        let model = problem.model();
+        let origin = problem.origin();
+        let cells = match problem.classical() {
+            Err(stop) => Tiling::empty(origin, Some(stop)),
+            // Past the classical solution, a nonlinear problem has no bound of either kind.
+            Ok(classical) if model.linear.is_none() => {
+                let cells = enclose_residual(model, approximation, origin, classical.span);
+                Tiling { stop: cells.stop.or(classical.stop), ..cells }
+            }
+            Ok(_) => enclose_residual(model, approximation, origin, Interval::new(model.start, model.end)),
+        };
+        Self::new(problem, approximation, norm, cells)
+    }
+
+    /// The residual is only read off at these increasing times, which run from end to end.
+    pub fn sampled(
+        problem: &Arc<PreparedProblem>,
+        approximation: &Arc<Approximation>,
+        norm: Norm,
+        times: &[f64],
+    ) -> Self {
+        let cells = sample_residual(problem.model(), approximation, times);
+        Self { is_sampled: true, ..Self::new(problem, approximation, norm, cells) }
+    }
+
+    fn new(
+        problem: &Arc<PreparedProblem>,
+        approximation: &Arc<Approximation>,
+        norm: Norm,
+        cells: Tiling<ResidualCell>,
+    ) -> Self {
+        let model = problem.model();
+        let joints = &approximation.candidate().joints;
+        let state_at = |piece: usize, t: f64| approximation.state_at(model, piece, t);
+        let jump = |(piece, &time): (usize, &f64)| Jump {
+            time,
+            size: difference(&state_at(piece + 1, time), &state_at(piece, time)),
+        };
+        Self {
+            problem: Arc::clone(problem),
+            approximation: Arc::clone(approximation),
+            norm: SystemNorm { norm, parts: model.parts() },
+            is_sampled: false,
+            jumps: joints.iter().enumerate().filter(|(_, time)| cells.span.contains(**time)).map(jump).collect(),
+            mismatch: problem.mismatch(|t| state_at(joints.partition_point(|&joint| joint < t), t)),
+            cells,
+        }
+    }
+
+    pub fn model(&self) -> &Model {
+        self.problem.model()
+    }
+
+    /// Where the residual is enclosed, and why that ends short of the interval.
+    pub fn span(&self) -> ProvenSpan {
+        ProvenSpan { span: self.cells.span, stop: self.cells.stop }
+    }
+
+    /// The residual's maximum between each two edges, over as much of that stretch as is enclosed.
+    pub fn residual_maxima(&self, edges: &[f64]) -> BoundVector {
+        maxima(self.cells.items.iter().map(|own| (own.cell, &own.residual[..])), self.norm, edges)
+    }
+
+    pub fn edges(&self, count: usize, spacing: Spacing) -> Vec<f64> {
+        let Model { start, end, .. } = *self.model();
+        if spacing == Spacing::Equal {
+            return equal_spacing(start, end, count);
+        }
+        let cell_edges = self.cells.items.iter().map(|own| own.cell.start);
+        let fine = sorted(equal_spacing(start, end, (2 * count).max(512)).into_iter().chain(cell_edges));
+        let heights: Vec<f64> = self.residual_maxima(&fine).iter().map(|maximum| maximum.get()).collect();
+        let inner = spacing::adaptive(&fine, &heights, count).into_iter().filter(|&edge| start < edge && edge < end);
+        sorted(inner.chain([start, end]))
+    }
+
+    /// The edges increase, and run from end to end of the interval.
+    pub fn subinterval_bound(&self, edges: Vec<f64>, query: Query) -> SubintervalBound {
+        let mut residual_max = self.residual_maxima(&edges);
+        let cells = (self.model().unknowns() > 1).then_some(&self.cells.items[..]);
+        let bounds = self.bound_error(&self.sources(&edges, &residual_max), cells, query);
+        for (maximum, ends) in residual_max.iter_mut().zip(edges.windows(2)) {
+            if !ends.iter().all(|&edge| self.cells.span.contains(edge)) {
+                *maximum = UpperBound::NONE;
+            }
+        }
+        SubintervalBound { edges, residual_max, bounds }
+    }
+
+    /// The bound at `t` from each subinterval alone, and last from the jumps and the conditions alone.
+    pub fn contributions(&self, edges: &[f64], t: f64) -> BoundVector {
+        let states = self.model().states;
+        let whole = self.sources(edges, &self.residual_maxima(edges));
+        let no_residual =
+            ErrorSources { residuals: vec![BoundVector::zeros(states); edges.len() - 1], ..whole.clone() };
+        let from_one = |k: usize| {
+            let mut sources =
+                ErrorSources { jumps: Vec::new(), mismatch: vec![Ball::ZERO; states], ..no_residual.clone() };
+            sources.residuals[k].clone_from(&whole.residuals[k]);
+            sources
+        };
+        let each = (0..edges.len() - 1).map(from_one).chain([no_residual.clone()]);
+        each.map(|sources| self.bound_error(&sources, None, Query::points(&[t])).norm.at[0]).collect()
+    }
+
+    /// `norms` are the maxima of the whole residual, which serve for a single unknown.
+    fn sources(&self, edges: &[f64], norms: &BoundVector) -> ErrorSources {
+        let model = self.model();
+        let mut residuals = vec![BoundVector::zeros(model.states); norms.len()];
+        for unknown in 0..model.unknowns() {
+            let components = unknown * model.parts()..(unknown + 1) * model.parts();
+            let own = self.cells.items.iter().map(|own| (own.cell, &own.residual[components.clone()]));
+            let moduli = if model.unknowns() == 1 { norms.clone() } else { maxima(own, SystemNorm::MODULUS, edges) };
+            for (rows, &modulus) in residuals.iter_mut().zip(moduli.iter()) {
+                components.clone().for_each(|component| rows[model.last_row(component)] = modulus);
+            }
+        }
+        let Self { jumps, mismatch, .. } = self;
+        ErrorSources {
+            span: self.cells.span,
+            edges: edges.to_vec(),
+            residuals,
+            jumps: jumps.clone(),
+            mismatch: mismatch.clone(),
+        }
+    }
+
+    fn bound_error(&self, sources: &ErrorSources, cells: Option<&[ResidualCell]>, query: Query) -> NormBounds {
+        let mut profile = self.problem.bound_error(sources, cells, query);
+        profile.stop = profile.stop.or(self.cells.stop);
+        NormBounds::new(&profile, self.norm, query, self.problem.origin())
+    }
+
+    fn classical(&self) -> Option<&ClassicalSolution> {
+        self.problem.classical().ok().filter(|classical| !self.is_sampled && !classical.span.is_point())
+    }
+
+    /// Lemma 16, for the distance from each of `values`, one for each time, to the true solution.
+    pub fn sharp_bound<'a>(&self, query: Query, values: impl Iterator<Item = &'a [Ball]>) -> Option<SharpBound> {
+        let classical = self.classical()?;
+        let times = query.times;
+        let known = ProvenSpan { span: classical.span.meet(self.cells.span), stop: self.cells.stop.or(classical.stop) };
+        let mut lower = vec![f64::NAN; times.len()];
+        let mut upper = BoundCurve { at: vec![UpperBound::NONE; times.len()], between: Vec::new() };
+        for (k, values) in values.enumerate().filter(|(k, _)| known.covers(times[*k])) {
+            let Some(truth) = classical.at(times[k]) else { continue };
+            let error = difference(values, &truth);
+            lower[k] = self.norm.lower(&error);
+            upper.at[k] = self.norm.upper(&BoundVector::of(&error));
+        }
+        if query.has_gaps {
+            upper.between = classical.error_maxima(&self.cells.items, self.norm, times).to_vec();
+        }
+        let proven = upper.finite_within(known, times, self.problem.origin());
+        lower.iter_mut().zip(times).filter(|(_, t)| !proven.covers(**t)).for_each(|(lower, _)| *lower = f64::NAN);
+        Some(SharpBound { lower, upper: upper.kept_to(proven, times), proven })
+    }
+
+    /// At most the largest magnitude of any unknown of the true solution.
+    pub fn true_size(&self, times: &[f64]) -> Option<f64> {
+        let classical = self.classical()?;
+        Some(highest(
+            times.iter().filter_map(|&t| classical.at(t)).map(|truth| self.norm.largest_modulus().lower(&truth)),
+        ))
+    }
+
+    /// Quickly from a cell, and otherwise from the networks.
+    pub fn read(&self, t: f64) -> Reading {
+        let cells = &self.cells.items;
+        let begun = &cells[..cells.partition_point(|own| own.cell.start <= t)];
+        let Some(own) = begun.last().filter(|own| t < own.cell.end && !self.is_sampled) else {
+            let residual = self.approximation.residual_at(self.model(), t).into_iter().map(Ball::exact).collect();
+            return Reading { values: self.approximation.values_at(self.model(), t), residual };
+        };
+        let at =
+            |functions: &[TaylorModel]| functions.iter().map(|function| function.at(own.cell.position(t))).collect();
+        Reading { values: at(&own.values), residual: at(&own.residual) }
+    }
+
+    pub fn residual_by_piece(&self) -> Vec<ResidualPeak> {
+        let joints = &self.approximation.candidate().joints;
+        let mut peaks = vec![ResidualPeak { time: f64::NAN, size: 0.0 }; joints.len() + 1];
+        for own in &self.cells.items {
+            let size = UpperBound::largest(own.residual.iter().map(TaylorModel::tight_bound)).get();
+            let peak = &mut peaks[joints.partition_point(|&joint| joint <= own.cell.start)];
+            if size >= peak.size {
+                *peak = ResidualPeak { time: own.cell.centre, size };
+            }
+        }
+        peaks
+    }
+
+    pub fn work(&self) -> WorkCounts {
+        let classical_cells = self.classical().map_or(0, ClassicalSolution::cell_count);
+        WorkCounts { residual_cells: self.cells.items.len(), classical_cells }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.cells.items.iter().map(ResidualCell::bytes).sum::<usize>()
+            + self.jumps.len() * (32 + 16 * self.model().states)
+    }
+}

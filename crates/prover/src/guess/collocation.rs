@@ -1,0 +1,166 @@
+//! One step of the classical solution: Radau collocation by simplified Newton steps.
+
+use std::sync::LazyLock;
+
+use nalgebra::{DMatrix, DVector, Dyn, LU};
+use num_complex::Complex64 as Complex;
+use pinnbound_enclose::{Ball, Cell, Interval, Jet, TaylorModel, highest};
+
+use super::spectrum::SchurForm;
+use crate::model::Model;
+use crate::piece::Polynomials;
+use crate::stop::Stop;
+use crate::tiling::Direction;
+
+/// The polynomial's degree, and the number of collocation points.
+pub(super) const DEGREE: usize = 16;
+
+const MOST_ITERATIONS: usize = 30;
+
+/// The monic polynomial whose roots are the collocation points: `P_n - P_(n-1)`, in Legendre's polynomials.
+static NODES: LazyLock<Vec<f64>> = LazyLock::new(|| {
+    let (mut previous, mut current) = (vec![0.0; DEGREE + 1], vec![0.0; DEGREE + 1]);
+    current[0] = 1.0;
+    for n in (0..DEGREE).map(|n| n as f64) {
+        let raised = |k: usize| k.checked_sub(1).map_or(0.0, |below| current[below]);
+        let next = (0..=DEGREE).map(|k| ((2.0 * n + 1.0) * raised(k) - n * previous[k]) / (n + 1.0)).collect();
+        previous = std::mem::replace(&mut current, next);
+    }
+    current.iter().zip(&previous).map(|(a, b)| (a - b) / current[DEGREE]).collect()
+});
+
+/// Integration followed by interpolation at the collocation points, in Schur form.
+static INTEGRATION: LazyLock<Option<SchurForm>> = LazyLock::new(|| {
+    let column = |j: usize| interpolated(integrated(&(0..DEGREE).map(|k| f64::from(k == j)).collect::<Vec<_>>()));
+    SchurForm::of(&DMatrix::from_fn(DEGREE, DEGREE, |i, j| column(j)[i].into()), &[1.0; DEGREE])
+});
+
+/// The antiderivative that is zero at -1.
+fn integrated(coefficients: &[f64]) -> Vec<f64> {
+    let mut integral: Vec<f64> =
+        [0.0].into_iter().chain(coefficients.iter().zip(1..).map(|(c, k)| c / f64::from(k))).collect();
+    integral[0] = -evaluate(&integral, -1.0);
+    integral
+}
+
+/// The polynomial of degree below [`DEGREE`] that agrees with this one at the collocation points.
+fn interpolated(mut coefficients: Vec<f64>) -> Vec<f64> {
+    for top in (DEGREE..coefficients.len()).rev() {
+        let factor = coefficients[top];
+        coefficients[top - DEGREE..]
+            .iter_mut()
+            .zip(&*NODES)
+            .for_each(|(coefficient, node)| *coefficient -= factor * node);
+    }
+    coefficients.resize(DEGREE, 0.0);
+    coefficients
+}
+
+fn evaluate(coefficients: &[f64], s: f64) -> f64 {
+    coefficients.iter().rev().fold(0.0, |sum, coefficient| sum * s + coefficient)
+}
+
+/// Replaces `s` by `-s` when going toward earlier times, so that every step starts at -1.
+fn oriented(mut coefficients: Vec<f64>, direction: f64) -> Vec<f64> {
+    coefficients.iter_mut().skip(1).step_by(2).for_each(|coefficient| *coefficient *= direction);
+    coefficients
+}
+
+/// Solves across `cell` from the state `start` at the end where it is entered. Rows need no accuracy below `floor`.
+pub(super) fn fit(
+    model: &Model,
+    cell: Cell,
+    direction: Direction,
+    start: &[f64],
+    floor: f64,
+) -> Result<Polynomials, Stop> {
+    let sign = direction.sign();
+    let entry = cell.position(direction.entry(cell)).mid;
+    let constant = |&value: &f64| TaylorModel::exact([value].into_iter().chain([0.0; DEGREE]).collect());
+    let mut state: Vec<TaylorModel> = start.iter().map(constant).collect();
+    let mut newton = None;
+    let mut previous = f64::INFINITY;
+    for iteration in 0.. {
+        let polynomials = Polynomials::new(model, cell, state)?;
+        let at_nodes = |jet: &Jet| interpolated(oriented(jet.coefficients().iter().map(|c| c.mid).collect(), sign));
+        let misses: Vec<Vec<f64>> = polynomials.residual().iter().map(at_nodes).collect();
+        let sizes: Vec<f64> = misses.iter().map(|miss| miss.iter().map(|c| c.abs()).sum()).collect();
+        let is_rounding = |(size, jet): (&f64, &Jet)| {
+            *size <= 0.25 * jet.rounding() + floor + if jet.is_smooth() { 0.0 } else { jet.truncation() }
+        };
+        let size = highest(sizes.iter().copied());
+        let has_stalled = iteration > 3 && size > 0.7 * previous;
+        if sizes.iter().zip(polynomials.residual()).all(is_rounding) || has_stalled || iteration == MOST_ITERATIONS {
+            return Ok(polynomials);
+        }
+        previous = size;
+        state = polynomials.into_state();
+        if iteration == 0 || (iteration == 1 && model.linear.is_none()) {
+            newton = Newton::new(model, cell, &state, sign * cell.radius);
+        }
+        let changes = newton.as_ref().and_then(|newton| newton.solve(&misses)).ok_or(Stop::OVERFLOW)?;
+        for ((row, change), value) in state.iter_mut().zip(changes).zip(start) {
+            let row = &mut row.coefficients;
+            for (coefficient, change) in row.iter_mut().zip(oriented(integrated(&change), sign)) {
+                *coefficient -= sign * cell.radius * change;
+            }
+            row[0] = value - entry * evaluate(&row[1..], entry);
+        }
+    }
+    Err(Stop::Budget)
+}
+
+/// Solves `(I - h W ⊗ J) k = miss` with the Jacobian frozen at the cell's centre, one row of `W`'s Schur form at a time.
+struct Newton {
+    jacobian: DMatrix<Complex>,
+    factors: Vec<LU<Complex, Dyn, Dyn>>,
+}
+
+impl Newton {
+    fn new(model: &Model, cell: Cell, state: &[TaylorModel], signed_radius: f64) -> Option<Self> {
+        let centre: Vec<Interval> =
+            [cell.centre].into_iter().chain(state.iter().map(|row| row.coefficients[0])).map(Interval::point).collect();
+        let slopes = match &model.constants {
+            Some(constants) => constants.clone(),
+            // Without a Jacobian, this is Picard's iteration.
+            None => model
+                .rhs_and_jacobian
+                .ranges(&centre)
+                .unwrap_or_default()
+                .into_iter()
+                .skip(model.orders.len())
+                .map(Ball::from)
+                .collect(),
+        };
+        let jacobian = model.jacobian(slopes).mid.map(|entry| Complex::from(entry * signed_radius));
+        // Picard's iteration converges on a step this short, and costs less than factoring a large matrix.
+        if model.states > 12
+            && jacobian.row_iter().all(|row| row.iter().map(|entry| entry.re.abs()).sum::<f64>() <= 1.0)
+        {
+            return Some(Self { jacobian, factors: Vec::new() });
+        }
+        let shifted = |value: &Complex| (DMatrix::identity(model.states, model.states) - &jacobian * *value).lu();
+        let factors = INTEGRATION.as_ref()?.values().iter().map(shifted).collect();
+        Some(Self { jacobian, factors })
+    }
+
+    fn solve(&self, misses: &[Vec<f64>]) -> Option<Vec<Vec<f64>>> {
+        if self.factors.is_empty() {
+            return Some(misses.to_vec());
+        }
+        let SchurForm { vectors, triangle } = INTEGRATION.as_ref()?;
+        let turned = |row: usize, k: usize| {
+            misses[row].iter().zip(vectors.column(k).iter()).map(|(miss, entry)| entry.conj() * miss).sum()
+        };
+        let mut columns = DMatrix::<Complex>::from_fn(misses.len(), DEGREE, turned);
+        for k in (0..DEGREE).rev() {
+            self.factors[k].solve_mut(&mut columns.column_mut(k)).then_some(())?;
+            let image: DVector<Complex> = &self.jacobian * columns.column(k);
+            for earlier in 0..k {
+                columns.column_mut(earlier).axpy(triangle[(earlier, k)], &image, Complex::from(1.0));
+            }
+        }
+        let coefficient = |row: usize, i: usize| (0..DEGREE).map(|k| (vectors[(i, k)] * columns[(row, k)]).re).sum();
+        Some((0..misses.len()).map(|row| (0..DEGREE).map(|i| coefficient(row, i)).collect()).collect())
+    }
+}

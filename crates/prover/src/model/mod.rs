@@ -1,0 +1,386 @@
+//! A problem compiled for computing: real equations, solved for their highest derivatives.
+//!
+//! A complex unknown is two real components. The state lists each component with its derivatives below its order, so
+//! that the problem reads `x' = f(t, x)`, where `f` shifts each derivative down and gives the last one by the right side.
+
+mod compile;
+mod conditions;
+mod leading;
+mod scan;
+#[cfg(test)]
+mod tests;
+
+use compile::{Compiler, Value, constant, is_holomorphic, new_compiler};
+pub use conditions::{Condition, Initial, Term};
+use leading::{Row, Unsolvable};
+use pinnbound_language::problem::{Ansatz, Expr, Node, Problem};
+use pinnbound_language::refusal::{Kind, Refusal, Span};
+
+use crate::tape::{Builder, Degree, Id, Origin, Tape};
+use pinnbound_enclose::{Ball, BallMatrix, BoundVector, Interval, UpperBound};
+
+/// The most operations that one evaluation of the equations and their Jacobian may take.
+const MAX_OPERATIONS: usize = 200_000;
+
+/// The most real numbers in the state: the prover's work grows with their cube.
+const MAX_STATES: usize = 256;
+
+/// A problem as the prover and the solvers compute with it.
+pub struct Model {
+    /// Without its exact solutions.
+    pub problem: Problem,
+    /// The interval's ends, to rounding. Every claim is about the points between them.
+    pub start: f64,
+    /// See [`Self::start`].
+    pub end: f64,
+    /// Contains the exact interval.
+    hull: Interval,
+    /// Whether each unknown is two components.
+    pub complex: bool,
+    /// A complex problem that never takes its unknowns apart, so that a linear one is linear over the complex numbers.
+    pub holomorphic: bool,
+    /// For each component, its order and the place of its value in the state.
+    pub orders: Vec<usize>,
+    /// See [`Self::orders`].
+    pub offsets: Vec<usize>,
+    /// The number of rows in the state.
+    pub states: usize,
+    /// The pairs (component, state) for which the right side's derivative is not zero.
+    pub couplings: Vec<(usize, usize)>,
+    /// From `t` and the state to each component's highest derivative.
+    pub rhs: Tape,
+    /// The same, followed by the derivative for each coupling.
+    pub rhs_and_jacobian: Tape,
+    /// For a linear right side `A x + g`: from `t` to `g`, followed by the entry of `A` for each coupling.
+    pub linear: Option<Tape>,
+    /// For a linear right side: from `t` to the entries of `A` alone.
+    pub coefficients: Option<Tape>,
+    /// The entries of `A`, if they are constant.
+    pub constants: Option<Vec<Ball>>,
+    /// As many as the state has rows.
+    pub conditions: Vec<Condition>,
+    /// Present when all conditions stand at one time.
+    pub initial: Option<Initial>,
+    /// The points inside the interval at which the equation jumps or has a kink.
+    pub breaks: Vec<f64>,
+    /// The short stretches around those points, and at the ends, outside which it is analytic in `t`.
+    pub nonsmooth_intervals: Vec<Interval>,
+    /// The parts of the right side that do not involve the state.
+    domain_check: Tape,
+}
+
+/// Where each unknown lies in the state.
+struct Layout {
+    /// Components for each unknown.
+    parts: usize,
+    orders: Vec<usize>,
+    offsets: Vec<usize>,
+    states: usize,
+}
+
+impl Layout {
+    fn new(problem: &Problem, complex: bool) -> Self {
+        let parts = 1 + usize::from(complex);
+        let orders: Vec<usize> = problem.unknowns.iter().flat_map(|unknown| vec![unknown.order; parts]).collect();
+        let offsets = (0..orders.len()).map(|component| orders[..component].iter().sum()).collect();
+        Self { parts, offsets, states: orders.iter().sum(), orders }
+    }
+
+    fn value(&self, unknown: usize, mut node: impl FnMut(usize) -> Option<Id>) -> Option<Value> {
+        let re = node(unknown * self.parts)?;
+        Some(Value { re, im: if self.parts == 2 { node(unknown * 2 + 1)? } else { Builder::ZERO } })
+    }
+
+    /// Left minus right, over the inputs `t`, the state, and the highest derivatives.
+    fn equations(&self, problem: &Problem, compiler: &mut Compiler) -> Result<Vec<Value>, Refusal> {
+        let mut leaves = |node: &Node, graph: &mut Builder| {
+            let &Node::Unknown { index, order } = node else { return None };
+            self.value(index, |component| {
+                let in_state = order < *self.orders.get(component)?;
+                Some(graph.input(1 + if in_state { self.offsets[component] + order } else { self.states + component }))
+            })
+        };
+        let mut differences = Vec::new();
+        for equation in &problem.equations {
+            let left = compiler.value(&equation.left, &mut leaves)?;
+            differences.push(left.minus(compiler.value(&equation.right, &mut leaves)?, &mut compiler.reals));
+        }
+        Ok(differences)
+    }
+}
+
+impl Model {
+    /// Refuses what takes numerics to see, such as a pole or conditions that contradict each other.
+    pub fn new(mut problem: Problem) -> Result<Self, Refusal> {
+        problem.unknowns.iter_mut().for_each(|unknown| unknown.exact = None);
+        let mut compiler = new_compiler(&problem)?;
+        let ends = interval(&problem, &mut compiler)?;
+        let as_real = Layout::new(&problem, false).equations(&problem, &mut compiler)?;
+        let complex = as_real.iter().any(|value| value.as_real().is_none())
+            || conditions::are_complex(&problem.conditions, &mut compiler)?;
+        let layout = Layout::new(&problem, complex);
+        if layout.states > MAX_STATES {
+            let message = format!(
+                "The orders add up to {}, counting complex unknowns twice; the limit is {MAX_STATES}.",
+                layout.states
+            );
+            return Err(Refusal::new(Kind::Limit, message));
+        }
+        let mut model = Self::with_rhs(problem, &layout, ends)?;
+        model.nonsmooth_intervals = scan::nonsmooth_intervals(&model.domain_check, model.hull)
+            .map_err(|trouble| trouble.refusal(&model.problem.variable))?;
+        let inside = |range: &&Interval| model.start < range.lo && range.hi < model.end;
+        model.breaks = model.nonsmooth_intervals.iter().filter(inside).map(|&range| scan::simplest(range)).collect();
+        model.read_conditions(&layout)?;
+        Ok(model)
+    }
+
+    fn with_rhs(problem: Problem, layout: &Layout, [start, end]: [Interval; 2]) -> Result<Self, Refusal> {
+        let mut compiler = new_compiler(&problem)?;
+        let equations = layout.equations(&problem, &mut compiler)?;
+        let holomorphic = layout.parts == 2 && is_holomorphic(&compiler);
+        let (graph, state) = (&mut compiler.reals, 1..1 + layout.states);
+        let rhs = solve_for_highest(&problem, layout, &equations, start.mid().midpoint(end.mid()), graph);
+        check_size(graph, rhs.as_deref().unwrap_or_default())?;
+        let rhs = rhs?;
+        let degrees = graph.degrees(&state);
+        let is_linear = rhs.iter().all(|&rate| degrees[rate] <= Degree::Affine);
+        let (mut couplings, mut slopes) = (Vec::new(), Vec::new());
+        for (component, gradient) in graph.gradients(&rhs, &state).into_iter().enumerate() {
+            couplings.extend(gradient.keys().map(|input| (component, input - 1)));
+            slopes.extend(gradient.values());
+        }
+        let forcing = is_linear.then(|| graph.with_zero_for(&rhs, &state));
+        let (domain_check, rhs_and_jacobian) = (graph.free_of(&rhs, &state), [&rhs[..], &slopes].concat());
+        check_size(graph, &rhs_and_jacobian)?;
+        Ok(Self {
+            problem,
+            start: start.mid(),
+            end: end.mid(),
+            hull: start.hull(end),
+            complex: layout.parts == 2,
+            holomorphic,
+            orders: layout.orders.clone(),
+            offsets: layout.offsets.clone(),
+            states: layout.states,
+            couplings,
+            rhs: graph.tape(&rhs),
+            rhs_and_jacobian: graph.tape(&rhs_and_jacobian),
+            linear: forcing.map(|forcing| graph.tape(&[&forcing[..], &slopes].concat())),
+            coefficients: is_linear.then(|| graph.tape(&slopes)),
+            constants: slopes
+                .iter()
+                .map(|&slope| graph.value(slope).map(Ball::from))
+                .collect::<Option<_>>()
+                .filter(|_| is_linear),
+            conditions: Vec::new(),
+            initial: None,
+            breaks: Vec::new(),
+            nonsmooth_intervals: Vec::new(),
+            domain_check: graph.tape(&domain_check),
+        })
+    }
+
+    fn read_conditions(&mut self, layout: &Layout) -> Result<(), Refusal> {
+        let (conditions, at_one_time) = conditions::compile(self, layout)?;
+        let span = self.last_condition();
+        if conditions.len() != self.states {
+            return Err(
+                Refusal::new(Kind::Conditions, "The number of conditions must equal the sum of the orders.").at(span)
+            );
+        } else if at_one_time {
+            let message = "These conditions do not pick out exactly one solution: they repeat or contradict each other, \
+                           or come too close to that to tell at working precision.";
+            let initial =
+                conditions::initial(&conditions, self.states).ok_or(Refusal::new(Kind::NotUnique, message).at(span))?;
+            let inputs: Vec<Interval> =
+                [&initial.time].into_iter().chain(&initial.state).map(|&ball| ball.into()).collect();
+            if self.linear.is_none() {
+                self.rhs.ranges(&inputs).map_err(|undefined| scan::singular(undefined, " at the initial values"))?;
+            }
+            self.initial = Some(initial);
+        } else if self.linear.is_none() {
+            let message = "A nonlinear equation needs all its conditions at one point. With conditions at several, \
+                           it may have no solution or many, and the proof here cannot tell which.";
+            return Err(Refusal::new(Kind::Unsupported, message).at(span));
+        }
+        self.conditions = conditions;
+        Ok(())
+    }
+
+    /// Where the conditions end in the text.
+    pub(crate) fn last_condition(&self) -> Span {
+        self.problem.conditions.last().map(|condition| condition.span()).unwrap_or_default()
+    }
+
+    /// How many there are, real or complex.
+    pub fn unknowns(&self) -> usize {
+        self.problem.unknowns.len()
+    }
+
+    /// The interval's length, to rounding.
+    pub fn length(&self) -> f64 {
+        self.end - self.start
+    }
+
+    /// One first-order equation, for a real unknown or a complex one that is never taken apart.
+    pub fn is_single_first_order(&self) -> bool {
+        self.states == 1 || (self.states == 2 && self.holomorphic)
+    }
+
+    /// Of any unknown.
+    pub fn highest_order(&self) -> usize {
+        self.orders.iter().copied().max().unwrap_or(1)
+    }
+
+    /// Components for each unknown.
+    pub fn parts(&self) -> usize {
+        1 + usize::from(self.complex)
+    }
+
+    /// The entries of the first-order form's Jacobian that are always one, as (row, column).
+    pub fn shifts(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.orders.len()).flat_map(|c| self.offsets[c]..self.last_row(c)).map(|row| (row, row + 1))
+    }
+
+    /// The first-order form's Jacobian, from the right side's derivative for each coupling.
+    pub fn jacobian(&self, slopes: impl IntoIterator<Item = Ball>) -> BallMatrix {
+        let mut matrix = BallMatrix::from_fn(self.states, self.states, |_, _| Ball::ZERO);
+        let coupled = self.couplings.iter().map(|&(component, state)| (self.last_row(component), state)).zip(slopes);
+        for (place, entry) in coupled.chain(self.shifts().map(|place| (place, Ball::ONE))) {
+            (matrix.mid[place], matrix.rad[place]) = (entry.mid, entry.rad);
+        }
+        matrix
+    }
+
+    /// The derivative of the whole state, given each component's highest one.
+    pub fn velocity<T: Clone>(&self, state: &[T], rhs: &[T]) -> Vec<T> {
+        let of = |c: usize| state[self.offsets[c] + 1..=self.last_row(c)].iter().chain([&rhs[c]]).cloned();
+        (0..self.orders.len()).flat_map(of).collect()
+    }
+
+    /// One bound for each component in the row of its highest derivative, and zeros in the other rows.
+    pub(crate) fn in_last_rows(&self, bounds: impl Iterator<Item = UpperBound>) -> BoundVector {
+        let mut rows = BoundVector::zeros(self.states);
+        (0..self.orders.len()).zip(bounds).for_each(|(component, bound)| rows[self.last_row(component)] = bound);
+        rows
+    }
+
+    /// The row of the state whose derivative the right side gives for this component.
+    pub fn last_row(&self, component: usize) -> usize {
+        self.offsets[component] + self.orders[component] - 1
+    }
+
+    /// As much of a wider interval as keeps well clear of the places where the equation is undefined.
+    pub fn defined_within(&self, [from, to]: [f64; 2]) -> [f64; 2] {
+        [(self.start, from.min(self.start)), (self.end, to.max(self.end))].map(|(inner, outer)| {
+            let mut reaches = (0..8).map(|halvings| inner + (outer - inner) / f64::from(1 << halvings));
+            let is_defined = |&reach: &f64| {
+                reach != inner
+                    && scan::nonsmooth_intervals(&self.domain_check, Interval::spanning(inner, reach)).is_ok()
+            };
+            reaches.find(is_defined).unwrap_or(inner)
+        })
+    }
+
+    /// From `t` and the networks' outputs to the components.
+    pub fn compile_ansatz(&self, ansatz: &Ansatz, outputs: usize) -> Result<Tape, Refusal> {
+        let mut compiler = new_compiler(&self.problem)?;
+        let mut leaves = |node: &Node, graph: &mut Builder| match *node {
+            Node::Output(index) if index < outputs => Some(Value::real(graph.input(1 + index))),
+            _ => None,
+        };
+        let mut components = Vec::new();
+        for expr in &ansatz.0 {
+            let value = compiler.value(expr, &mut leaves)?;
+            if !self.complex && value.as_real().is_none() {
+                return Err(Refusal::new(Kind::Unsupported, "The ansatz is complex, but the problem is real."));
+            }
+            components.extend(&[value.re, value.im][..self.parts()]);
+        }
+        if components.len() != self.orders.len() {
+            return Err(Refusal::new(Kind::Unsupported, "The ansatz must give every unknown."));
+        }
+        Ok(compiler.reals.tape(&components))
+    }
+
+    /// For each of some expressions without unknowns that can be compiled: from `t` to its real and imaginary part.
+    pub fn compile_functions<'a>(&self, functions: impl Iterator<Item = Option<&'a Expr>>) -> Vec<Option<Tape>> {
+        let Ok(mut compiler) = new_compiler(&self.problem) else { return Vec::new() };
+        let compile = |function: Option<&Expr>| {
+            let value = compiler.value(function?, &mut |_, _| None).ok()?;
+            Some(compiler.reals.tape(&[value.re, value.im]))
+        };
+        functions.map(compile).collect()
+    }
+}
+
+fn check_size(graph: &Builder, outputs: &[Id]) -> Result<(), Refusal> {
+    if graph.is_full() || graph.tape(outputs).cost() > MAX_OPERATIONS {
+        let message = format!(
+            "The problem is too large: with its derivatives, it may take at most {MAX_OPERATIONS} operations to evaluate."
+        );
+        return Err(Refusal::new(Kind::Limit, message));
+    }
+    Ok(())
+}
+
+fn interval(problem: &Problem, compiler: &mut Compiler) -> Result<[Interval; 2], Refusal> {
+    let mut end = |index: usize| {
+        let expr = &problem.interval[index];
+        let unreal = Refusal::new(Kind::Interval, "The interval's ends must be finite real numbers.").at(expr.span);
+        constant(compiler, expr)?.ok_or(unreal)
+    };
+    let (start, end) = (end(0)?, end(1)?);
+    let (length, reach) = (end.lo - start.hi, start.hull(end).magnitude());
+    let message = if (start.hi - start.lo).max(end.hi - end.lo) > 1e-13 * reach {
+        "An end of the interval cannot be worked out at working precision. Write it as a plain number."
+    } else if end.mid() <= start.mid() {
+        "The interval must run from a smaller number to a larger one."
+    } else if length < 1e-10 * reach {
+        "The interval is too short for where it lies: floats cannot tell its points apart. Shift the variable."
+    } else if length < 1e-100 || reach > 1e100 {
+        "The interval must be longer than 1e-100 and lie within ±1e100."
+    } else {
+        return Ok([start, end]);
+    };
+    let span = Span(problem.interval[0].span.0, problem.interval[1].span.1);
+    Err(Refusal::new(Kind::Interval, message).at(span))
+}
+
+fn solve_for_highest(
+    problem: &Problem,
+    layout: &Layout,
+    equations: &[Value],
+    middle: f64,
+    graph: &mut Builder,
+) -> Result<Vec<Id>, Refusal> {
+    let highest = 1 + layout.states..1 + layout.states + layout.orders.len();
+    let sides: Vec<Id> =
+        equations.iter().flat_map(|value| [value.re, value.im].into_iter().take(layout.parts)).collect();
+    let degrees = graph.degrees(&highest);
+    if let Some(index) = sides.iter().position(|&side| degrees[side] == Degree::Nonlinear) {
+        let message = "The highest derivatives must appear linearly, so that the equation can be solved for them.";
+        return Err(Refusal::new(Kind::Unsupported, message).at(problem.equations[index / layout.parts].span()));
+    }
+    let (gradients, rests) = (graph.gradients(&sides, &highest), graph.with_zero_for(&sides, &highest));
+    let row = |(gradient, rest): (std::collections::BTreeMap<usize, Id>, Id)| Row {
+        entries: gradient.into_iter().map(|(input, entry)| (input - highest.start, entry)).collect(),
+        rest,
+    };
+    let rows = gradients.into_iter().zip(rests).map(row).collect();
+    let span =
+        problem.equations.first().filter(|_| problem.equations.len() == 1).map(|only| only.span()).unwrap_or_default();
+    graph.origin = Origin { span, leading: true };
+    let sample: Vec<f64> = [middle].into_iter().chain(vec![1.0; layout.states]).collect();
+    leading::solve(rows, &sample, graph).map_err(|unsolvable| match unsolvable {
+        Unsolvable::Singular => {
+            let message = "The equations cannot be solved for their highest derivatives: the leading coefficient or matrix \
+                           is singular, or cannot be told apart from that at working precision.";
+            Refusal::new(Kind::Singular, message).at(span)
+        }
+        Unsolvable::TooLarge => {
+            Refusal::new(Kind::Limit, format!("A leading matrix that varies may couple at most {} real unknowns.", leading::MAX_VARYING))
+        }
+    })
+}

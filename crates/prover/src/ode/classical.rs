@@ -1,0 +1,172 @@
+//! The classical solution, with a proven bound on its own error. The sharp bound is measured from it.
+//!
+//! Lemma 16. Piecewise polynomials `y` are an approximate solution like any other, so their residual, jumps and
+//! mismatch give `δ ≥ |y - x|`. For any `u`, then, `|u - y| - δ ≤ |u - x| ≤ |u - y| + δ`. Neither `y` nor `δ` depends on
+//! the network, so both are found once for a problem.
+
+use pinnbound_enclose::{Ball, BoundVector, Cell, Interval, TaylorModel, UpperBound, highest};
+
+use super::conditions::EnclosedConditions;
+use super::error_bounds::{ErrorBounds, ErrorProfile};
+use super::maxima::{SystemNorm, maxima};
+use super::propagate::{Coefficients, Linearisation};
+use super::residual::ResidualCell;
+use super::sources::{ErrorSources, Jump, difference};
+use super::strategy::{BoundStrategy, Method};
+use crate::guess::classical::Solver;
+use crate::model::Model;
+use crate::piece::ClassicalPiece;
+use crate::stop::Stop;
+use crate::tiling::{Tiling, stretch_at};
+
+/// A `δ` below this share of the solution's size is not worth more work.
+const SMALL_ENOUGH: f64 = 1e-12;
+
+pub(crate) struct ClassicalSolution {
+    /// Only those on which `δ` is finite.
+    cells: Vec<SolutionCell>,
+    pub span: Interval,
+    pub stop: Option<Stop>,
+    /// For a nonlinear problem.
+    pub(super) linearisation: Option<Linearisation>,
+}
+
+/// The true solution's components, enclosed on one cell.
+struct SolutionCell {
+    cell: Cell,
+    components: Vec<TaylorModel>,
+}
+
+impl ClassicalSolution {
+    pub(super) fn new(model: &Model, strategy: &BoundStrategy) -> Self {
+        let origin = strategy.conditions.origin(model);
+        let pieces = guess_pieces(model, strategy);
+        let mut solution =
+            Self { cells: Vec::new(), span: Interval::point(origin), stop: pieces.stop, linearisation: None };
+        if !is_tiling(&pieces, origin) {
+            return solution;
+        }
+        let sources = sources_of(model, &strategy.conditions, &pieces);
+        let delta = if model.linear.is_some() {
+            let centres = pieces.items.iter().flat_map(|piece| model.offsets.iter().map(|&row| &piece.state()[row]));
+            let size = highest(centres.map(|component| component.coefficients[0].abs()));
+            strategy.bound_error_tightly(model, &sources, SMALL_ENOUGH * size)
+        } else {
+            let (linearisation, delta) = Linearisation::new(model, &Coefficients::along(&pieces), origin, &sources);
+            solution.linearisation = Some(linearisation);
+            delta
+        };
+        solution.keep(model, &pieces.items, &delta, origin);
+        solution
+    }
+
+    /// Keeps the run of pieces around the origin on which `δ` is finite.
+    fn keep(&mut self, model: &Model, pieces: &[ClassicalPiece], delta: &ErrorProfile, origin: f64) {
+        let is_bounded = |bounds: &&ErrorBounds| bounds.per_unknown.is_finite();
+        let middle = pieces.partition_point(|piece| piece.cell().end <= origin);
+        let first = middle - delta.between[..middle].iter().rev().take_while(is_bounded).count();
+        let end = middle + delta.between[middle..].iter().take_while(is_bounded).count();
+        if end - first < pieces.len() {
+            self.stop = Some(delta.stop.unwrap_or(Stop::OVERFLOW));
+        }
+        for (piece, delta) in pieces[first..end].iter().zip(&delta.between[first..end]) {
+            let enclosed = |(component, &row): (usize, &usize)| TaylorModel {
+                coefficients: piece.state()[row].coefficients.clone(),
+                remainder: delta.on(component / model.parts()).get(),
+            };
+            let components = model.offsets.iter().enumerate().map(enclosed).collect();
+            self.cells.push(SolutionCell { cell: piece.cell(), components });
+            self.span = self.span.hull(piece.cell().range());
+        }
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.cells.len()
+    }
+
+    /// Encloses the true solution's components.
+    pub fn at(&self, t: f64) -> Option<Vec<Ball>> {
+        let SolutionCell { cell, components } = self.cells.get(self.cells.partition_point(|own| own.cell.end < t))?;
+        (cell.start <= t).then(|| components.iter().map(|component| component.at(cell.position(t))).collect())
+    }
+
+    /// The most that an approximation's error reaches between each two times, where its cells cover that.
+    pub fn error_maxima(&self, approximate: &[ResidualCell], norm: SystemNorm, times: &[f64]) -> BoundVector {
+        let mut errors = Vec::new();
+        for other in approximate {
+            let later = &self.cells[self.cells.partition_point(|own| own.cell.end <= other.cell.start)..];
+            for own in later.iter().take_while(|own| own.cell.start < other.cell.end) {
+                let shared = Cell::between(other.cell.start.max(own.cell.start), other.cell.end.min(own.cell.end));
+                let error = |(value, truth): (&TaylorModel, &TaylorModel)| {
+                    let value = value.restricted(other.cell, shared);
+                    let truth = truth.restricted(own.cell, shared);
+                    TaylorModel::combination([(Ball::ONE, &value), (-Ball::ONE, &truth)].into_iter())
+                };
+                errors.push((shared, other.values.iter().zip(&own.components).map(error).collect::<Vec<_>>()));
+            }
+        }
+        maxima(errors.iter().map(|(cell, error)| (*cell, &error[..])), norm, times)
+    }
+
+    /// About how often the busiest component turns. This proves nothing.
+    pub fn turns(&self) -> usize {
+        let turns = |component: usize| {
+            let polynomials = || self.cells.iter().map(|own| &own.components[component].coefficients);
+            let size = highest(polynomials().map(|coefficients| coefficients[0].abs()));
+            let slopes = polynomials().map(|coefficients| coefficients[1]).filter(|slope| slope.abs() > 1e-3 * size);
+            let is_rising: Vec<bool> = slopes.map(|slope| slope > 0.0).collect();
+            is_rising.windows(2).filter(|pair| pair[0] != pair[1]).count()
+        };
+        self.cells.first().map_or(0, |own| (0..own.components.len()).map(turns).max().unwrap_or(0))
+    }
+}
+
+fn guess_pieces(model: &Model, strategy: &BoundStrategy) -> Tiling<ClassicalPiece> {
+    let conditions = &strategy.conditions;
+    match (conditions, &strategy.method) {
+        (_, Method::Shooting(shootings)) => shootings[0].in_floats().solve(model, &|state| conditions.mismatch(state)),
+        (EnclosedConditions::Initial { time, state }, _) => {
+            let start: Vec<f64> = state.iter().map(|value| value.mid).collect();
+            let mut solver = Solver::new(model, &start);
+            Tiling::outward(Interval::new(model.start, model.end), |end| solver.march(*time, end, &start))
+        }
+        _ => Tiling::empty(model.start, Some(Stop::Budget)),
+    }
+}
+
+/// Whether the pieces follow each other from end to end of their span, and meet at the origin. They come from a guess.
+fn is_tiling(Tiling { items, span, .. }: &Tiling<ClassicalPiece>, origin: f64) -> bool {
+    let cells: Vec<Cell> = items.iter().map(ClassicalPiece::cell).collect();
+    let ends = cells.first().zip(cells.last()).map(|(first, last)| Interval::new(first.start, last.end));
+    ends == Some(*span)
+        && cells.iter().all(|&cell| cell.start < cell.end && cell == Cell::between(cell.start, cell.end))
+        && cells.windows(2).all(|pair| pair[0].end == pair[1].start)
+        && cells.iter().any(|cell| cell.start == origin || cell.end == origin)
+}
+
+fn sources_of(model: &Model, conditions: &EnclosedConditions, tiling: &Tiling<ClassicalPiece>) -> ErrorSources {
+    let pieces = &tiling.items;
+    let edges: Vec<f64> = pieces.iter().map(|piece| piece.cell().start).chain([tiling.span.hi]).collect();
+    let jump = |pair: &[ClassicalPiece]| {
+        let time = pair[0].cell().end;
+        Jump { time, size: difference(&pair[1].state_at(time), &pair[0].state_at(time)) }
+    };
+    ErrorSources {
+        span: tiling.span,
+        residuals: pieces.iter().map(|piece| with_moduli(model, piece.residual().clone())).collect(),
+        jumps: pieces.windows(2).map(jump).collect(),
+        mismatch: conditions.mismatch(|t| pieces[stretch_at(&edges, t.next_down())].state_at(t)),
+        edges,
+    }
+}
+
+/// In a complex problem, puts a bound on the modulus in the rows of both parts.
+fn with_moduli(model: &Model, mut rows: BoundVector) -> BoundVector {
+    for component in (0..model.orders.len()).step_by(2).filter(|_| model.complex) {
+        for (re, im) in (model.offsets[component]..model.offsets[component + 1]).zip(model.offsets[component + 1]..) {
+            rows[re] = UpperBound::length(&[rows[re], rows[im]]).padded();
+            rows[im] = rows[re];
+        }
+    }
+    rows
+}

@@ -1,0 +1,25 @@
+//! Bounds for an ordinary differential equation `x' = f(t, x)`: the residual is enclosed, and sent through the
+//! equation that the error obeys.
+
+mod approximation;
+mod classical;
+mod conditions;
+mod error_bounds;
+mod maxima;
+mod norm_bounds;
+mod prepared;
+mod propagate;
+mod remainder;
+mod residual;
+mod sources;
+mod strategy;
+
+pub use approximation::Approximation;
+pub(crate) use classical::ClassicalSolution;
+pub(crate) use error_bounds::Query;
+pub use maxima::SystemNorm;
+pub(crate) use maxima::maxima;
+pub(crate) use norm_bounds::{BoundCurve, NormBounds, ProvenSpan};
+pub use prepared::{PreparedProblem, Spectrum};
+pub(crate) use residual::{ResidualCell, enclose_residual, sample_residual};
+pub(crate) use sources::{ErrorSources, Jump, difference};

@@ -1,0 +1,105 @@
+//! What the prover finds out about a problem once, whatever the network.
+
+use std::sync::{Arc, OnceLock};
+
+use num_complex::Complex64;
+use pinnbound_enclose::Ball;
+use pinnbound_language::problem::Problem;
+use pinnbound_language::refusal::{Kind, Refusal};
+
+use super::classical::ClassicalSolution;
+use super::error_bounds::{ErrorProfile, Query};
+use super::residual::ResidualCell;
+use super::sources::ErrorSources;
+use super::strategy::{BoundStrategy, Method};
+use crate::model::Model;
+use crate::stop::Stop;
+
+/// A model, with the way its errors are bounded and its classical solution. Both are found when first needed.
+pub struct PreparedProblem {
+    model: Arc<Model>,
+    strategy: OnceLock<Result<BoundStrategy, Stop>>,
+    classical: OnceLock<ClassicalSolution>,
+}
+
+/// For explaining a bound with constant coefficients. These numbers are approximate, and prove nothing.
+#[derive(Clone, Copy, Default)]
+pub struct Spectrum<'a> {
+    /// The characteristic roots, or the matrix's eigenvalues.
+    pub roots: &'a [Complex64],
+    /// For a system: cond(M) of its tightest basis.
+    pub condition_number: Option<f64>,
+}
+
+impl PreparedProblem {
+    /// Refuses what [`Model::new`] does, and conditions at several points that may not pick out one solution.
+    pub fn new(problem: Problem) -> Result<Self, Refusal> {
+        let model = Arc::new(Model::new(problem)?);
+        let prepared = Self { model, strategy: OnceLock::new(), classical: OnceLock::new() };
+        if prepared.model.initial.is_some() || prepared.strategy().err() != Some(Stop::NoContraction) {
+            return Ok(prepared);
+        }
+        let message = "This problem does not have exactly one solution, or is too close to such a problem to tell at \
+                       working precision. Without its forcing, the equation has a solution other than zero that the \
+                       conditions do not see (as at a resonance), so there is either no solution or infinitely many. \
+                       Change a condition, a coefficient or the interval.";
+        Err(Refusal::new(Kind::NotUnique, message).at(prepared.model.last_condition()))
+    }
+
+    /// The equations and conditions.
+    pub fn model(&self) -> &Arc<Model> {
+        &self.model
+    }
+
+    /// About how often the solution turns, as far as it is proven.
+    pub fn turns(&self) -> usize {
+        self.classical().map_or(0, ClassicalSolution::turns)
+    }
+
+    /// Empty unless the coefficients are constant and the conditions are initial values.
+    pub fn spectrum(&self) -> Spectrum<'_> {
+        let Ok(BoundStrategy { method: Method::Constant(constant), .. }) = self.strategy() else {
+            return Spectrum::default();
+        };
+        Spectrum { roots: &constant.roots, condition_number: constant.condition_number() }
+    }
+
+    /// The time of the initial values, or the interval's start.
+    pub fn origin(&self) -> f64 {
+        self.strategy().map_or(self.model.start, |strategy| strategy.conditions.origin(&self.model))
+    }
+
+    /// By how much a function misses the conditions. `state_at` gives its limit from the left, where there is one.
+    pub(crate) fn mismatch(&self, state_at: impl Fn(f64) -> Vec<Ball>) -> Vec<Ball> {
+        self.strategy().map(|strategy| strategy.conditions.mismatch(state_at)).unwrap_or_default()
+    }
+
+    pub(crate) fn classical(&self) -> Result<&ClassicalSolution, Stop> {
+        let strategy = self.strategy()?;
+        Ok(self.classical.get_or_init(|| ClassicalSolution::new(&self.model, strategy)))
+    }
+
+    /// The subinterval bound. `cells` enclose the residual behind the sources.
+    pub(crate) fn bound_error(
+        &self,
+        sources: &ErrorSources,
+        cells: Option<&[ResidualCell]>,
+        query: Query,
+    ) -> ErrorProfile {
+        let model = &self.model;
+        let unbounded = |stop| ErrorProfile::unbounded(model.unknowns(), query.times, self.origin(), stop);
+        if model.linear.is_some() {
+            let bound = |strategy: &BoundStrategy| strategy.bound_error(model, sources, cells, query);
+            return self.strategy().map_or_else(|stop| unbounded(Some(stop)), bound);
+        }
+        match self.classical() {
+            Ok(ClassicalSolution { linearisation: Some(about), .. }) => about.bound_error(model, sources, query.times),
+            Ok(classical) => unbounded(classical.stop),
+            Err(stop) => unbounded(Some(stop)),
+        }
+    }
+
+    fn strategy(&self) -> Result<&BoundStrategy, Stop> {
+        self.strategy.get_or_init(|| BoundStrategy::new(&self.model)).as_ref().map_err(|stop| *stop)
+    }
+}

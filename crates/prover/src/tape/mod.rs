@@ -1,0 +1,96 @@
+//! Expressions compiled once to a straight line of real operations, then evaluated over floats or jets.
+
+mod builder;
+mod columns;
+mod jets;
+mod recording;
+mod transform;
+
+pub(crate) use builder::{Builder, Id};
+pub use columns::Columns;
+pub use jets::Undefined;
+use pinnbound_language::refusal::Span;
+pub(crate) use transform::Degree;
+
+use pinnbound_enclose::{Interval, Unary};
+
+/// A function from some inputs to some outputs.
+#[derive(Clone, Debug)]
+pub struct Tape {
+    steps: Vec<Instruction>,
+    /// The slot of each output.
+    outputs: Vec<usize>,
+    slots: usize,
+}
+
+/// Reads slots and writes another. A slot is used again once its value is no longer needed.
+#[derive(Clone, Debug)]
+struct Instruction {
+    op: Op,
+    slot: usize,
+    origin: Origin,
+}
+
+/// Operands are nodes in a [`Builder`] and slots in a [`Tape`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Op {
+    Input(usize),
+    /// Some one number in the interval.
+    Constant(Interval),
+    Negate(Id),
+    Add(Id, Id),
+    Subtract(Id, Id),
+    Multiply(Id, Id),
+    Divide(Id, Id),
+    Apply(Unary, Id),
+    Abs(Id),
+    Max(Id, Id),
+    Floor(Id),
+    /// The second where the first is negative, otherwise the third.
+    Select(Id, Id, Id),
+    /// The first, where the second is defined too.
+    Given(Id, Id),
+}
+
+/// What to blame when an operation is undefined.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Origin {
+    pub span: Span,
+    /// It comes from solving the equations for their highest derivatives.
+    pub leading: bool,
+}
+
+impl Tape {
+    /// The number of operations: a measure of the work in one evaluation.
+    pub fn cost(&self) -> usize {
+        self.steps.len()
+    }
+}
+
+impl Op {
+    fn map(self, mut rename: impl FnMut(Id) -> Id) -> Self {
+        match self {
+            Self::Input(_) | Self::Constant(_) => self,
+            Self::Negate(a) => Self::Negate(rename(a)),
+            Self::Add(a, b) => Self::Add(rename(a), rename(b)),
+            Self::Subtract(a, b) => Self::Subtract(rename(a), rename(b)),
+            Self::Multiply(a, b) => Self::Multiply(rename(a), rename(b)),
+            Self::Divide(a, b) => Self::Divide(rename(a), rename(b)),
+            Self::Apply(function, a) => Self::Apply(function, rename(a)),
+            Self::Abs(a) => Self::Abs(rename(a)),
+            Self::Given(a, b) => Self::Given(rename(a), rename(b)),
+            Self::Max(a, b) => Self::Max(rename(a), rename(b)),
+            Self::Floor(a) => Self::Floor(rename(a)),
+            Self::Select(test, a, b) => Self::Select(rename(test), rename(a), rename(b)),
+        }
+    }
+
+    fn operands(self) -> Vec<Id> {
+        let mut operands = Vec::new();
+        self.map(|operand| {
+            operands.push(operand);
+            operand
+        });
+        operands
+    }
+}

@@ -1,0 +1,167 @@
+//! Guesses whether a poor bound comes from a wrong activation, ansatz or input scaling, by trying the usual ones.
+//!
+//! The guesses rest on a few samples. They only ever become advice: the bound is for the network as it was described.
+
+use pinnbound_language::choices::Activation;
+use pinnbound_language::problem::{Equation, Expr, Node, Problem};
+use pinnbound_language::{parse_ansatz, print};
+
+use pinnbound_language::numbers::rounded;
+use pinnbound_prover::Approximation;
+use pinnbound_prover::model::Model;
+use pinnbound_prover::network::Candidate;
+
+/// How many times better a guess must fit to be worth telling.
+const CLEAR_GAIN: f64 = 5.0;
+const SAMPLES: usize = 13;
+/// The weights and operations that all guesses together may evaluate at each sample.
+const BUDGET: usize = 5_000_000;
+
+/// A change to the description, and the words for it.
+type Change<T> = (T, Option<String>);
+
+/// Another description of the same weights.
+pub struct BetterFit {
+    /// How many times better it fits the problem.
+    pub gain: f64,
+    /// What differs, as in "the activation sin".
+    pub change: String,
+}
+
+/// The usual description that fits best, if that is clearly better than the given one.
+pub fn better_fit(model: &Model, given: &Candidate) -> Option<BetterFit> {
+    let own = misfit(model, given.clone());
+    let fits = guesses(model, given).into_iter().map(|(candidate, change)| (misfit(model, candidate), change));
+    let (best, change) = fits.min_by(|a, b| a.0.total_cmp(&b.0))?;
+    (best * CLEAR_GAIN < own).then_some(BetterFit { gain: own / best, change })
+}
+
+/// Other descriptions of the same weights, those with the fewest changes first.
+fn guesses(model: &Model, given: &Candidate) -> Vec<(Candidate, String)> {
+    let networks = &given.pieces[0].networks;
+    let first = &networks[0];
+    let others = Activation::ALL.iter().filter(|&&activation| activation != first.activation);
+    let activations = with_given(first.activation, others.map(|&other| (other, format!("the activation {other}"))));
+    let outputs = networks.iter().filter_map(|network| network.layers.last()).map(|layer| layer.biases.len()).sum();
+    let usual = usual_ansatzes(&model.problem, outputs).into_iter();
+    let usual = usual.filter_map(|text| {
+        Some((Some(parse_ansatz(&text, &model.problem, outputs).ok()?), format!("the ansatz “{text}”")))
+    });
+    let ansatzes =
+        with_given(given.ansatz.clone(), usual.chain(given.ansatz.as_ref().map(|_| (None, "no ansatz".into()))));
+    let (t, half) = (&model.problem.variable, 0.5 * model.length());
+    let scaled = |shift: f64, width: f64| {
+        let shifted = if shift == 0.0 {
+            t.clone()
+        } else {
+            format!("({t} {} {})", if shift < 0.0 { '+' } else { '-' }, rounded(shift.abs(), 12))
+        };
+        (
+            [shift, 1.0 / width],
+            format!(
+                "the input {shifted}{}",
+                if width == 1.0 { String::new() } else { format!("/{}", rounded(width, 12)) }
+            ),
+        )
+    };
+    let inputs = with_given(
+        [first.shift, first.scale],
+        [scaled(0.0, 1.0), scaled(model.start + half, half), scaled(model.start, 2.0 * half)],
+    );
+
+    let mut choices = Vec::new();
+    for activation in &activations {
+        for ansatz in &ansatzes {
+            for input in &inputs {
+                let words: Vec<&str> =
+                    [&activation.1, &ansatz.1, &input.1].into_iter().flatten().map(|words| &**words).collect();
+                choices.extend((!words.is_empty()).then_some((words, activation.0, &ansatz.0, input.0)));
+            }
+        }
+    }
+    choices.sort_by_key(|choice| choice.0.len());
+    let weights: usize = networks.iter().flat_map(|network| &network.layers).map(|layer| layer.weights.len()).sum();
+    choices.truncate(BUDGET / (weights + 20 * model.rhs.cost()).max(1));
+    let described = choices.into_iter().map(|(words, activation, ansatz, [shift, scale])| {
+        let mut candidate = Candidate { ansatz: ansatz.clone(), ..given.clone() };
+        for network in &mut candidate.pieces[0].networks {
+            (network.activation, network.shift, network.scale) = (activation, shift, scale);
+        }
+        (candidate, words.join(" and "))
+    });
+    described.collect()
+}
+
+fn with_given<T: PartialEq>(given: T, others: impl IntoIterator<Item = (T, String)>) -> Vec<Change<T>> {
+    let mut changes = vec![(given, None)];
+    for (other, words) in others {
+        if changes.iter().all(|change| change.0 != other) {
+            changes.push((other, Some(words)));
+        }
+    }
+    changes
+}
+
+/// The root mean square of the sampled residual, plus how far the conditions are missed. Infinite if there is none.
+fn misfit(model: &Model, candidate: Candidate) -> f64 {
+    let Ok(approximation) = Approximation::new(model, candidate) else { return f64::INFINITY };
+    let times = (0..SAMPLES).map(|k| model.start + (k as f64 + 0.5) / SAMPLES as f64 * model.length());
+    let squares: f64 =
+        times.flat_map(|t| approximation.residual_at(model, t)).map(|residual| residual * residual).sum();
+    let mut state = (f64::NAN, Vec::new());
+    let mut total = (squares / SAMPLES as f64).sqrt();
+    for condition in &model.conditions {
+        let mut miss = -condition.value.mid;
+        for term in &condition.terms {
+            if state.0 != term.time.mid {
+                state = (term.time.mid, approximation.state_at(model, 0, term.time.mid));
+            }
+            miss += term.coefficient.mid * state.1[term.state].mid;
+        }
+        total += miss.abs();
+    }
+    if total.is_nan() { f64::INFINITY } else { total }
+}
+
+/// The forms with which NeuroDiffEq, Lagaris and others, and the paper build in conditions that each give one value.
+fn usual_ansatzes(problem: &Problem, outputs: usize) -> Vec<String> {
+    let t = &problem.variable;
+    let factor = |expr: &Expr| {
+        if expr.children().is_empty() { print(expr, problem) } else { format!("({})", print(expr, problem)) }
+    };
+    let since = |time: &Expr| if *time == Expr::from(0.0) { t.clone() } else { format!("({t} - {})", factor(time)) };
+    let mut forms = vec![Vec::new(); 4];
+    for (unknown, name) in problem.unknowns.iter().map(|unknown| &unknown.name).enumerate() {
+        let n = if outputs == 1 { "N".into() } else { format!("N{}", unknown + 1) };
+        let value = |Equation { left, right }: &Equation| match &left.node {
+            Node::At { index, order, time } if *index == unknown => {
+                Some((*order, since(time), factor(time), factor(right)))
+            }
+            _ => None,
+        };
+        let mut values: Vec<_> = problem.conditions.iter().filter_map(value).collect();
+        values.sort_by_key(|value| value.0);
+        let (base, gates) = match &values[..] {
+            [(0, s, _, a)] => {
+                (a.clone(), [format!("(1 - exp(-{s}))"), s.clone(), format!("tanh({s})"), format!("(1 - exp(-{s}))")])
+            }
+            [(0, s, _, a), (1, other, _, b)] if s == other => (
+                format!("{a} + {b}*{s}"),
+                [format!("(1 - exp(-{s}))^2"), format!("{s}^2"), format!("tanh({s})^2"), format!("(1 - exp(-{s}^2))")],
+            ),
+            [(0, s, from, a), (0, r, to, b)] => {
+                let length = format!("({to} - {from})");
+                let gates = [
+                    format!("(1 - exp(-{s}*{r}/{length}^2))"),
+                    format!("{s}*(-{r})"),
+                    format!("{s}*{r}"),
+                    format!("{s}*(-{r})/{length}^2"),
+                ];
+                (format!("{a} + ({b} - {a})*{s}/{length}"), gates)
+            }
+            _ => return Vec::new(),
+        };
+        forms.iter_mut().zip(gates).for_each(|(form, gate)| form.push(format!("{name} = {base} + {gate}*{n}")));
+    }
+    forms.into_iter().map(|form| form.join("; ")).collect()
+}

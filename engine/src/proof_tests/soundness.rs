@@ -1,0 +1,121 @@
+//! The property that matters: for a random problem and a random network, the true error lies within every bound.
+//!
+//! `PINNBOUND_CASES` sets the number of cases, and `PINNBOUND_FIRST_SEED` the seed of the first problem.
+
+use std::sync::Arc;
+
+use pinnbound_shared::experiment::{Experiment, Norm, Settings, Spacing};
+use pinnbound_shared::frame::Outcome;
+use pinnbound_shared::refusal;
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use serde_json::Value;
+
+use super::manufacture::{self, KINDS, Kind};
+use super::networks;
+use crate::subject::Subject;
+use crate::{Progress, Run, Snapshot};
+use pinnbound_oracle::{Complex, Real, evaluate, real};
+
+const POINTS: usize = 17;
+
+/// Networks for each problem. Each is a case of its own, with its own norm and subintervals.
+const NETWORKS: u64 = 5;
+
+#[test]
+fn the_error_lies_within_every_bound() {
+    let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    let (first, wanted) = (setting("PINNBOUND_FIRST_SEED", 0), setting("PINNBOUND_CASES", 900));
+    let (mut proven, mut cases, mut comparisons) = ([0; KINDS.len()], 0, 0);
+    for seed in first..first + wanted / NETWORKS {
+        let (mut rng, index) = (ChaCha8Rng::seed_from_u64(seed), seed as usize % KINDS.len());
+        let Some(subject) = draw_problem(KINDS[index], &mut rng) else { continue };
+        for _ in 0..NETWORKS {
+            let snapshot = draw_network(&subject, &mut rng);
+            comparisons += check(&snapshot, &format!("seed {seed}:\n{}\n", subject.text));
+            proven[index] += u64::from(snapshot.verdict().outcome == Outcome::Proven);
+            cases += 1;
+        }
+    }
+    println!(
+        "{cases} cases and {comparisons} comparisons; proven on the whole interval: {:?}",
+        KINDS.iter().zip(proven).collect::<Vec<_>>()
+    );
+    // A prover that proves nothing is never wrong either.
+    assert!(proven.iter().all(|&proven| proven >= wanted / KINDS.len() as u64 * 9 / 10), "{proven:?}");
+}
+
+/// Random conditions at several points now and then have no unique solution.
+fn draw_problem(kind: Kind, rng: &mut ChaCha8Rng) -> Option<Arc<Subject>> {
+    let problem = manufacture::problem(kind, rng);
+    match Subject::new(&problem) {
+        Ok(subject) => Some(subject),
+        Err(refusal)
+            if kind == Kind::Boundary
+                && matches!(refusal.kind, refusal::Kind::NotUnique | refusal::Kind::Conditions) =>
+        {
+            None
+        }
+        Err(refusal) => panic!("{problem}\n{refusal:?}"),
+    }
+}
+
+fn draw_network(subject: &Arc<Subject>, rng: &mut ChaCha8Rng) -> Arc<Snapshot> {
+    let mut settings = Settings::default();
+    settings.subintervals = vec![1, rng.random_range(2..200)];
+    settings.norm = *[Norm::One, Norm::Two, Norm::Max].choose(rng).unwrap();
+    settings.spacing = *[Spacing::Equal, Spacing::Adaptive].choose(rng).unwrap();
+    if rng.random_ratio(7, 8) {
+        return Arc::new(Snapshot::new(subject, &settings, networks::random(subject, rng), 0, 0).unwrap());
+    }
+    (settings.hidden, settings.batch, settings.learning_rate, settings.seed) = (vec![6], 32, 0.03, rng.random());
+    (settings.epochs, settings.digits) = if rng.random_ratio(1, 4) { (0, Some(6)) } else { (100, None) };
+    let (mut run, mut last) = (Run::new(&Experiment { problem: subject.text.clone(), settings }).unwrap(), None);
+    run.every_frame(false);
+    loop {
+        match run.advance() {
+            Progress::Frame(snapshot) => last = Some(snapshot),
+            Progress::Ended(_) => return last.unwrap(),
+            _ => {}
+        }
+    }
+}
+
+/// Holds the report's printed numbers against the exact solution, and returns how many limits it compared.
+fn check(snapshot: &Snapshot, context: &str) -> usize {
+    let report = serde_json::to_value(snapshot.report(POINTS).unwrap()).unwrap();
+    let (problem, mut comparisons) = (&snapshot.subject().problem, 0);
+    let mut compare = |limit: &Value, error: &Real, is_upper: bool, what: &str| {
+        if let Some(limit) = limit.as_f64() {
+            assert!(
+                if is_upper { *error <= real(limit) } else { real(limit) <= *error },
+                "{context}{what}: {limit:e} against {error:?}"
+            );
+            comparisons += 1;
+        }
+    };
+    for k in 0..POINTS {
+        let t = report["t"][k].as_f64().unwrap();
+        let error_of = |unknown: &pinnbound_shared::problem::Unknown| {
+            let printed = |part: &str| real(report["solution"][&unknown.name][part][k].as_f64().unwrap_or(0.0));
+            let Complex(re, im) = evaluate(unknown.exact.as_ref().unwrap(), problem, &real(t));
+            Complex(printed("re") - re, printed("im") - im).abs()
+        };
+        let errors: Vec<Real> = problem.unknowns.iter().map(error_of).collect();
+        let norm = match snapshot.experiment().settings.norm {
+            Norm::One => errors.iter().cloned().reduce(|a, b| a + b).unwrap(),
+            Norm::Two => errors.iter().fold(real(0.0), |sum, error| sum + error.clone() * error.clone()).sqrt(),
+            Norm::Max => errors.iter().cloned().reduce(|a, b| if a > b { a } else { b }).unwrap(),
+        };
+        for bound in report["bounds"].as_array().unwrap() {
+            let what = format!("{} {} at {t}", bound["method"], bound["count"]);
+            compare(&bound["upper"][k], &norm, true, &what);
+            compare(&bound["lower"][k], &norm, false, &what);
+            for (unknown, error) in problem.unknowns.iter().zip(&errors) {
+                compare(&bound["each"][&unknown.name][k], error, true, &what);
+            }
+        }
+    }
+    comparisons
+}

@@ -1,0 +1,39 @@
+//! How far a proof reaches and why it ends, in words.
+
+use pinnbound_enclose::Fault;
+use pinnbound_prover::{Coverage, Stop};
+use pinnbound_shared::frame::Outcome;
+
+pub(super) fn outcome(coverage: Coverage) -> Outcome {
+    match coverage {
+        Coverage::Whole => Outcome::Proven,
+        Coverage::Part { span, stop } => {
+            Outcome::Partial { from: span.lo, until: span.hi, reason: reason(stop).into() }
+        }
+        Coverage::Nothing(stop) => Outcome::NotProven { reason: reason(stop).into() },
+    }
+}
+
+fn reason(stop: Stop) -> &'static str {
+    match stop {
+        Stop::Undefined(Fault::Overflow) => "the numbers overflow",
+        Stop::Undefined(Fault::Rough) => {
+            "the approximate solution has a jump, or a kink in a derivative that the equation needs"
+        }
+        Stop::Undefined(_) => {
+            "the equation or the approximate solution is undefined there, or too close to that to tell"
+        }
+        Stop::Budget => {
+            "the budget of cells is used up, as happens when a problem is very stiff or very fast for its interval"
+        }
+        Stop::Tube
+        | Stop::ShortestCells
+        | Stop::InexactStep
+        | Stop::ConditionTime
+        | Stop::NoContraction
+        | Stop::NotLinear => "the error can no longer be contained, as happens when a solution blows up or is chaotic",
+        Stop::NotLipschitz => {
+            "the equation jumps or has an infinite slope as the unknowns vary, so that the solution may not be unique"
+        }
+    }
+}

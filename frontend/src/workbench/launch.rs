@@ -1,0 +1,51 @@
+//! The actions that start a run as a new entry in the browser's history.
+
+use leptos::prelude::*;
+
+use super::bench::Bench;
+use super::goal::Goal;
+use super::{address, settings};
+use crate::run::Source;
+
+const DEFAULT_DIGITS: u32 = 10;
+
+impl Bench {
+    pub fn train(self) {
+        if let Some(experiment) = self.experiment() {
+            self.launch(Source::Experiment(experiment), Goal::play());
+            self.reveal_stage();
+        }
+    }
+
+    pub fn digits(self) -> u32 {
+        settings::read(&self.settings.read()).ok().and_then(|settings| settings.digits).unwrap_or(DEFAULT_DIGITS)
+    }
+
+    pub fn refine(self) {
+        if let Some(mut experiment) = self.experiment() {
+            experiment.settings.digits = Some(untrack(|| self.digits()));
+            self.launch(Source::Experiment(experiment), Goal::Refining);
+            self.reveal_stage();
+        }
+    }
+
+    /// Runs the form as the last run was run, refined or not, and goes straight to the result.
+    pub fn retrain(self) {
+        if let Some(mut experiment) = self.experiment() {
+            if let Some(Source::Experiment(last)) = untrack(|| self.latest()).map(|run| run.source.clone()) {
+                experiment.settings.digits = experiment.settings.digits.or(last.settings.digits);
+            }
+            self.launch(Source::Experiment(experiment), Goal::End);
+        }
+    }
+
+    pub fn launch(self, source: Source, goal: Goal) {
+        untrack(|| {
+            let repeated = self.latest().is_some_and(|run| run.source == source);
+            if !repeated {
+                address::new_entry(self);
+            }
+            self.start(source, goal);
+        });
+    }
+}

@@ -1,0 +1,61 @@
+//! The controls for the method and the advanced settings.
+
+use leptos::prelude::*;
+use pinnbound_shared::experiment::Settings;
+
+use super::bench::Bench;
+use super::settings::{ALL, ID, Input, OF_ADAM, Setting, read, set_method, tidied, write};
+use crate::widgets::{button, choice, field, fold, group, line, options};
+
+pub fn method(bench: Bench) -> AnyView {
+    control(bench, 0)
+}
+
+pub fn view(bench: Bench) -> AnyView {
+    let mut controls: Vec<_> = (1..ALL.len()).map(|index| control(bench, index)).collect();
+    let reset = button("Use the defaults", "", move || {
+        bench.settings.set(write(&Settings::automatic()));
+        bench.has_chosen_method.set_value(false);
+    });
+    controls.push(group("field", vec![reset.view()]));
+    let mistake = line("mistake", Box::new(move || read(&bench.settings.read()).err().unwrap_or_default()));
+    fold(ID, "Advanced settings", vec![group("pairs", controls), mistake])
+}
+
+fn control(bench: Bench, index: usize) -> AnyView {
+    let Setting { label, input, .. } = &ALL[index];
+    let value = move || bench.settings.read().get(index).cloned().unwrap_or_default();
+    let change = Box::new(move |text| change(bench, index, text));
+    match input {
+        Input::Typed(form) => {
+            let invalid = move || {
+                let mut alone = Settings::default();
+                (ALL[index].read)(&mut alone, &tidied(&value())).is_none() || alone.check().is_err()
+            };
+            let hint = if form.starts_with("empty") { "none" } else { "" };
+            field(label, hint, Box::new(value), Box::new(invalid), change)
+        }
+        Input::Chosen(pairs) => {
+            let pairs = pairs.iter().map(|&(value, name)| (value.into(), name.into())).collect();
+            choice(label, options(pairs), Box::new(value), change)
+        }
+    }
+}
+
+fn change(bench: Bench, index: usize, text: String) {
+    let label = ALL[index].label;
+    let mut typed = bench.settings.get_untracked();
+    let method = match label {
+        "Method" => Some(text.clone()),
+        "Gauss-Newton steps" if typed[0] == "adam" => Some("gauss-newton".to_owned()),
+        _ => OF_ADAM.contains(&label).then(|| "adam".to_owned()),
+    };
+    if let Some(method) = method {
+        bench.has_chosen_method.set_value(true);
+        if method != typed[0] {
+            set_method(&mut typed, &method);
+        }
+    }
+    typed[index] = text;
+    bench.settings.set(typed);
+}
