@@ -29,12 +29,17 @@ pub(crate) fn analysis(subject: &Subject, norm: Norm) -> Analysis {
         (Family::Nonlinear, _) => words.nonlinear(),
         _ => words.general(),
     };
+    let is_inequality = summary.starts_with("error ");
     Analysis {
         problem: subject.problem.to_string(),
         variable: model.problem.variable.clone(),
         interval: [model.start, model.end],
         family,
-        summary,
+        summary: if is_inequality {
+            summary + ", for a network that meets the conditions and has no jump"
+        } else {
+            summary
+        },
         roots: words.roots.iter().map(|root| [root.re, root.im]).collect(),
         condition_number: condition_number.filter(|number| number.is_finite()),
         derivation: steps.into_iter().chain(words.closing()).collect(),
@@ -261,12 +266,20 @@ impl Words<'_> {
         ("the error follows the linearised equation, for as long as it stays inside a narrow tube".into(), steps)
     }
 
-    fn closing(&self) -> [Step; 1] {
-        [step(
-            "That bound needs only the residual's size. The sharp bound uses its sign too: a classical method solves the error's equation \
+    fn closing(&self) -> [Step; 2] {
+        let mismatch = step(
+            "A network may also miss the conditions, or jump where two pieces meet. Each of these starts an error of its own, \
+             which the same equation carries along.",
+            "|e| ≤ b + (the mismatch's part) + (the jumps' part)".into(),
+        );
+        [
+            mismatch,
+            step(
+                "That bound needs only the residual's size. The sharp bound uses its sign too: a classical method solves the error's equation \
              for an estimate d, and the same kind of argument bounds what that leaves over by δ.",
-            "|d| − δ ≤ |e| ≤ |d| + δ".into(),
-        )]
+                "|d| − δ ≤ |e| ≤ |d| + δ".into(),
+            ),
+        ]
     }
 }
 

@@ -1,13 +1,17 @@
 //! A problem as the engine holds it: as typed, as understood, and prepared for the prover.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use pinnbound_prover::PreparedProblem;
+use pinnbound_enclose::{Ball, Interval};
 use pinnbound_prover::model::Model;
 use pinnbound_prover::tape::Tape;
+use pinnbound_prover::{PreparedProblem, equal_spacing};
 use pinnbound_shared::language;
 use pinnbound_shared::problem::Problem;
 use pinnbound_shared::refusal::Refusal;
+
+/// An exact solution is tried at the ends of so many equal gaps, and at as many of the true solution's landmarks.
+const TRIALS: usize = 1440;
 
 pub(crate) struct Subject {
     pub text: String,
@@ -16,6 +20,7 @@ pub(crate) struct Subject {
     /// For each unknown that has one, from `t` to its exact solution's real and imaginary part.
     pub exact: Vec<Option<Tape>>,
     pub prepared: Arc<PreparedProblem>,
+    refuted_at: OnceLock<Option<f64>>,
 }
 
 impl Subject {
@@ -23,10 +28,31 @@ impl Subject {
         let problem = language::parse(text)?;
         let prepared = Arc::new(PreparedProblem::new(problem.clone())?);
         let exact = prepared.model().compile_functions(problem.unknowns.iter().map(|unknown| unknown.exact.as_ref()));
-        Ok(Arc::new(Self { text: text.to_owned(), problem, exact, prepared }))
+        Ok(Arc::new(Self { text: text.to_owned(), problem, exact, prepared, refuted_at: OnceLock::new() }))
     }
 
     pub fn model(&self) -> &Arc<Model> {
         self.prepared.model()
+    }
+
+    /// A time at which an exact solution is proven to differ from the true one, with the rounding of both counted.
+    pub fn refuted_at(&self) -> Option<f64> {
+        *self.refuted_at.get_or_init(|| {
+            self.exact.iter().find(|tape| tape.is_some())?;
+            let landmarks = self.prepared.landmarks().step_by(self.prepared.landmarks().count() / TRIALS + 1);
+            let mut times = equal_spacing(self.model().start, self.model().end, TRIALS).into_iter().chain(landmarks);
+            times.find(|&t| self.is_refuted_at(t))
+        })
+    }
+
+    fn is_refuted_at(&self, t: f64) -> bool {
+        let Some(truth) = self.prepared.solution_at(t) else { return false };
+        let differs = |(tape, truth): (&Option<Tape>, &[Ball])| {
+            let exact = tape.as_ref().and_then(|tape| tape.ranges(&[Interval::point(t)]).ok()).unwrap_or_default();
+            // A real problem's solution has no imaginary part.
+            let truth = truth.iter().chain([&Ball::ZERO]);
+            exact.into_iter().zip(truth).any(|(exact, &truth)| (truth - exact.into()).least() > 0.0)
+        };
+        self.exact.iter().zip(truth.chunks(self.model().parts())).any(differs)
     }
 }

@@ -20,7 +20,7 @@ pub struct Frame {
     pub solution: Vec<Trace>,
     /// The residual's norm. A peak between two points is moved to the nearer one, never dropped.
     pub residual: Curve,
-    /// The error's norm, where the problem gives an exact solution for every unknown.
+    /// The error's norm, where the problem gives an exact solution for every unknown that is not refuted.
     pub error: Option<Curve>,
     /// One for each of the settings' subinterval counts.
     pub bounds: Vec<Bound>,
@@ -101,13 +101,13 @@ pub struct Verdict {
     pub largest_residual: Option<f64>,
     /// The peak of the tightest bound, over as much of the interval as is covered.
     pub largest_bound: Option<f64>,
-    /// The peak of the true error, where an exact solution is given.
+    /// The true error reaches this, where an exact solution is given and not refuted.
     pub largest_error: Option<f64>,
     /// The error is proven to reach at least this somewhere.
     pub error_at_least: Option<f64>,
-    /// The first point at which the true error lies above a bound.
+    /// A point at which the error from the exact solution lies above a bound, or that solution is otherwise refuted.
     pub exceeded_at: Option<f64>,
-    /// The largest magnitude of any unknown.
+    /// At most the largest magnitude of any unknown.
     pub size: Option<f64>,
     /// Why the bound is likely poor, or what limits the digits, in whole sentences.
     pub advice: Option<String>,

@@ -137,8 +137,10 @@ fn softplus(x: f64) -> Interval {
 }
 
 /// An interval shorter than π holds at most one turning point, and only if the slope changes sign between its ends.
+/// Rounding can leave that in doubt, but the curve also stays within `width² / 8` of its chord.
 pub(crate) fn sin_cos(x: Interval) -> [Interval; 2] {
-    if (Interval::point(x.hi) - Interval::point(x.lo)).hi > 3.0 {
+    let width = Interval::point(x.hi) - Interval::point(x.lo);
+    if width.hi > 3.0 {
         return [Interval::new(-1.0, 1.0); 2];
     }
     let first = elementary::sin_cos(x.lo);
@@ -149,7 +151,10 @@ pub(crate) fn sin_cos(x: Interval) -> [Interval; 2] {
     let between = |ends: Interval, slope_first: Interval, slope_last: Interval| {
         let peak = slope_first.hi > 0.0 && slope_last.lo < 0.0;
         let trough = slope_first.lo < 0.0 && slope_last.hi > 0.0;
-        Interval::new(if trough { -1.0 } else { ends.lo }, if peak { 1.0 } else { ends.hi })
+        let chord_gap = || width.square() * Interval::point(0.125);
+        let lo = if trough { (ends - chord_gap()).lo.max(-1.0) } else { ends.lo };
+        let hi = if peak { (ends + chord_gap()).hi.min(1.0) } else { ends.hi };
+        Interval::new(lo, hi)
     };
     [between(first[0].hull(last[0]), first[1], last[1]), between(first[1].hull(last[1]), -first[0], -last[0])]
 }

@@ -3,20 +3,25 @@
 use crate::calculus::varies;
 use crate::interval::Interval;
 use crate::names::{Definition, Meaning, Names, key};
+use crate::offers::{ALGEBRAIC, missing_interval, naming_algebraic};
 use crate::problem::{Equation, Expr, Node, Problem, Unknown};
 use crate::reader::{Read, Reader, mentions_unknown};
 use crate::refusal::{Kind, Refusal, Span};
+use crate::shapes::applied;
 use crate::statement::Relation;
-use crate::survey::{Survey, applied, too_many_unknowns};
+use crate::survey::{Survey, too_many_unknowns};
 use crate::token::{Bracket, Tok, Token, span_of};
 use crate::value::Value;
 use crate::{MAX_UNKNOWNS, print};
 
 pub(crate) fn assemble(mut survey: Survey, text: &str) -> Read<Problem> {
-    let end = Span(text.chars().count(), text.chars().count());
     survey.names.text = text.into();
     expand_vectors(&mut survey)?;
-    let Survey { names, relations, exact, interval } = &survey;
+    read_problem(&survey).map_err(|refusal| naming_algebraic(refusal, &survey))
+}
+
+fn read_problem(Survey { names, relations, exact, interval }: &Survey) -> Read<Problem> {
+    let end = Span(names.text.chars().count(), names.text.chars().count());
     let mut reader = Reader::new(names);
     for (index, definition) in
         names.definitions.iter().enumerate().filter(|(_, definition)| definition.arguments.is_empty())
@@ -38,8 +43,10 @@ pub(crate) fn assemble(mut survey: Survey, text: &str) -> Read<Problem> {
     for relation in exact {
         read_exact(&mut reader, relation, &mut unknowns)?;
     }
-    let interval = read_interval(&mut reader, interval.as_ref(), end)?;
-    check_all_used(&mut reader)?;
+    let ends = interval.as_ref().map(|interval| read_interval(&mut reader, interval)).transpose()?;
+    if ends.is_some() {
+        check_all_used(&mut reader)?;
+    }
 
     for equation in equations.iter_mut().chain(&mut conditions) {
         renumber(&mut equation.left, &ranking);
@@ -48,12 +55,15 @@ pub(crate) fn assemble(mut survey: Survey, text: &str) -> Read<Problem> {
     let unknowns = ranking.iter().map(|&index| unknowns[index].clone()).collect();
     let problem = Problem {
         variable: names.variable.clone(),
-        interval,
+        interval: ends.unwrap_or([0.0.into(), 1.0.into()]),
         parameters: reader.parameters,
         unknowns,
         equations,
         conditions,
     };
+    if interval.is_none() {
+        return Err(missing_interval(&problem, end));
+    }
     check_conditions(&problem, end)?;
     Ok(problem)
 }
@@ -160,11 +170,11 @@ fn is_condition(equation: &Equation, reader: &Reader) -> Read<bool> {
         Some((part, time)) if has_unknown => {
             let message = "This could be a product, which is written with *, or a value at a fixed point, \
                            which only a condition can use, with a point for each unknown in it.";
-            Err(Refusal::new(Kind::Ambiguous, message).at(part.span).offer(
-                "A product",
-                Span(time.span.0, time.span.0),
-                "*",
-            ))
+            let refusal = Refusal::new(Kind::Ambiguous, message).at(part.span);
+            // Nobody multiplies by zero or one, and `y|_{t=2}` has no bracket to be a factor.
+            let before = reader.names.text.chars().nth(time.span.0.saturating_sub(1));
+            let is_factor = !matches!(time.integer(), Some(0 | 1)) && before != Some('_');
+            Err(if is_factor { refusal.offer("A product", Span(time.span.0, time.span.0), "*") } else { refusal })
         }
         Some(_) if varies(&equation.left, &reader.varying) || varies(&equation.right, &reader.varying) => {
             let message = format!("A condition holds at fixed points, so it cannot depend on {variable}.");
@@ -188,10 +198,7 @@ fn rank_unknowns(names: &Names, equations: &[Equation]) -> Read<Vec<usize>> {
     }
     if let Some((index, (name, span))) = names.unknowns.iter().enumerate().find(|(index, _)| !ranking.contains(index)) {
         let refusal = if equations.iter().flat_map(uses).any(|found| found.0 == index) {
-            Refusal::new(
-                Kind::Unsupported,
-                format!("No equation holds a derivative of `{name}`. Each unknown needs one."),
-            )
+            Refusal::new(Kind::Unsupported, format!("No equation holds a derivative of `{name}`. {ALGEBRAIC}"))
         } else {
             let refusal =
                 Refusal::new(Kind::UnknownName, format!("`{name}` has a condition, but it is in no equation."));
@@ -201,8 +208,10 @@ fn rank_unknowns(names: &Names, equations: &[Equation]) -> Read<Vec<usize>> {
         return Err(refusal.at(*span));
     }
     if let Some(algebraic) = equations.iter().find(|equation| uses(equation).all(|(_, order, _)| order == 0)) {
-        let message = "This equation has no derivative, which is not supported. A condition names its point, \
-                       as in `u(0) = 1`, and a known solution starts with `exact`.";
+        let message = format!(
+            "This equation has no derivative. {ALGEBRAIC} A condition names its point, as in `u(0) = 1`, and a known \
+             solution starts with `exact`."
+        );
         return Err(Refusal::new(Kind::Unsupported, message).at(algebraic.span()));
     }
     // In `cy'`, the `c` was never given a value.
@@ -214,7 +223,7 @@ fn rank_unknowns(names: &Names, equations: &[Equation]) -> Read<Vec<usize>> {
     if let Some((name, span)) =
         names.unknowns.iter().find(|unknown| equations.len() < ranking.len() && hides_factor(&unknown.0))
     {
-        return Err(names.undefined(name, *span, false));
+        return Err(names.undefined(name, *span, None));
     }
     if equations.len() != ranking.len() {
         let listed: Vec<_> = ranking.iter().map(|&index| &*names.unknowns[index].0).collect();
@@ -256,12 +265,8 @@ fn read_exact<'a>(reader: &mut Reader<'a>, relation: &'a Relation, unknowns: &mu
     Ok(())
 }
 
-fn read_interval<'a>(reader: &mut Reader<'a>, interval: Option<&'a Interval>, end: Span) -> Read<[Expr; 2]> {
+fn read_interval<'a>(reader: &mut Reader<'a>, Interval { ends, span, .. }: &'a Interval) -> Read<[Expr; 2]> {
     let example = format!("{} in [0, 1]", reader.names.variable);
-    let Some(Interval { ends, span, .. }) = interval else {
-        let refusal = Refusal::new(Kind::Interval, format!("The interval is missing. Add one such as `{example}`."));
-        return Err(refusal.offer(format!("Add {example}"), end, format!("\n{example}")));
-    };
     let mut read = |tokens: &'a Vec<Token>| {
         if tokens.is_empty() {
             let refusal = Refusal::new(Kind::Interval, format!("The interval needs two ends, as in `{example}`."));

@@ -1,4 +1,5 @@
 //! The operators, from the loosest to the tightest. Operands are in `operand`, and calls in `call`.
+//! `application` decides whether a bracket after an operand is a point or a factor.
 //!
 //! ```text
 //! conditional = "if" either "then" either "else" conditional
@@ -9,7 +10,7 @@
 //! sum         = ["+" | "-"] product { ("+" | "-") product }
 //! product     = signed { ("*" | "/" | "mod") signed | power }
 //! signed      = { "+" | "-" } power
-//! power       = postfix [ "^" signed ]
+//! power       = postfix [ "^" signed ["(" point ")"] ]
 //! postfix     = operand { primes | "(" point ")" | "|_" point | "." method }
 //! operand     = number | name | call | function power { power } | "(" list ")" | "|" sum "|" | "d/dt" power
 //! ```
@@ -17,6 +18,7 @@
 //! Where systems disagree on how far a product without `*` reaches, the text is refused with both readings.
 
 use crate::MAX_DEPTH;
+use crate::application::Role;
 use crate::problem::{Comparison, Expr, Function, Node, Operator, Test};
 use crate::reader::{Read, Reader};
 use crate::refusal::{Kind, Refusal, Span};
@@ -246,7 +248,10 @@ impl<'a> Reader<'a> {
         let is_mixed = next.tok == Tok::Fraction && digits.filter_map(Token::integer).count() == 2;
         let (meaning, label, text) = match (&before.tok, &next.tok) {
             (Tok::Name(_), Tok::Number(_)) => ("a power", "A power", "^"),
-            (Tok::Number(_), Tok::Number(_)) => ("one number", "One number", ""),
+            (Tok::Number(_), Tok::Number(group)) if group.find('.').unwrap_or(group.len()) == 3 => {
+                ("one number", "One number", "")
+            }
+            (Tok::Number(_), Tok::Number(_)) => ("one number", "", ""),
             _ if is_mixed && before.integer().is_some() => {
                 ("a mixed number, which is written as a sum in brackets", "", "")
             }
@@ -264,7 +269,7 @@ impl<'a> Reader<'a> {
     }
 
     fn postfix_and_exponent(&mut self) -> Read {
-        let value = self.postfix()?;
+        let (value, _) = self.postfix()?;
         if self.eat(&Tok::Caret) { self.nested(Self::signed) } else { Ok(value) }
     }
 
@@ -306,7 +311,7 @@ impl<'a> Reader<'a> {
 
     pub fn power(&mut self) -> Read {
         let start = self.position;
-        let base = self.postfix()?;
+        let (base, role) = self.postfix()?;
         if !self.eat(&Tok::Caret) {
             return Ok(base);
         }
@@ -326,7 +331,25 @@ impl<'a> Reader<'a> {
             while self.operand_follows() && !self.function_follows() && self.postfix_and_exponent().is_ok() {}
             return Err(self.either_way(start, (start, short), (at, self.position)));
         }
-        self.combine(base, Operator::Power, exponent, start)
+        self.raised(base, role, exponent, start)
+    }
+
+    /// A power, with any argument that follows it, as in `y^2(t)`.
+    #[inline(never)]
+    fn raised(&mut self, base: Value, role: Role, exponent: Value, start: usize) -> Read {
+        let may_be_inverse = matches!(&exponent, Value::Scalar(expr) if expr.integer() == Some(-1));
+        let role = match role {
+            _ if self.varies(&exponent) => Role::Value,
+            Role::Definition if may_be_inverse && self.peek().is_some_and(Token::opens) => {
+                let message = "This could be the inverse function or the reciprocal. Define the one, or write 1/...";
+                return Err(Refusal::new(Kind::Ambiguous, message).at(self.since(start)));
+            }
+            Role::Function | Role::Definition => Role::Function,
+            Role::Combination => Role::Combination,
+            Role::Value | Role::Constant => Role::Value,
+        };
+        let power = self.combine(base, Operator::Power, exponent, start)?;
+        Ok(self.applied(&power, role, start)?.unwrap_or(power))
     }
 
     /// Whether this is `e^2t` or its like, which some systems read as `e^(2t)`. All agree on `x^2 y` and `e^t sin t`.

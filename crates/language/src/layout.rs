@@ -6,14 +6,14 @@ use crate::{MAX_STATEMENTS, interval};
 
 /// Words that join statements in a sentence.
 const CONNECTIVES: &str = "and with where for on over given subject such that solve Solve let Let all the initial \
-    boundary condition conditions interval domain";
+    Initial boundary Boundary condition conditions Conditions interval domain";
 
-fn is_connective(token: &Token) -> bool {
+pub(crate) fn is_connective(token: &Token) -> bool {
     CONNECTIVES.split(' ').any(|word| token.name() == Some(word))
 }
 
 fn relates(token: &Token) -> bool {
-    token.is_equals() || matches!(token.tok, Tok::Compare(_) | Tok::In) || token.is_word(&["Eq"])
+    token.is_equals() || matches!(token.tok, Tok::Compare(_) | Tok::In)
 }
 
 pub(crate) fn holds_statements(tokens: &[Token]) -> bool {
@@ -182,13 +182,18 @@ pub(crate) fn check_run_together(tokens: &[Token]) -> Result<(), Refusal> {
         && open.tok == Tok::Open(Bracket::Round)
         && side_by_side(tokens.len() - 3)
         && let Span(from, to) = gap(tokens.len() - 3)
-        && to - from > 1
+        && (to - from > 1 || !takes_argument(&tokens[tokens.len() - 4]))
     {
         let refusal = Refusal::new(Kind::Ambiguous, "This could be a factor or the equation's number.");
         let refusal = refusal.at(open.span.to(close.span)).offer("Remove the number", Span(from, close.span.1), "");
         return Err(refusal.offer("A factor", Span(from, to), "*"));
     }
     Ok(())
+}
+
+/// Whether a number in brackets can be the argument of this, as in `sin (2)`.
+fn takes_argument(token: &Token) -> bool {
+    matches!(token.tok, Tok::Name(_) | Tok::Prime(_) | Tok::By(_)) && !token.is_word(&["t", "x"])
 }
 
 pub(crate) fn too_many_statements() -> Refusal {

@@ -1,13 +1,15 @@
 //! Turns text into tokens. Styled characters become plain ones; LaTeX's commands are read in `tex`.
 
+use crate::dialect::{LIBRARIES, julia, wolfram};
 use crate::problem::{Comparison, Function, Node};
 use crate::refusal::{Kind, Refusal, Span};
 use crate::token::{Bracket, Tok, Token};
-use crate::unicode::{dotted, is_letter, plain, subscript, superscript, vulgar_fraction};
+use crate::unicode::{dotted, is_letter, plain, subscript, superscript, vulgar_fraction, with_umlaut};
 use crate::{MAX_CHARACTERS, MAX_NAME};
 
 const MAX_DIGITS: usize = 400;
 
+#[derive(Default)]
 pub(crate) struct Lexer {
     pub chars: Vec<char>,
     pub position: usize,
@@ -23,6 +25,8 @@ pub(crate) struct Lexer {
     pub left_braces: usize,
     /// Dots from a `\dot` without braces, waiting for their name.
     pub dots: usize,
+    has_equation_tildes: bool,
+    has_mutating_names: bool,
 }
 
 pub(crate) enum Brace {
@@ -37,9 +41,13 @@ pub(crate) fn tokenize(text: &str) -> Result<Vec<Token>, Refusal> {
     if chars.len() > MAX_CHARACTERS {
         return Err(Refusal::new(Kind::Limit, format!("The text is longer than {MAX_CHARACTERS} characters.")));
     }
-    let (tokens, braces) = (Vec::new(), Vec::new());
-    let mut lexer =
-        Lexer { chars, position: 0, start: 0, spaced: true, tokens, braces, environments: 0, left_braces: 0, dots: 0 };
+    let mut lexer = Lexer {
+        chars,
+        spaced: true,
+        has_equation_tildes: julia::has_equation_tildes(text),
+        has_mutating_names: julia::has_mutating_names(text),
+        ..Lexer::default()
+    };
     while let Some(c) = lexer.peek(0) {
         lexer.start = lexer.position;
         lexer.token(c)?;
@@ -103,7 +111,7 @@ impl Lexer {
 
     fn token(&mut self, c: char) -> Result<(), Refusal> {
         let digit_next = self.peek(1).is_some_and(|c| c.is_ascii_digit());
-        if c != '\n' && c.is_whitespace() || c == '~' && self.peek(1) != Some('=') {
+        if c != '\n' && c.is_whitespace() || c == '~' && self.peek(1) != Some('=') && !self.has_equation_tildes {
             self.position += 1;
             self.spaced = true;
         } else if c.is_ascii_digit() || c == '.' && digit_next {
@@ -186,7 +194,7 @@ impl Lexer {
     }
 
     fn word(&mut self) -> Result<(), Refusal> {
-        let mut name = self.take_while(|c| is_letter(c) || c.is_ascii_digit());
+        let mut name = self.letters();
         if self.dots > 0 && name.len() > 1 && name.is_ascii() {
             // `\dot xy` dots only the `x`.
             name.truncate(1);
@@ -199,8 +207,10 @@ impl Lexer {
             self.position += 1;
             dots
         });
-        if ["np", "numpy", "math", "sp", "sym", "sympy", "torch", "jnp"].contains(&&*name) && self.eat(".") {
+        if LIBRARIES.contains(&&*name) && self.peek(1).is_some_and(is_letter) && self.eat(".") {
             return Ok(());
+        } else if self.has_mutating_names && self.peek(1) != Some('=') {
+            self.eat("!");
         }
         self.check_length(&name)?;
         self.push(match &*name {
@@ -210,6 +220,26 @@ impl Lexer {
         });
         self.push_all(dots.map(Tok::Prime));
         Ok(())
+    }
+
+    /// Letters and digits. Inside a word such as `Größe`, the dots on a vowel are no derivative.
+    fn letters(&mut self) -> String {
+        let mut name = String::new();
+        loop {
+            let (next, length) = match (self.peek(0), self.peek(1)) {
+                (Some(vowel), Some('\u{308}')) => (with_umlaut(vowel), 2),
+                (next, _) => (next.filter(|&c| "äëïöüÄËÏÜżŻėĖċĊġĠİ".contains(c)), 1),
+            };
+            let is_lower_case = |ahead: usize| self.peek(ahead).is_some_and(|c| is_letter(c) && c.is_lowercase());
+            let is_in_word = is_lower_case(length) && (!name.is_empty() || is_lower_case(length + 1));
+            let (letter, length) = match (next.filter(|_| is_in_word), self.peek(0)) {
+                (Some(letter), _) => (letter, length),
+                (None, Some(c)) if is_letter(c) || c.is_ascii_digit() => (c, 1),
+                _ => return name,
+            };
+            name.push(letter);
+            self.position += length;
+        }
     }
 
     fn check_length(&self, name: &str) -> Result<(), Refusal> {
@@ -231,7 +261,7 @@ impl Lexer {
             }
             format!("_{text}")
         } else if self.eat("_\\") || self.eat("_") {
-            let text = self.take_while(|c| is_letter(c) || c.is_ascii_digit());
+            let text = self.letters();
             if text.is_empty() && matches!(self.peek(0), Some(']' | ',')) {
                 // Wolfram's `f[t_]`.
                 return Ok(());
@@ -284,10 +314,13 @@ impl Lexer {
             let mark = Span(self.start, self.position);
             let rest = self.take_while(|c| c != '\n');
             let is_word = |word: &&str| word.len() > 1 && word.chars().all(char::is_alphabetic);
-            if rest.split_whitespace().take(2).filter(is_word).count() < 2 {
+            let is_postfix = wolfram::POSTFIXES.contains(&rest.trim_matches([' ', ';']));
+            if !is_postfix && rest.split_whitespace().take(2).filter(is_word).count() < 2 {
                 let message = "This could start a comment or be an operator. Start a comment with #; \
                                write a remainder as mod(a, b), and a whole quotient as floor(a/b).";
-                return Err(Refusal::new(Kind::Ambiguous, message).at(mark).offer("It is a comment", mark, "#"));
+                let refusal = Refusal::new(Kind::Ambiguous, message).at(mark);
+                let has_words = rest.split_whitespace().any(|word| is_word(&word));
+                return Err(if has_words { refusal.offer("It is a comment", mark, "#") } else { refusal });
             }
         } else if self.eat("(*") {
             while !self.eat("*)") {
@@ -344,7 +377,7 @@ impl Lexer {
             '⁗' | '\u{20dc}' => Tok::Prime(4),
             '=' | '≡' => Tok::Equals,
             '≔' => Tok::Assign,
-            '⩵' | '\u{f431}' => Tok::DoubleEquals,
+            '⩵' | '\u{f431}' | '~' => Tok::DoubleEquals,
             '≠' => Tok::NotEqual,
             '<' => Tok::Compare(Less),
             '≤' => Tok::Compare(LessOrEqual),

@@ -9,17 +9,21 @@
 //! ```
 //!
 //! Reading goes in stages, because `k(t + 1)` or `xy'` cannot be read before the names are known:
-//! `lexer` makes tokens, `layout` and `statement` cut them into statements, `survey` finds what each name is,
-//! `expression` (which opens with the grammar) builds the trees, and `assemble` checks that they make a problem.
+//! `lexer` makes tokens, `dialect` rewrites what was pasted from other systems, `layout` and `statement` cut the tokens
+//! into statements, `survey` finds what each name is, `expression` (which opens with the grammar) builds the
+//! trees, and `assemble` checks that they make a problem.
 #![warn(missing_docs)]
 
 mod ansatz;
+mod application;
 mod assemble;
 mod builtin;
 mod calculus;
 mod call;
 pub mod choices;
 mod decode;
+mod dialect;
+mod domain;
 pub mod evaluate;
 mod expression;
 pub mod family;
@@ -30,11 +34,14 @@ mod lexer;
 mod names;
 mod notation;
 pub mod numbers;
+mod offers;
 mod operand;
+mod operators;
 mod print;
 pub mod problem;
 mod reader;
 pub mod refusal;
+mod shapes;
 mod statement;
 mod survey;
 mod tex;
@@ -42,6 +49,7 @@ mod token;
 mod tree;
 mod typeset;
 mod unicode;
+mod unsupported;
 mod value;
 
 pub use ansatz::{parse_ansatz, parse_expression};
@@ -69,8 +77,7 @@ const MAX_WORK: usize = 1_000_000;
 
 /// Reads a problem. What takes numerics to refuse, such as an empty interval or a pole, is left to the engine.
 pub fn parse(text: &str) -> Result<Problem, Refusal> {
-    let tokens = lexer::tokenize(text)?;
-    token::check_brackets(&tokens)?;
+    let tokens = dialect::to_plain(lexer::tokenize(text)?, text)?;
     let statements = statement::statements(&tokens)?;
     let (survey, raised) = survey::survey(statements.clone(), true);
     let as_orders = survey.and_then(|survey| assemble::assemble(survey, text));

@@ -1,12 +1,12 @@
 //! What each name of a problem means, how names typed without a space come apart, and what a stray name might be.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
-use crate::builtin;
 use crate::interval::Interval;
 use crate::refusal::{Kind, Refusal, Span};
-use crate::token::{Tok, Token};
+use crate::token::{Tok, Token, split_items};
 use crate::unicode::{greek_letter, greek_name};
+use crate::{builtin, unsupported};
 
 pub(crate) const KEYWORDS: [&str; 14] =
     ["if", "then", "else", "otherwise", "elsewhere", "and", "or", "for", "when", "mod", "True", "true", "subs", "T"];
@@ -42,6 +42,8 @@ pub(crate) struct Names {
     /// Each name, and where it first stands.
     pub unknowns: Vec<(String, Span)>,
     pub definitions: Vec<Definition>,
+    /// The keys of names that were declared as symbols, and so are no built-in constants.
+    pub declared: HashSet<String>,
     /// Whether the text shows signs of a computer algebra system, where `E` and `I` are constants.
     pub from_algebra_system: bool,
     /// Whether `a` is defined and never stands alone, so that `acos` may hide it.
@@ -76,6 +78,10 @@ impl Names {
 
     pub fn is_variable(&self, token: &Token) -> bool {
         token.name().is_some_and(|name| self.meaning(name) == Some(Meaning::Variable))
+    }
+
+    pub fn is_unknown(&self, token: &Token) -> bool {
+        token.name().is_some_and(|name| matches!(self.meaning(name), Some(Meaning::Unknown(_))))
     }
 
     pub fn add_unknown(&mut self, name: &str, span: Span) {
@@ -159,14 +165,15 @@ impl Names {
             || matches!(self.meaning(text(tok)), Some(Meaning::Variable | Meaning::Unknown(_)))
     }
 
-    /// The refusal of a name that means nothing, with what may have been meant. `called` says that a bracket follows.
-    pub fn undefined(&self, name: &str, span: Span, called: bool) -> Refusal {
-        if called && ["delta", "dirac", "Dirac", "DiracDelta"].contains(&&*key(name)) {
-            let message = "A delta function is not supported, as the residual must be finite. Use a narrow pulse.";
-            return Refusal::new(Kind::Unsupported, message).at(span);
+    /// The refusal of a name that means nothing, with what may have been meant. `bracket` is what follows it in one.
+    pub fn undefined(&self, name: &str, span: Span, bracket: Option<&[Token]>) -> Refusal {
+        let called = bracket.is_some();
+        if let Some(cause) = unsupported::cause(&key(name)).filter(|_| called) {
+            return Refusal::new(Kind::Unsupported, cause).at(span);
         }
         let meant = match &*key(name) {
             "t" | "x" if !called && self.variable != name => Some(&*self.variable),
+            own if self.declared.contains(own) => None,
             "E" => Some("e"),
             "I" | "j" => Some("i"),
             "H" | "u" | "U" | "theta" | "Theta" if called => Some("step"),
@@ -176,10 +183,13 @@ impl Names {
         let first = name.chars().next().map_or(0, char::len_utf8);
         let rest_is_known = name.chars().count() < 4 && !self.readings(&name[first..], &[], false).is_empty();
         let missing = if rest_is_known && greek_letter(name).is_none() { &name[..first] } else { name };
+        // As a parameter, the `k` of `k(T - 20)` is a factor, but nobody means the `f` of `f(y)` as one.
+        let is_word = missing.len() > 2 && greek_letter(missing).is_none();
+        let is_function = bracket.is_some_and(|inner| is_word || inner.len() == 1 || split_items(inner).len() > 1);
         let advice = match meant {
             Some(meant) if name.chars().count() > 2 => format!("Did you mean `{meant}`?"),
             Some(meant) => format!("Write `{meant}` if that is meant, or give it a value, as in `{missing} = 1`."),
-            None if called && name.len() > 2 => {
+            None if is_function => {
                 format!("Define it, as in `{name}(s) = s^2`, or use a built-in function.")
             }
             None => format!("Give it a value, as in `{missing} = 1`."),
@@ -192,7 +202,7 @@ impl Names {
         if let Some(meant) = meant {
             refusal = refusal.offer(format!("Write {meant}"), span, meant);
         }
-        if !called || missing.len() <= 2 || greek_letter(missing).is_some() {
+        if !is_function {
             refusal = refusal.offer(
                 format!("Add {missing} as a parameter"),
                 Span(0, 0),

@@ -70,6 +70,10 @@ impl Notation<'_> {
         let mut out = Vec::from_iter(top.factor);
         match &self.rewrite(&top.operand)?[..] {
             [] => out.extend([derive, by]),
+            // `df(2t)/dt` calls for the chain rule, unless the point turns out to be fixed.
+            operand @ [name, point @ ..] if name.name().is_some() && unwrapped(point).is_some_and(may_vary) => {
+                out.extend([&[open, derive, by], operand, &[close]].concat());
+            }
             [name, argument @ ..]
                 if name.name().is_some() && (argument.is_empty() || unwrapped(argument).is_some()) =>
             {
@@ -124,6 +128,10 @@ impl Notation<'_> {
         let order = name[variable.len()..].parse().ok()?;
         (self.is_variable)(variable).then(|| (variable.into(), order, length))
     }
+}
+
+fn may_vary(point: &[Token]) -> bool {
+    point.len() > 1 && point.iter().any(|token| token.name().is_some()) && !point.iter().any(Token::is_equals)
 }
 
 /// `^2` or `^{2}`, as the number and the length.

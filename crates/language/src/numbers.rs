@@ -11,7 +11,9 @@ pub fn place(t: f64) -> String {
     rounded(t, if t.abs() < 1e3 { 6 } else { 11 })
 }
 
-/// How many digits of a quantity of this `size` are right, if its error is at most `bound`.
+/// How many digits of a quantity of this `size` are right, if its error is at most `bound`. It is rounded down.
 pub fn digits(bound: f64, size: f64) -> f64 {
-    -(bound / size).log10()
+    // Several units in the last place of the largest logarithm that a float has.
+    const ROUNDING: f64 = 1e-12;
+    -(bound / size).next_up().log10() - ROUNDING
 }

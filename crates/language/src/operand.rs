@@ -1,52 +1,42 @@
 //! Operands and what is written after them: primes, a point in brackets, or a method.
 
+use crate::application::Role;
 use crate::builtin;
 use crate::names::{Meaning, key};
 use crate::problem::{Expr, Function, Node, Operator};
 use crate::reader::{Read, Reader, mentions_unknown};
 use crate::refusal::{Kind, Refusal, Span};
-use crate::token::{Bracket, Tok, Token, group_at, split_items, split_outer};
+use crate::token::{Bracket, Tok, Token, group_at, span_of, split_items, split_outer};
 use crate::value::Value;
 
-/// What a bracket straight after an operand means.
-#[derive(Clone, Copy, PartialEq)]
-enum Bracketed {
-    /// A factor.
-    Factor,
-    /// A factor, but `k(t)` is unclear.
-    AfterConstant,
-    /// The variable or a fixed point; anything else is a factor or unclear.
-    Point,
-    /// The argument, whatever it is.
-    Argument,
-}
-
 impl<'a> Reader<'a> {
-    pub fn postfix(&mut self) -> Read {
+    pub fn postfix(&mut self) -> Read<(Value, Role)> {
         let start = self.position;
         crate::spend(&mut self.budget, 1, Span::default())?;
-        let (mut value, mut bracketed) = self.operand()?;
+        let (mut value, mut role) = self.operand()?;
         while let Some(token) = self.peek() {
             let method = self.tokens.get(self.position + 1).filter(|_| token.tok == Tok::Dot).and_then(Token::name);
             match (&token.tok, method) {
                 (&Tok::Prime(order), _) => {
                     self.position += 1;
                     self.check_variable()?;
-                    value = self.primed(value, order, start)?;
-                    bracketed = if bracketed == Bracketed::Factor { after_derivative(&value) } else { bracketed };
-                }
-                (Tok::Open(Bracket::Round | Bracket::Square), _) if bracketed != Bracketed::Factor => {
-                    let before = self.position;
-                    value = self.applied(value, bracketed, start)?;
-                    if self.position == before {
-                        break;
+                    // A derivative is a function of the variable even where it comes out constant.
+                    if matches!(role, Role::Value | Role::Combination) && self.varies(&value) {
+                        role = Role::Function;
                     }
-                    bracketed = Bracketed::Factor;
+                    value = self.primed(value, order, start)?;
+                }
+                (Tok::Open(_), _) => {
+                    let Some(applied) = self.applied(&value, role, start)? else { break };
+                    value = applied;
+                    role = Role::Value;
                 }
                 (Tok::Evaluated, _) => {
                     self.position += 1;
                     let (tokens, span) = self.argument()?;
                     let point = self.point(tokens, span)?;
+                    self.check_capture(start)?;
+                    role = Role::Value;
                     value = self.evaluate_at(value, &point, self.since(start))?;
                 }
                 (_, Some(method @ ("diff" | "subs"))) => {
@@ -55,6 +45,7 @@ impl<'a> Reader<'a> {
                     value = match split_items(tokens)[..] {
                         [[variable], point] if method == "subs" && self.names.is_variable(variable) => {
                             let point = self.point(point, span)?;
+                            self.check_capture(start)?;
                             self.evaluate_at(value, &point, self.since(start))?
                         }
                         _ if method == "subs" => return Err(Refusal::new(Kind::Syntax, "Write .subs(t, 0).").at(span)),
@@ -67,7 +58,7 @@ impl<'a> Reader<'a> {
                 _ => break,
             }
         }
-        Ok(value)
+        Ok((value, role))
     }
 
     /// A bracket's contents or a single token, and its place.
@@ -119,52 +110,7 @@ impl<'a> Reader<'a> {
         self.differentiate(value, order, start)
     }
 
-    /// Reads the bracket after `value` if it is an argument, and leaves it if it is a factor.
-    fn applied(&mut self, value: Value, bracketed: Bracketed, start: usize) -> Read {
-        let open = self.position;
-        let (tokens, span) = self.argument()?;
-        let is_variable = matches!(tokens, [only] if self.names.is_variable(only) && only.name().is_some_and(|name| self.local(name).is_none()));
-        let unclear = |reader: &Self, meaning: &str| {
-            let refusal = Refusal::new(
-                Kind::Ambiguous,
-                format!("This could be a product, which is written with *, or {meaning}."),
-            );
-            refusal.at(reader.since(start)).offer("A product", Span(span.0, span.0), "*")
-        };
-        match bracketed {
-            Bracketed::AfterConstant if is_variable => {
-                return Err(unclear(self, "the constant itself").offer("The constant", span, ""));
-            }
-            _ if is_variable => return Ok(value),
-            Bracketed::AfterConstant => {}
-            _ if split_items(tokens).len() > 1 => {
-                if !matches!(value, Value::List(_))
-                    && !self.tokens[open].spaced
-                    && tokens.iter().any(|token| self.names.is_variable(token))
-                {
-                    return Err(Refusal::new(Kind::Unsupported, "An unknown can depend on only one variable.").at(span));
-                }
-            }
-            _ => {
-                let point = Value::Scalar(self.point(tokens, span)?);
-                let is_fixed = !self.varies(&point) && !mentions_unknown(&point);
-                if bracketed == Bracketed::Argument || is_fixed && (tokens.len() == 1 || mentions_unknown(&value)) {
-                    return self.evaluate_at(value, &point.scalar(span)?, self.since(start));
-                } else if !mentions_unknown(&point) && !self.tokens[open].spaced {
-                    let meaning = if mentions_unknown(&value) {
-                        "a delay, which is not supported"
-                    } else {
-                        "a value at another point, which needs a definition such as `f(t) = ...`"
-                    };
-                    return Err(unclear(self, meaning));
-                }
-            }
-        }
-        self.position = open;
-        Ok(value)
-    }
-
-    fn operand(&mut self) -> Read<(Value, Bracketed)> {
+    fn operand(&mut self) -> Read<(Value, Role)> {
         let start = self.position;
         let Some(token) = self.peek() else { return Err(self.syntax("A value should follow.")) };
         self.position += 1;
@@ -182,15 +128,19 @@ impl<'a> Reader<'a> {
             Tok::Open(_) => {
                 self.position = start;
                 let value = self.group()?;
-                let bracketed = after_derivative(&value);
-                return Ok((value, bracketed));
+                let role = self.role_of_group(&value, start);
+                return Ok((value, role));
             }
             Tok::Fraction => {
                 let ((top, above), (bottom, below)) = (self.argument()?, self.argument()?);
                 let (top, bottom) = (self.whole(top, above)?, self.whole(bottom, below)?);
                 self.combine(top, Operator::Divide, bottom, start)?
             }
-            Tok::Bar => self.absolute(start)?,
+            Tok::Bar => {
+                let value = self.absolute(start)?;
+                let role = self.role_of_group(&value, start);
+                return Ok((value, role));
+            }
             &Tok::Derive(order) => self.derived(order, start)?,
             Tok::Infinity => {
                 let message = "Infinity is not supported: the interval and all values must be finite.";
@@ -202,7 +152,7 @@ impl<'a> Reader<'a> {
                 );
             }
         };
-        Ok((value, Bracketed::Factor))
+        Ok((value, Role::Value))
     }
 
     fn absolute(&mut self, start: usize) -> Read {
@@ -221,18 +171,11 @@ impl<'a> Reader<'a> {
         self.check_variable()?;
         let at = self.position;
         // In `d/dt y(0)` the derivative comes first.
-        if self.peek().is_some_and(|token| self.is_unknown(token))
-            && group_at(self.tokens, at + 1).is_some_and(|(inner, _)| {
-                !inner.iter().any(|token| {
-                    token.name().is_some_and(|name| {
-                        matches!(self.names.meaning(name), Some(Meaning::Variable | Meaning::Unknown(_)))
-                    })
-                })
-            })
-        {
+        if let Some((point, end)) = self.fixed_point_after_name()? {
             let value = self.operand()?.0;
+            self.position = end;
             let value = self.differentiate(value, order, start)?;
-            return self.applied(value, Bracketed::Point, start);
+            return self.evaluate_at(value, &point, self.since(start));
         }
         let value = self.nested(Self::power)?;
         if self.operand_follows() {
@@ -241,6 +184,19 @@ impl<'a> Reader<'a> {
             return Err(self.either_way(start, (start, short), (at, self.position)));
         }
         self.differentiate(value, order, start)
+    }
+
+    /// If a function of the variable at a fixed point comes next, that point and the index after it.
+    fn fixed_point_after_name(&mut self) -> Read<Option<(Expr, usize)>> {
+        let is_function = match self.peek().and_then(Token::name).and_then(|name| self.names.meaning(name)) {
+            Some(Meaning::Definition(index)) => self.names.definitions[index].arguments.is_empty(),
+            meaning => matches!(meaning, Some(Meaning::Unknown(_))),
+        };
+        let bracket = group_at(self.tokens, self.position + 1).filter(|(inner, _)| split_items(inner).len() == 1);
+        let Some((inner, end)) = bracket.filter(|_| is_function) else { return Ok(None) };
+        let point = self.point(inner, span_of(&self.tokens[self.position + 1..end]))?;
+        let is_raised = self.tokens.get(end).is_some_and(|next| next.tok == Tok::Caret);
+        Ok((!is_raised && !self.varies(&Value::Scalar(point.clone()))).then_some((point, end)))
     }
 
     /// A bracket: a grouped value, a vector, a matrix or a list of cases.
@@ -275,13 +231,15 @@ impl<'a> Reader<'a> {
         items.into_iter().map(|item| self.whole(item, span)).collect()
     }
 
-    fn named(&mut self, name: &'a str, start: usize) -> Read<(Value, Bracketed)> {
+    fn named(&mut self, name: &'a str, start: usize) -> Read<(Value, Role)> {
         let span = self.since(start);
         if let Some(value) = self.local(name).cloned() {
-            return Ok((self.copy(&value, span)?, Bracketed::Factor));
+            let is_name = matches!(value, Value::Scalar(Expr { node: Node::Unknown { .. } | Node::Parameter(_), .. }));
+            let role = if is_name && self.varies(&value) { Role::Function } else { Role::Value };
+            return Ok((self.copy(&value, span)?, role));
         }
         let value = match self.names.meaning(name) {
-            Some(Meaning::Variable) => return Ok((leaf(Node::Variable, span), Bracketed::Factor)),
+            Some(Meaning::Variable) => return Ok((leaf(Node::Variable, span), Role::Value)),
             Some(Meaning::Unknown(index)) => leaf(Node::Unknown { index, order: 0 }, span),
             Some(Meaning::Output(index)) => leaf(Node::Output(index), span),
             Some(Meaning::Parameter(index)) => leaf(Node::Parameter(index), span),
@@ -290,23 +248,30 @@ impl<'a> Reader<'a> {
                 let definition = &self.names.definitions[index];
                 if !definition.arguments.is_empty() {
                     let arguments = self.arguments(name, definition.arguments.len(), start)?;
-                    return Ok((self.expand(index, arguments, self.since(start))?, Bracketed::Factor));
+                    return Ok((self.expand(index, arguments, self.since(start))?, Role::Value));
                 }
                 let value = self.defined(index, span)?;
                 if definition.is_function {
-                    return Ok((value, Bracketed::Argument));
+                    return Ok((value, Role::Definition));
                 }
                 value
             }
             None => {
-                return self
-                    .built_in(name, start)
-                    .map(|value| (after_derivative(&value), value))
-                    .map(|(b, value)| (value, b));
+                let value = self.built_in(name, start)?;
+                let is_derivative = builtin::form(name) == Some(builtin::Form::Derivative);
+                let role = if is_derivative { self.role_of_derivative(&value, start) } else { Role::Value };
+                return Ok((value, role));
             }
         };
-        let bracketed = if self.varies(&value) { Bracketed::Point } else { Bracketed::AfterConstant };
-        Ok((value, bracketed))
+        let role = if self.varies(&value) { Role::Function } else { Role::Constant };
+        Ok((value, role))
+    }
+
+    /// `D(f)(0)` and `diff(y, t)(0)` take a point, as `y'(0)` does. In `diff(t*y, t)(1 + t)` the bracket is a factor.
+    fn role_of_derivative(&self, value: &Value, start: usize) -> Role {
+        let is_of_unknown = matches!(value, Value::Scalar(Expr { node: Node::Unknown { .. }, .. }));
+        let operand = group_at(self.tokens, start + 1).map_or(&[][..], |(inner, _)| split_items(inner)[0]);
+        if is_of_unknown || !self.names_variable(operand) { Role::Function } else { Role::Value }
     }
 
     fn built_in(&mut self, name: &str, start: usize) -> Read {
@@ -314,11 +279,15 @@ impl<'a> Reader<'a> {
         let called = self.peek().is_some_and(|next| next.opens());
         let after_number = !self.tokens[start].spaced
             && self.tokens[..start].last().is_some_and(|before| matches!(before.tok, Tok::Number(_)));
+        // The `E I` of a beam.
+        let before_i = self.tokens[self.position..].iter().take(2).any(|token| token.is_word(&["I"]));
+        let is_e = self.next_is(&Tok::Caret) || self.names.from_algebra_system && !before_i;
         let node = match (&*key(name), builtin::function(name), builtin::form(name)) {
             ("pi" | "Pi" | "PI", ..) => Node::Pi,
+            (own, None, None) if self.names.declared.contains(own) => return Err(self.undefined(name, span)),
             ("e", ..) => Node::Euler,
             ("i", ..) => Node::ImaginaryUnit,
-            ("E", ..) if self.names.from_algebra_system || self.next_is(&Tok::Caret) => Node::Euler,
+            ("E", ..) if is_e => Node::Euler,
             ("I", ..) if self.names.from_algebra_system => Node::ImaginaryUnit,
             ("j", ..) if after_number => Node::ImaginaryUnit,
             (_, Some(function), _) => {
@@ -326,9 +295,13 @@ impl<'a> Reader<'a> {
                 return self.function(function, start);
             }
             (_, _, Some(form)) if called => return self.form(form, name, start),
-            _ => return Err(self.names.undefined(name, span, called)),
+            _ => return Err(self.undefined(name, span)),
         };
         Ok(leaf(node, span))
+    }
+
+    fn undefined(&self, name: &str, span: Span) -> Refusal {
+        self.names.undefined(name, span, group_at(self.tokens, self.position).map(|(inner, _)| inner))
     }
 
     /// Refuses `acos(t)` where `a` is a parameter that nothing else uses.
@@ -347,12 +320,4 @@ impl<'a> Reader<'a> {
 
 fn leaf(node: Node, span: Span) -> Value {
     Value::Scalar(Expr { node, span })
-}
-
-/// `(dy/dt)(0)` and `D(y)(0)` take a point, as `y'(0)` does.
-fn after_derivative(value: &Value) -> Bracketed {
-    match value {
-        Value::Scalar(Expr { node: Node::Unknown { order: 1.., .. }, .. }) => Bracketed::Point,
-        _ => Bracketed::Factor,
-    }
 }

@@ -4,9 +4,10 @@ use std::mem;
 
 use crate::calculus::{Calculus, order_too_high, varies};
 use crate::names::{Definition, Meaning, Names, key};
+use crate::offers::ALGEBRAIC;
 use crate::problem::{Expr, Node, Parameter};
 use crate::refusal::{Kind, Refusal, Span};
-use crate::token::{Tok, Token, span_of};
+use crate::token::{Tok, Token, group_at, span_of};
 use crate::value::Value;
 use crate::{MAX_DEPTH, MAX_NESTING, MAX_ORDER, MAX_WORK, spend, too_deep};
 
@@ -93,7 +94,7 @@ impl<'a> Reader<'a> {
     }
 
     pub fn is_unknown(&self, token: &Token) -> bool {
-        token.name().is_some_and(|name| matches!(self.names.meaning(name), Some(Meaning::Unknown(_))))
+        self.names.is_unknown(token)
     }
 
     /// The place of the tokens from `start` up to the cursor.
@@ -189,11 +190,56 @@ impl<'a> Reader<'a> {
         if order > MAX_ORDER {
             return Err(order_too_high(span));
         }
+        self.check_capture(start)?;
+        self.check_not_evaluated(&value, start)?;
+        let original = value.clone();
         for _ in 0..order {
             value = value.map(span, &mut |expr| Ok(self.calculus(span).derivative(&expr)?.placed(span)))?;
             value = self.checked(value, start)?;
         }
-        Ok(value)
+        let originals = original.flattened().into_iter().map(|entry| entry.scalar(span)).collect::<Read<Vec<_>>>()?;
+        let mut originals = originals.iter();
+        let value = value.map(span, &mut |derivative| match originals.next() {
+            Some(original) => Ok(self.calculus(span).with_domain(original, derivative)?.placed(span)),
+            None => Ok(derivative),
+        })?;
+        self.checked(value, start)
+    }
+
+    /// Refuses a derivative or a substitution, read since `start`, that would reach into a function's argument.
+    /// In `g(t, a) = diff(a*t^2, t)` it comes before the argument is put in, and in `L(v) = v'' + v` after.
+    pub fn check_capture(&self, start: usize) -> Read<()> {
+        let is_captured = |token: &Token| {
+            let (Tok::Name(name) | Tok::By(name)) = &token.tok else { return false };
+            let Some(value) = self.local(name) else { return false };
+            let is_plain = matches!(value, Value::Scalar(Expr { node: Node::Variable, .. }));
+            let hides_variable = self.names.meaning(name) == Some(Meaning::Variable);
+            !is_plain && (hides_variable || self.varies(value) && !mentions_unknown(value))
+        };
+        if !self.tokens[start..self.position].iter().any(is_captured) {
+            return Ok(());
+        }
+        let message = "This could be done before the function's argument is put in, or after. Define the result as a \
+                       function of the variable alone, as in `h(t) = ...`, and give the argument to that.";
+        Err(Refusal::new(Kind::Ambiguous, message).at(self.since(start)))
+    }
+
+    /// Refuses `d/dt sin(0)` and `diff(f(0), t)`, which are 0 only if the point is put in first.
+    fn check_not_evaluated(&self, value: &Value, start: usize) -> Read<()> {
+        let tokens = &self.tokens[start..self.position];
+        let has_point = |index: usize| match &tokens[index].tok {
+            Tok::Name(name) if self.local(name).is_some() => true,
+            Tok::Name(_) | Tok::Function(_) | Tok::Prime(_) => {
+                group_at(tokens, index + 1).is_some_and(|(inner, _)| !self.names_variable(inner))
+            }
+            tok => *tok == Tok::Evaluated,
+        };
+        if self.varies(value) || mentions_unknown(value) || !(0..tokens.len()).any(has_point) {
+            return Ok(());
+        }
+        let message =
+            "This could be a slope at that point, which is written as `f'(0)`, or the derivative of a constant.";
+        Err(Refusal::new(Kind::Ambiguous, message).at(self.since(start)))
     }
 
     /// `value` with `point` in the place of the variable.
@@ -248,7 +294,11 @@ impl<'a> Reader<'a> {
         if matches!(self.states[index], State::Reading) {
             let message =
                 format!("`{}` is defined in terms of itself, and no derivative of it appears.", definition.name);
-            return Err(Refusal::new(Kind::Syntax, message).at(span));
+            let refusal = match definition.arguments.is_empty() {
+                true => Refusal::new(Kind::Unsupported, format!("{message} {ALGEBRAIC}")),
+                false => Refusal::new(Kind::Syntax, message),
+            };
+            return Err(refusal.at(span));
         }
         self.states[index] = State::Reading;
         let outer =

@@ -6,8 +6,6 @@ use crate::refusal::{Kind, Refusal, Span};
 use crate::token::{Bracket, Tok, Token, find_outer, group_at, outer, span_of, split_outer, unwrapped};
 use crate::{MAX_NESTING, MAX_STATEMENTS, too_deep};
 
-const SOLVERS: [&str; 6] = ["DSolve", "NDSolve", "DSolveValue", "NDSolveValue", "dsolve", "desolve"];
-
 /// `left = right`: an equation, a condition or a definition.
 #[derive(Clone, Default)]
 pub(crate) struct Relation {
@@ -25,56 +23,43 @@ pub(crate) struct Statements {
     pub relations: Vec<Relation>,
     pub exact: Vec<Relation>,
     pub intervals: Vec<Interval>,
-    /// Names that a solver's call only lists, as the `y` in `NDSolve[..., y, ...]`.
-    pub mentions: Vec<Token>,
+    /// The names after `syms`.
+    pub declared: Vec<Token>,
 }
 
 pub(crate) fn statements(tokens: &[Token]) -> Result<Statements, Refusal> {
     let mut found = Statements::default();
-    found.read_all(tokens, 0, false)?;
+    found.read_all(tokens, 0)?;
     Ok(found)
 }
 
 impl Statements {
-    fn read_all(&mut self, tokens: &[Token], depth: usize, in_solver: bool) -> Result<(), Refusal> {
+    fn read_all(&mut self, tokens: &[Token], depth: usize) -> Result<(), Refusal> {
         if depth > MAX_NESTING {
             return Err(too_deep(span_of(tokens)));
         }
         for piece in pieces(tokens)? {
-            self.read(&piece, depth, in_solver)?;
+            self.read(&piece, depth)?;
         }
         Ok(())
     }
 
-    fn read(&mut self, tokens: &[Token], depth: usize, in_solver: bool) -> Result<(), Refusal> {
+    fn read(&mut self, tokens: &[Token], depth: usize) -> Result<(), Refusal> {
         let tokens = unlabelled(tokens);
         match tokens {
             [] => return Ok(()),
-            [solver, call @ ..] if solver.is_word(&SOLVERS) && unwrapped(call).is_some() => {
-                return self.read_all(&call[1..call.len() - 1], depth + 1, true);
-            }
-            [syms, rest @ ..] if syms.is_word(&["syms"]) && !is_statement(rest) => return Ok(()),
-            [name, equals, pairs @ ..] if name.is_word(&["ics"]) && equals.is_equals() => {
-                return self.read_all(&replace(pairs, &Tok::Colon, &Tok::Equals), depth + 1, false);
-            }
-            [eq, call @ ..] if eq.is_word(&["Eq"]) && unwrapped(call).is_some() => {
-                let mut sides = call[1..call.len() - 1].to_vec();
-                if let Some(comma) = find_outer(&sides, &|token| token.tok == Tok::Comma) {
-                    sides[comma].tok = Tok::Equals;
-                }
-                return self.read_all(&sides, depth + 1, false);
+            [syms, rest @ ..] if syms.is_word(&["syms"]) && !is_statement(rest) => {
+                self.declared.extend_from_slice(rest);
+                return Ok(());
             }
             _ => {}
         }
         if let Some(inner) = unwrapped(tokens).filter(|inner| holds_statements(inner)) {
-            return self.read_all(inner, depth + 1, in_solver);
+            return self.read_all(inner, depth + 1);
         }
         let tokens = tidy(tokens);
-        if let Some(interval) = interval::recognise(&tokens).filter(|found| !in_solver || found.variable.is_some()) {
+        if let Some(interval) = interval::recognise(&tokens) {
             self.intervals.push(interval);
-        } else if in_solver && !is_statement(&tokens) && tokens.iter().all(only_lists) {
-            self.mentions
-                .extend(tokens.into_iter().filter(|token| token.name().is_some() && !token.is_word(&["numeric"])));
         } else if let [exact, rest @ ..] = &tokens[..]
             && exact.is_word(&["exact", "Exact"])
             && !rest.first().is_some_and(Token::is_equals)
@@ -91,15 +76,7 @@ impl Statements {
     }
 }
 
-fn only_lists(token: &Token) -> bool {
-    matches!(token.tok, Tok::Name(_) | Tok::Comma | Tok::Open(_) | Tok::Close(_))
-}
-
-fn replace(tokens: &[Token], old: &Tok, new: &Tok) -> Vec<Token> {
-    tokens.iter().map(|token| if token.tok == *old { token.with(new.clone()) } else { token.clone() }).collect()
-}
-
-/// Drops the `ode =` of `ode = diff(y, t) == y`, and its like in Maple and SymPy.
+/// Drops the `ode =` of `ode = diff(y, t) == y`, and its like in Maple.
 fn unlabelled(tokens: &[Token]) -> &[Token] {
     let [label, assign, rest @ ..] = tokens else { return tokens };
     if label.name().is_none() || !matches!(assign.tok, Tok::Equals | Tok::Assign) {
@@ -108,8 +85,7 @@ fn unlabelled(tokens: &[Token]) -> &[Token] {
     let inner = unwrapped(rest).filter(|_| rest[0].tok != Tok::Open(Bracket::Round)).unwrap_or(rest);
     let relates = |token: &Token| token.tok == Tok::DoubleEquals || token.is_equals() && assign.tok == Tok::Assign;
     let tests = find_outer(inner, &|token| token.is_word(&["if", "otherwise"]) || token.tok == Tok::Question).is_some();
-    let calls = inner.first().is_some_and(|first| first.is_word(&SOLVERS) || first.is_word(&["Eq"]));
-    if calls || !tests && find_outer(inner, &relates).is_some() { rest } else { tokens }
+    if !tests && find_outer(inner, &relates).is_some() { rest } else { tokens }
 }
 
 /// The relations in `a = b = c`, each with the last side on its right.

@@ -1,14 +1,16 @@
 //! Finds the variable, the unknowns and the definitions from the shapes of the statements.
 
 use std::cell::Cell;
-use std::collections::HashSet;
 
+use crate::dialect::derivative_names;
 use crate::interval::{self, Interval};
 use crate::names::{Definition, Meaning, Names, key};
 use crate::notation::Notation;
+use crate::operators::unify_operators;
 use crate::refusal::{Kind, Refusal, Span};
+use crate::shapes::{Keys, applied, assigned, assigned_name, conditioned, differentiated, entries, sides, sides_mut};
 use crate::statement::{Relation, Statements};
-use crate::token::{Bracket, Tok, Token, group_at, split_items, tok_at, unwrapped};
+use crate::token::{Bracket, Tok, Token, split_items, unwrapped};
 use crate::unicode::greek_letter;
 use crate::{MAX_WORK, builtin};
 
@@ -21,8 +23,6 @@ pub(crate) struct Survey {
     pub interval: Option<Interval>,
 }
 
-type Keys = HashSet<String>;
-
 /// With `raised_orders`, `y^(2)` is a derivative; the place of the first one comes back too.
 pub(crate) fn survey(mut statements: Statements, raised_orders: bool) -> (Result<Survey, Refusal>, Option<Span>) {
     let raised = Cell::new(None);
@@ -33,27 +33,6 @@ pub(crate) fn survey(mut statements: Statements, raised_orders: bool) -> (Result
         classify(statements, variable, interval)
     });
     (survey, raised.get())
-}
-
-fn sides(relations: &[Relation]) -> impl Iterator<Item = &[Token]> {
-    relations.iter().flat_map(|relation| [&relation.left[..], &relation.right])
-}
-
-fn sides_mut(statements: &mut Statements) -> impl Iterator<Item = &mut Vec<Token>> {
-    statements
-        .relations
-        .iter_mut()
-        .chain(&mut statements.exact)
-        .flat_map(|relation| [&mut relation.left, &mut relation.right])
-}
-
-/// The name in `name = ...`.
-fn assigned_name(relation: &Relation) -> Option<&str> {
-    if let ([name], None) = (&relation.left[..], &relation.at) { name.name() } else { None }
-}
-
-fn assigned(relations: &[Relation]) -> Keys {
-    relations.iter().filter_map(assigned_name).map(key).collect()
 }
 
 fn take_interval(statements: &mut Statements) -> Result<Option<Interval>, Refusal> {
@@ -136,117 +115,14 @@ fn guess_variable(relations: &[Relation]) -> String {
             .take(2)
             .find(|name| tokens().filter_map(Token::name).any(|word| word.len() == 2 && word.contains(name)))
     };
-    named.or_else(argument).or(used).or_else(glued).or_else(|| usual.next()).unwrap_or("t").into()
-}
-
-/// The names that stand alone in a list such as `[x(t); y(t)]`.
-fn entries<'a>(tokens: &'a [Token]) -> Vec<&'a Token> {
-    let entry = |item: &'a [Token]| match item {
-        [name, rest @ ..] if name.name().is_some() && (rest.is_empty() || unwrapped(rest).is_some()) => vec![name],
-        _ => unwrapped(item).map(entries).unwrap_or_default(),
-    };
-    split_items(tokens).into_iter().flat_map(entry).collect()
-}
-
-/// The names that a derivative is taken of directly.
-fn differentiated(tokens: &[Token]) -> Vec<&Token> {
-    let derives_at = |index: usize| match tok_at(tokens, index) {
-        Some(Tok::Dot) => tokens.get(index + 1).is_some_and(|next| next.is_word(&["diff"])),
-        other => matches!(other, Some(Tok::Prime(_))),
-    };
-    let mut found = Vec::new();
-    for (index, token) in tokens.iter().enumerate() {
-        let group = group_at(tokens, index + 1);
-        match (&token.tok, group) {
-            (Tok::Name(name), Some((inner, _)))
-                if builtin::form(name) == Some(builtin::Form::Derivative) && name != "D" =>
-            {
-                found.extend(entries(split_items(inner)[0]));
-            }
-            (Tok::Name(_), Some((_, end))) if derives_at(end) && tokens[end].tok == Tok::Dot => found.push(token),
-            (Tok::Name(_), _) if derives_at(index + 1) => found.push(token),
-            (Tok::Open(_), _) => {
-                let list = group_at(tokens, index).filter(|(_, end)| derives_at(*end));
-                found.extend(list.map(|(inner, _)| entries(inner)).unwrap_or_default());
-            }
-            (Tok::By(_), _) if index > 0 && matches!(tokens[index - 1].tok, Tok::Derive(_)) => match group {
-                Some((inner, _)) => found.extend(entries(inner)),
-                None => found.extend(tokens.get(index + 1).filter(|next| next.name().is_some())),
-            },
-            _ => {}
-        }
-    }
-    found
-}
-
-/// The name and what is in its brackets, in a left side such as `y'(0)` or `f(a, b)`.
-pub(crate) fn applied(left: &[Token]) -> Option<(&str, &[Token])> {
-    let (name, rest) = left.split_first()?;
-    let primes = rest.iter().take_while(|token| matches!(token.tok, Tok::Prime(_) | Tok::By(_))).count();
-    Some((name.name()?, unwrapped(&rest[primes..])?))
-}
-
-/// The name that a condition such as `y'(0) = 1` is about.
-fn conditioned<'a>(relation: &'a Relation, variable: &str, assigned: &Keys) -> Option<&'a Token> {
-    let name = relation.left.first().filter(|token| token.name().is_some_and(|name| builtin::form(name).is_none()))?;
-    if relation.at.is_some() {
-        return (relation.left.len() == 1).then_some(name);
-    }
-    let point = applied(&relation.left)?.1;
-    let is_argument = |token: &Token| match token.name().map(key) {
-        Some(name) if name == "pi" || assigned.contains(&name) => {
-            relation.right.iter().any(|used| used.tok == token.tok)
-        }
-        Some(_) => true,
-        None => token.tok == Tok::Comma,
-    };
-    let varies = point.iter().any(|token| token.name() == Some(variable)) && !point.iter().any(Token::is_equals);
-    (!point.iter().all(is_argument) && !varies).then_some(name)
-}
-
-/// Rewrites `D2y`, `D^2 y` and `u_xx`, which are derivatives only of a name that has a condition.
-fn unify_operators(statements: &mut Statements, variable: &str) {
-    let assigned = assigned(&statements.relations);
-    let unknowns = statements.relations.iter().filter_map(|relation| conditioned(relation, variable, &assigned));
-    let unknowns: Keys = unknowns.filter_map(Token::name).map(key).collect();
-    let primed: Keys = sides(&statements.relations).flat_map(differentiated).filter_map(Token::name).map(key).collect();
-    let derivative = |word: &str| {
-        let operated = word.strip_prefix('D').map(|rest| {
-            let name = rest.trim_start_matches(|c: char| c.is_ascii_digit());
-            (name, rest[..rest.len() - name.len()].parse().unwrap_or(1))
-        });
-        let subscripted = word.rsplit_once('_').filter(|(_, subscript)| subscript.replace(variable, "").is_empty());
-        let found = operated.filter(|_| !assigned.contains("D"));
-        let (name, order) = found.or(subscripted.map(|(name, subscript)| (name, subscript.len() / variable.len())))?;
-        let is_own = primed.contains(&key(word)) || assigned.contains(&key(word)) && !primed.is_empty();
-        (unknowns.contains(&key(name)) && !is_own).then(|| [Tok::Name(name.into()), Tok::Prime(order)])
-    };
-    for side in sides_mut(statements) {
-        let mut out = Vec::with_capacity(side.len());
-        let mut index = 0;
-        while let Some(token) = side.get(index) {
-            index += 1;
-            let (order, length) = super::notation::exponent(&side[index..]).unwrap_or((1, 0));
-            let has_operand = side.get(index + length).is_some_and(|next| next.name().is_some());
-            // In `D y''`, the `D` is a coefficient that was never given a value.
-            let is_primed = matches!(tok_at(side, index + length + 1), Some(Tok::Prime(_)));
-            if token.is_word(&["D"]) && !assigned.contains("D") && !unknowns.contains("D") && has_operand && !is_primed
-            {
-                out.extend([token.with(Tok::Derive(order)), token.with(Tok::By(variable.into()))]);
-                index += length;
-            } else if let Some(toks) = token.name().and_then(derivative) {
-                out.extend(toks.map(|tok| token.with(tok)));
-            } else {
-                out.push(token.clone());
-            }
-        }
-        *side = out;
-    }
+    let spelt =
+        tokens().filter_map(Token::name).find_map(derivative_names::variable).filter(|_| differentiated.is_empty());
+    named.or_else(argument).or(spelt).or(used).or_else(glued).or_else(|| usual.next()).unwrap_or("t").into()
 }
 
 fn classify(mut statements: Statements, variable: String, mut interval: Option<Interval>) -> Result<Survey, Refusal> {
     unify_operators(&mut statements, &variable);
-    let Statements { relations, mut exact, mentions, .. } = statements;
+    let Statements { relations, mut exact, declared, .. } = statements;
     let assigned = assigned(&relations);
     let with_conditions: Vec<Token> =
         relations.iter().filter_map(|r| conditioned(r, &variable, &assigned)).cloned().collect();
@@ -257,7 +133,7 @@ fn classify(mut statements: Statements, variable: String, mut interval: Option<I
     let from_algebra_system = sides(&relations).any(shows_algebra_system);
     let idle_amplitude =
         assigned.contains("a") && sides(&relations).flatten().filter(|token| token.is_word(&["a"])).count() == 1;
-    let mut names = Names { from_algebra_system, idle_amplitude, ..Names::default() };
+    let mut names = Names { from_algebra_system, idle_amplitude, declared: keys(&declared), ..Names::default() };
     names.meanings.insert(key(&variable), Meaning::Variable);
     names.variable = variable;
     let mut rest = Vec::new();
@@ -283,9 +159,6 @@ fn classify(mut statements: Statements, variable: String, mut interval: Option<I
         return Err(Refusal::new(Kind::Syntax, format!("`{}` {message}.", definition.name)).at(relation.span));
     }
     add_unknowns(&mut names, &with_conditions, derived, &has_condition, &is_derived)?;
-    if let Some(stray) = mentions.iter().find(|token| token.name().is_some_and(|name| names.meaning(name).is_none())) {
-        return Err(names.undefined(stray.name().unwrap_or_default(), stray.span, false));
-    }
 
     let mut budget = MAX_WORK;
     let mut definitions = names.definitions.clone();

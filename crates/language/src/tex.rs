@@ -4,11 +4,11 @@ use crate::builtin;
 use crate::lexer::{Brace, Lexer};
 use crate::problem::{Comparison, Function, Node};
 use crate::refusal::{Kind, Refusal};
-use crate::token::{Bracket, Tok};
+use crate::token::{Bracket, Tok, Token, tok_at, unwrapped};
 use crate::unicode::greek_letter;
 
 const FONTS: &str = "mathrm mathit mathbf mathsf mathtt mathcal boldsymbol bm pmb vec text textrm textit textbf \
-    textnormal mbox operatorname";
+    textnormal mbox operatorname substack";
 const LAYOUT: &str = "displaystyle textstyle rm bf it nonumber notag limits nolimits thinspace space enspace \
     big Big bigg Bigg bigl Bigl biggl Biggl bigr Bigr biggr Biggr";
 
@@ -39,7 +39,7 @@ impl Lexer {
             "ldots" | "dots" => Tok::Dots,
             "to" | "mapsto" => Tok::Arrow,
             "quad" | "qquad" | "forall" => Tok::Gap,
-            "newline" | "cr" => Tok::Row,
+            "newline" | "cr" | "item" => Tok::Row,
             "partial" | "dd" => Tok::Name("d".into()),
             "top" | "intercal" => Tok::Name("T".into()),
             "lbrace" => Tok::Open(Bracket::Curly),
@@ -203,7 +203,7 @@ impl Lexer {
             "cases" | "dcases" => self.push(bracket(Bracket::Curly)),
             "pmatrix" | "bmatrix" => self.push(bracket(Bracket::Square)),
             "array" | "alignat" if begins => self.spaced |= !self.argument()?.is_empty(),
-            "array" | "matrix" | "smallmatrix" => {}
+            "array" | "matrix" | "smallmatrix" | "itemize" | "enumerate" => {}
             _ if among("align aligned alignat equation gather gathered eqnarray split multline displaymath", name) => {
                 self.push(Tok::Gap);
             }
@@ -229,7 +229,8 @@ impl Lexer {
         self.push(Tok::Open(Bracket::Curly));
     }
 
-    /// Braces around a lone name or around primes are dropped, unless they mark a command's argument.
+    /// Braces around a lone name or around primes are dropped, unless they mark a command's argument. So are those
+    /// around a function's bracket, as in `y{\left(t \right)}`.
     pub fn close_brace(&mut self) {
         let (index, dots) = match self.braces.pop() {
             Some(Brace::Hidden) => return,
@@ -239,7 +240,16 @@ impl Lexer {
         let before = self.tokens[..index].last().map(|token| &token.tok);
         let is_argument = dots == 0
             && matches!(before, Some(Tok::Caret | Tok::Fraction | Tok::Root | Tok::Function(_) | Tok::Close(_)));
+        let follows_operand = matches!(before, Some(Tok::Name(_) | Tok::Number(_) | Tok::Prime(_) | Tok::Close(_)));
+        let is_bracket =
+            |inner: &[Token]| tok_at(inner, 0) == Some(&Tok::Open(Bracket::Round)) && unwrapped(inner).is_some();
         match &self.tokens[index + 1..] {
+            inner if dots == 0 && follows_operand && is_bracket(inner) => {
+                let open = self.tokens.remove(index);
+                self.tokens[index].spaced = open.spaced;
+                self.tokens[index].span.0 = open.span.0;
+                self.tokens.iter_mut().last().into_iter().for_each(|close| close.span.1 = self.position);
+            }
             [only] if matches!(only.tok, Tok::Prime(_)) || only.name().is_some() && !is_argument => {
                 let open = self.tokens.remove(index);
                 self.tokens[index].spaced = open.spaced;

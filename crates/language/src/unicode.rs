@@ -52,6 +52,11 @@ pub(crate) fn dotted(c: char) -> Option<(char, usize)> {
     once.map(|letter| (letter, 1)).or_else(|| translate(c, "äëḧïöẗüẅẍÿÄËÏÜẌŸ", "aehiotuwxyAEIUXY").map(|c| (c, 2)))
 }
 
+/// The one character for a vowel that is followed by a combining diaeresis.
+pub(crate) fn with_umlaut(vowel: char) -> Option<char> {
+    "äëïöüÄËÏÖÜ".chars().nth("aeiouAEIOU".find(vowel)?)
+}
+
 pub(crate) fn vulgar_fraction(c: char) -> Option<(char, char)> {
     let fractions = "½⅓⅔¼¾⅕⅖⅗⅘⅙⅚⅛⅜⅝⅞";
     translate(c, fractions, "112131234151357").zip(translate(c, fractions, "233445555668888"))

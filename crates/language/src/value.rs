@@ -1,6 +1,7 @@
 //! What a piece of text evaluates to while it is read, and the matrix algebra that reduces it to scalars.
 
-use crate::calculus::{product, sum};
+use crate::calculus::sum;
+use crate::domain::cautious_product as product;
 use crate::problem::{Expr, Operator, Test};
 use crate::refusal::{Kind, Refusal, Span};
 use crate::spend;

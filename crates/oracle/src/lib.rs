@@ -136,6 +136,14 @@ impl From<Real> for Complex {
     }
 }
 
+impl Sub for Complex {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        Self(self.0 - other.0, self.1 - other.1)
+    }
+}
+
 impl Complex {
     fn is_real(&self) -> bool {
         self.1 == real(0.0)
@@ -182,7 +190,12 @@ impl Complex {
 
 /// An expression in the variable and the parameters.
 pub fn evaluate(expr: &Expr, problem: &Problem, t: &Real) -> Complex {
-    let value = |expr: &Expr| evaluate(expr, problem, t);
+    evaluate_with(expr, problem, t, &|node| panic!("{node:?} has no value"))
+}
+
+/// `leaf` gives the unknowns and the networks' outputs.
+pub fn evaluate_with(expr: &Expr, problem: &Problem, t: &Real, leaf: &dyn Fn(&Node) -> Complex) -> Complex {
+    let value = |expr: &Expr| evaluate_with(expr, problem, t, leaf);
     match &expr.node {
         Node::Number(text) => Real::decimal(text).into(),
         Node::Pi => Real::pi().into(),
@@ -193,14 +206,14 @@ pub fn evaluate(expr: &Expr, problem: &Problem, t: &Real) -> Complex {
         Node::Negate(a) => value(a).times(real(-1.0).into()),
         Node::Binary(operator, a, b) => match (operator, value(a), value(b)) {
             (Operator::Add, a, b) => Complex(a.0 + b.0, a.1 + b.1),
-            (Operator::Subtract, a, b) => Complex(a.0 - b.0, a.1 - b.1),
+            (Operator::Subtract, a, b) => a - b,
             (Operator::Multiply, a, b) => a.times(b),
             (Operator::Divide, a, b) => a.over(b),
             (Operator::Power, a, b) => a.power(b),
         },
         Node::Call(function, arguments) => call(*function, value(&arguments[0]), arguments.get(1).map(value)),
         Node::If(test, yes, no) => value(if holds(test, &value) { yes } else { no }),
-        other => panic!("{other:?} has no value"),
+        other => leaf(other),
     }
 }
 

@@ -17,6 +17,8 @@ pub enum Stop {
     NotLipschitz,
     /// The classical solution keeps needing the shortest cells.
     ShortestCells,
+    /// The classical solution ends after growing by many orders of magnitude.
+    BlowUp,
     /// A step's polynomial is too inexact to carry the error.
     InexactStep,
     /// The solution cannot be enclosed between a condition's exact time and the nearest float.

@@ -2,6 +2,7 @@
 
 mod adam;
 mod gauss_newton;
+mod idle_network;
 mod refining;
 
 use pinnbound_language::numbers::rounded;
@@ -10,8 +11,12 @@ use pinnbound_solvers::Traits;
 
 pub(crate) use self::adam::{after_adam, divergence};
 pub(crate) use self::gauss_newton::{after_gauss_newton, too_large};
+pub(crate) use self::idle_network::idle_network;
 pub(crate) use self::refining::after_refining;
 use crate::subject::Subject;
+
+pub(crate) const ZERO_SOLUTION: &str =
+    "The solution is zero, or too small to be told from zero, so it has no digits. The bound on the error still holds.";
 
 /// The traits from which on a method is likely to fail.
 struct Thresholds {

@@ -7,7 +7,7 @@ use pinnbound_shared::frame::Outcome;
 use pinnbound_solvers::Traits;
 use pinnbound_solvers::piecewise::Limit;
 
-use super::is_unresolved;
+use super::{ZERO_SOLUTION, is_unresolved};
 use crate::advice::{Advice, Remedy};
 use crate::snapshot::Snapshot;
 use pinnbound_language::numbers::place;
@@ -16,6 +16,9 @@ use pinnbound_language::numbers::place;
 const ROUNDING_DIGITS: f64 = 11.5;
 
 pub(crate) fn after_refining(best: &Snapshot, digits: u32, limit: Option<Limit>) -> Advice {
+    if best.has_zero_solution() {
+        return Advice::plain(ZERO_SOLUTION);
+    }
     let (model, verdict) = (best.model(), best.verdict());
     let unresolved = is_unresolved(&verdict);
     let (variable, pieces) = (&model.problem.variable, best.candidate().pieces.len());
@@ -44,8 +47,7 @@ pub(crate) fn after_refining(best: &Snapshot, digits: u32, limit: Option<Limit>)
         ),
         (Some(Limit::Pieces(_)), _) => "It would take more pieces than the limit allows; try fewer digits.".to_owned(),
         (None, Outcome::Partial { .. }) if model.linear.is_none() => {
-            "The bound grows along the solution until the proof must stop, as it does in chaos; a shorter interval helps."
-                .to_owned()
+            "A closer fit does not carry the proof any further; a shorter interval helps.".to_owned()
         }
         (None, Outcome::Partial { reason, .. } | Outcome::NotProven { reason }) => {
             format!("The proof itself is the limit: {}.", reason.trim_end_matches('.'))
@@ -66,7 +68,8 @@ pub(crate) fn after_refining(best: &Snapshot, digits: u32, limit: Option<Limit>)
                 .to_owned()
         }
         (None, Outcome::Proven) => {
-            "A closer fit no longer lowers the bound: what remains is rounding, as the equation magnifies it.".to_owned()
+            "A closer fit no longer lowers the bound: what remains is rounding, as the equation magnifies it."
+                .to_owned()
         }
     };
     Advice { account: format!("{reached} {cause}"), remedy }

@@ -12,6 +12,7 @@ use pinnbound_shared::refusal::{Kind, Refusal};
 use pinnbound_solvers::import::{self, BetterFit, ImportOptions};
 
 use crate::advice::Advice;
+use crate::diagnosis::idle_network;
 use crate::snapshot::Snapshot;
 use crate::subject::Subject;
 
@@ -39,7 +40,8 @@ pub fn certify(experiment: &Experiment, files: &[&[u8]], options: &ImportOptions
         .map_err(|refusal| if is_relu && order > 1 { relu_too_rough(order) } else { refusal })?;
     let relu_note = "A ReLU network is continuous and has a slope everywhere but at its kinks, which is all that a \
                      first-order equation asks for. Its residual jumps at each kink.";
-    let advice = Vec::from_iter(hint(&snapshot).into_iter().chain((is_relu && order == 1).then(|| relu_note.into())));
+    let notes = [idle_network(&snapshot), hint(&snapshot), (is_relu && order == 1).then(|| relu_note.into())];
+    let advice: Vec<String> = notes.into_iter().flatten().collect();
     if !advice.is_empty() {
         snapshot.set_advice(Advice::plain(advice.join(" ")));
     }

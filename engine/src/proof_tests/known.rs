@@ -7,18 +7,10 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
 use super::networks::{random_piece, spike, whole, written};
+use super::{prove, prove_with};
 use crate::Snapshot;
 use crate::network::Candidate;
 use crate::subject::Subject;
-
-fn prove_with(text: &str, settings: &Settings, candidate: impl FnOnce(&Subject) -> Candidate) -> Snapshot {
-    let subject = Subject::new(text).unwrap();
-    Snapshot::new(&subject, settings, candidate(&subject), 0, 0).unwrap()
-}
-
-fn prove(text: &str, ansatz: &str) -> Snapshot {
-    prove_with(text, &Settings::default(), |subject| written(subject, ansatz))
-}
 
 fn untrained(subject: &Subject) -> Candidate {
     whole(random_piece(subject, &[8, 8], Activation::Tanh, &mut ChaCha8Rng::seed_from_u64(0)))
@@ -276,6 +268,11 @@ fn the_summary_has_the_equations_own_numbers() {
         ("u'' + u = 1; u(0) = 0; u'(0) = 0", "error ≤ ε t²/2"),
         ("u'' + 5*u' = 1; u(1) = 0; u'(1) = 0", "the bound grows like ε exp(5 |t − 1|)"),
     ] {
-        assert_eq!(prove(&format!("{equation}; t in [0, 3]"), "u = 0").analysis().summary, summary);
+        let proviso =
+            if summary.contains('≤') { ", for a network that meets the conditions and has no jump" } else { "" };
+        assert_eq!(
+            prove(&format!("{equation}; t in [0, 3]"), "u = 0").analysis().summary,
+            summary.to_owned() + proviso
+        );
     }
 }

@@ -1,24 +1,21 @@
-//! The property that matters: for a random problem and a random network, the true error lies within every bound.
+//! The property that matters: for a random problem and a random network, every claim is true.
 //!
 //! `PINNBOUND_CASES` sets the number of cases, and `PINNBOUND_FIRST_SEED` the seed of the first problem.
 
 use std::sync::Arc;
 
-use pinnbound_shared::experiment::{Experiment, Norm, Settings, Spacing};
+use pinnbound_shared::experiment::{Norm, Settings, Spacing};
 use pinnbound_shared::frame::Outcome;
 use pinnbound_shared::refusal;
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-use serde_json::Value;
 
+use super::claims::check;
 use super::manufacture::{self, KINDS, Kind};
-use super::networks;
+use super::{finish, networks, prove};
+use crate::Snapshot;
 use crate::subject::Subject;
-use crate::{Progress, Run, Snapshot};
-use pinnbound_oracle::{Complex, Real, evaluate, real};
-
-const POINTS: usize = 17;
 
 /// Networks for each problem. Each is a case of its own, with its own norm and subintervals.
 const NETWORKS: u64 = 5;
@@ -33,7 +30,7 @@ fn the_error_lies_within_every_bound() {
         let Some(subject) = draw_problem(KINDS[index], &mut rng) else { continue };
         for _ in 0..NETWORKS {
             let snapshot = draw_network(&subject, &mut rng);
-            comparisons += check(&snapshot, &format!("seed {seed}:\n{}\n", subject.text));
+            comparisons += check(&snapshot, &format!("seed {seed}:\n{}\n", subject.text), &mut rng);
             proven[index] += u64::from(snapshot.verdict().outcome == Outcome::Proven);
             cases += 1;
         }
@@ -71,51 +68,17 @@ fn draw_network(subject: &Arc<Subject>, rng: &mut ChaCha8Rng) -> Arc<Snapshot> {
     }
     (settings.hidden, settings.batch, settings.learning_rate, settings.seed) = (vec![6], 32, 0.03, rng.random());
     (settings.epochs, settings.digits) = if rng.random_ratio(1, 4) { (0, Some(6)) } else { (100, None) };
-    let (mut run, mut last) = (Run::new(&Experiment { problem: subject.text.clone(), settings }).unwrap(), None);
-    run.every_frame(false);
-    loop {
-        match run.advance() {
-            Progress::Frame(snapshot) => last = Some(snapshot),
-            Progress::Ended(_) => return last.unwrap(),
-            _ => {}
-        }
-    }
+    finish(&subject.text, settings).0
 }
 
-/// Holds the report's printed numbers against the exact solution, and returns how many limits it compared.
-fn check(snapshot: &Snapshot, context: &str) -> usize {
-    let report = serde_json::to_value(snapshot.report(POINTS).unwrap()).unwrap();
-    let (problem, mut comparisons) = (&snapshot.subject().problem, 0);
-    let mut compare = |limit: &Value, error: &Real, is_upper: bool, what: &str| {
-        if let Some(limit) = limit.as_f64() {
-            assert!(
-                if is_upper { *error <= real(limit) } else { real(limit) <= *error },
-                "{context}{what}: {limit:e} against {error:?}"
-            );
-            comparisons += 1;
-        }
-    };
-    for k in 0..POINTS {
-        let t = report["t"][k].as_f64().unwrap();
-        let error_of = |unknown: &pinnbound_shared::problem::Unknown| {
-            let printed = |part: &str| real(report["solution"][&unknown.name][part][k].as_f64().unwrap_or(0.0));
-            let Complex(re, im) = evaluate(unknown.exact.as_ref().unwrap(), problem, &real(t));
-            Complex(printed("re") - re, printed("im") - im).abs()
-        };
-        let errors: Vec<Real> = problem.unknowns.iter().map(error_of).collect();
-        let norm = match snapshot.experiment().settings.norm {
-            Norm::One => errors.iter().cloned().reduce(|a, b| a + b).unwrap(),
-            Norm::Two => errors.iter().fold(real(0.0), |sum, error| sum + error.clone() * error.clone()).sqrt(),
-            Norm::Max => errors.iter().cloned().reduce(|a, b| if a > b { a } else { b }).unwrap(),
-        };
-        for bound in report["bounds"].as_array().unwrap() {
-            let what = format!("{} {} at {t}", bound["method"], bound["count"]);
-            compare(&bound["upper"][k], &norm, true, &what);
-            compare(&bound["lower"][k], &norm, false, &what);
-            for (unknown, error) in problem.unknowns.iter().zip(&errors) {
-                compare(&bound["each"][&unknown.name][k], error, true, &what);
-            }
-        }
+/// Here the bounds lie far below the spacing of the floats, so they hold only with the printed value's rounding counted.
+#[test]
+fn a_printed_value_that_is_rounded_lies_within_every_bound() {
+    let mut rng = ChaCha8Rng::seed_from_u64(0);
+    for offset in ["1099511627776", "-1e9", "3145728"] {
+        let text =
+            format!("u' = 1; v' = 1; u(0) = {offset}; v(0) = 0; t in [0, 0.7]; exact u = {offset} + t; exact v = t");
+        let snapshot = prove(&text, &format!("u = {offset} + t; v = t"));
+        assert!(check(&snapshot, &text, &mut rng) > 100);
     }
-    comparisons
 }

@@ -156,7 +156,7 @@ impl Refiner {
     fn next_goal(&self, snapshot: &Snapshot, Signs { has_improved, has_new_peaks }: Signs) -> Option<Goal> {
         let (rounds, verdict) = ((self.round - self.previews) as usize, snapshot.verdict());
         let unprovable = matches!(verdict.outcome, Outcome::Sampled | Outcome::NotProven { .. });
-        if unprovable || rounds >= MOST_ROUNDS {
+        if unprovable || snapshot.has_zero_solution() || rounds >= MOST_ROUNDS {
             return None;
         } else if has_new_peaks && rounds == 1 {
             return Some(self.goal);

@@ -85,11 +85,9 @@ impl Source {
                     .map_or_else(|| Event::Ended(Ending::Finished, Seconds::default()), Event::Frame));
             };
             let snapshot = proven.insert(Arc::new(prove()?));
-            let start = Start {
-                experiment: snapshot.experiment(),
-                analysis: snapshot.analysis(),
-                network: snapshot.describe_network(),
-            };
+            let ansatz = snapshot.ansatz().map(|ansatz| format!(", in the ansatz {}", ansatz.replace('\n', "; ")));
+            let network = snapshot.describe_network() + &ansatz.unwrap_or_default();
+            let start = Start { experiment: snapshot.experiment(), analysis: snapshot.analysis(), network };
             Ok(Event::Started(Box::new(start)))
         })
     }

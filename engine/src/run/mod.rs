@@ -14,7 +14,7 @@ mod work_tests;
 use std::sync::Arc;
 
 use pinnbound_prover::network::Candidate;
-use pinnbound_shared::experiment::{Backend, Experiment, Maxima, Optimizer, Settings};
+use pinnbound_shared::experiment::{Activation, Backend, Experiment, Maxima, Optimizer, Settings};
 use pinnbound_shared::frame::{Analysis, Training};
 use pinnbound_shared::refusal::{Kind, Refusal};
 use pinnbound_shared::wire::Ending;
@@ -101,6 +101,11 @@ impl Run {
         settings.check()?;
         if settings.backend == Backend::Dfdx && !pinnbound_solvers::adam::HAS_DFDX {
             return Err(Refusal::new(Kind::Unsupported, "This pinnbound was built without the dfdx back end."));
+        }
+        if settings.activation == Activation::Relu {
+            let message = "A ReLU network cannot be trained here, as its slope jumps. Choose a smooth activation, such as \
+                           tanh. One that was trained elsewhere can be certified on a first-order equation.";
+            return Err(Refusal::new(Kind::Unsupported, message));
         }
         Ok(Self {
             subject: Subject::new(&experiment.problem)?,
@@ -273,6 +278,11 @@ impl Run {
             return Ok(shown.map_or(Slice::Worked(0), |snapshot| self.show(snapshot, None)));
         }
         let snapshot = self.prove(candidate, 0)?;
+        if snapshot.has_zero_solution() && end != End::Diverged {
+            let reason = diagnosis::ZERO_SOLUTION.to_owned();
+            self.stage = Stage::Ended(self.settings.digits.map_or(Ending::Finished, |_| Ending::Short { reason }));
+            return Ok(self.show(snapshot, Some(Advice::plain(diagnosis::ZERO_SOLUTION))));
+        }
         let enough = self.digits().unwrap_or(AUTOMATIC).enough;
         let is_enough = snapshot.digits().is_some_and(|proven| proven >= f64::from(enough));
         let advice = match end {

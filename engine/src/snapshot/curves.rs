@@ -19,16 +19,23 @@ pub(super) fn frame(recipe: &Recipe, proof: &Proof) -> Frame {
     let exact = Exact::new(subject, t);
     let errors: Option<Vec<_>> =
         readings.iter().enumerate().map(|(k, reading)| exact.error(k, &reading.values)).collect();
-    let error: Option<Curve> = errors.as_ref().map(|errors| errors.iter().map(|error| norm(error)).collect());
-
     let outcome = proof.outcome();
+    let exceeded_at = errors.as_ref().and_then(|errors| exceeded_at(assessment, &exact, errors));
+    // A sampled bound can be false, so an error that leaves it is still worth showing. A proven one cannot.
+    let refuted_at = match (exceeded_at, &outcome) {
+        (Some(_), Outcome::Sampled) => None,
+        _ => exceeded_at.or_else(|| subject.refuted_at()),
+    };
+    let errors = errors.filter(|_| refuted_at.is_none());
+    let error: Option<Curve> = errors.map(|errors| errors.iter().map(|error| norm(error)).collect());
+
     let Summary { largest_residual, largest_bound, error_at_least, size, .. } = assessment.summary();
     let verdict = Verdict {
         largest_residual,
         largest_bound,
-        largest_error: error.as_ref().and_then(|error| largest_within(&outcome, t, error)),
+        largest_error: error.as_ref().and_then(|error| largest_error(assessment, &exact, &outcome, error)),
         error_at_least,
-        exceeded_at: errors.and_then(|errors| exceeded_at(assessment, &exact, &errors)),
+        exceeded_at: exceeded_at.or(refuted_at),
         size,
         advice: recipe.advice.as_ref().map(|advice| advice.words(Reader::Page)),
         outcome,
@@ -62,11 +69,16 @@ pub(super) fn bound(drawn: DrawnBound, spacing: Spacing) -> Bound {
     }
 }
 
-/// The largest finite value on the stretch that is proven, or anywhere if none is.
-fn largest_within(outcome: &Outcome, t: &[f64], values: &[f64]) -> Option<f64> {
+/// What the error reaches on the stretch that is proven, or anywhere if none is. The rounding in an exact solution
+/// does not count as error.
+fn largest_error(assessment: &Assessment, exact: &Exact, outcome: &Outcome, error: &[f64]) -> Option<f64> {
+    let t = assessment.grid();
     let stretch = if let Outcome::Partial { from, until, .. } = *outcome { from..=until } else { f64::MIN..=f64::MAX };
-    let within = t.iter().zip(values).filter(|(t, value)| stretch.contains(*t) && value.is_finite());
-    within.map(|(_, &value)| value).reduce(f64::max)
+    let within = (0..t.len()).filter(|&k| stretch.contains(&t[k]) && error[k].is_finite());
+    let k = within.max_by(|&j, &k| error[j].total_cmp(&error[k]))?;
+    let enclosed = exact.enclosed_error(t[k], &assessment.readings()[k].values);
+    let reached = enclosed.map(|error| assessment.norm().lower(&error));
+    reached.into_iter().chain(assessment.summary().error_at_least).reduce(f64::max)
 }
 
 /// The first point at which the exact solution's error lies above a bound, even with its own rounding counted.

@@ -1,5 +1,6 @@
 //! One candidate with its proof, and everything that can be read from the two.
 
+mod claim;
 mod curves;
 mod exact;
 mod outcome;
@@ -8,6 +9,7 @@ mod report;
 mod saved;
 #[cfg(test)]
 mod tests;
+mod unknown_fields;
 
 use std::sync::Arc;
 
@@ -15,7 +17,8 @@ use pinnbound_prover::model::Model;
 use pinnbound_prover::network::{Candidate, Network};
 use pinnbound_prover::{Approximation, Assessment};
 use pinnbound_shared::experiment::{Experiment, MAX_SUBINTERVALS, Settings, Spacing};
-use pinnbound_shared::frame::{Analysis, Bound, Curve, Frame, Shares, Training, Verdict};
+use pinnbound_shared::frame::{Analysis, Bound, Curve, Frame, Outcome, Shares, Training, Verdict};
+use pinnbound_shared::language;
 use pinnbound_shared::refusal::{Kind, Refusal};
 
 use self::recipe::Proof;
@@ -51,7 +54,17 @@ impl Snapshot {
     ) -> Result<Self, Refusal> {
         let approximation = Arc::new(Approximation::new(subject.model(), candidate)?);
         let (subject, settings) = (Arc::clone(subject), settings.clone());
-        Ok(Recipe { subject, approximation, settings, epoch, round, advice: None, training: None }.prove())
+        let recipe = Recipe {
+            subject,
+            approximation,
+            settings,
+            epoch,
+            round,
+            advice: None,
+            training: None,
+            claims_checked: None,
+        };
+        Ok(recipe.prove())
     }
 
     /// The curves and the verdict, thinned for the screen.
@@ -95,6 +108,16 @@ impl Snapshot {
         }
     }
 
+    /// The solution in terms of the networks' outputs, unless it is those outputs themselves.
+    pub fn ansatz(&self) -> Option<String> {
+        self.candidate().ansatz.as_ref().map(|ansatz| language::print_ansatz(ansatz, &self.model().problem))
+    }
+
+    /// For a run file that was verified: how many of its bounds claimed anything.
+    pub fn claims_checked(&self) -> Option<usize> {
+        self.recipe.claims_checked
+    }
+
     /// About how much memory this holds, apart from the problem, which a run's snapshots share.
     pub fn bytes(&self) -> usize {
         let Frame { t, solution, bounds, .. } = &self.frame;
@@ -125,7 +148,7 @@ impl Snapshot {
     }
 
     /// The digits that are proven over the whole interval, relative to the largest magnitude of any unknown.
-    /// A solution that cannot be told from zero has no digits, and its error is taken as it is.
+    /// A solution that cannot be told from zero has none.
     pub fn digits(&self) -> Option<f64> {
         self.proof.certificate()?.digits()
     }
@@ -138,6 +161,16 @@ impl Snapshot {
     /// The verdict's advice, naming flags where that names the page's controls.
     pub fn command_line_advice(&self) -> Option<String> {
         self.recipe.advice.as_ref().map(|advice| advice.words(Reader::CommandLine))
+    }
+
+    /// Whether the proof is whole, and even the classical solution cannot tell the solution from zero.
+    pub(crate) fn has_zero_solution(&self) -> bool {
+        let Frame { verdict, sharp, .. } = &self.frame;
+        verdict.outcome == Outcome::Proven && sharp.is_some() && verdict.size == Some(0.0)
+    }
+
+    pub(crate) fn approximation(&self) -> &Approximation {
+        &self.recipe.approximation
     }
 
     pub(crate) fn set_training(&mut self, training: Option<Training>) {

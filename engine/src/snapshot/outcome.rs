@@ -26,12 +26,15 @@ fn reason(stop: Stop) -> &'static str {
         Stop::Budget => {
             "the budget of cells is used up, as happens when a problem is very stiff or very fast for its interval"
         }
-        Stop::Tube
-        | Stop::ShortestCells
-        | Stop::InexactStep
-        | Stop::ConditionTime
-        | Stop::NoContraction
-        | Stop::NotLinear => "the error can no longer be contained, as happens when a solution blows up or is chaotic",
+        Stop::BlowUp => "the solution grows faster than any step can follow, as it does where it blows up",
+        Stop::ShortestCells => "the solution changes faster than the shortest step can follow",
+        Stop::Tube => "the bound grows until the equation's nonlinear terms can no longer be contained",
+        Stop::InexactStep => "a step of the proof cannot be enclosed accurately enough",
+        Stop::ConditionTime => {
+            "the solution changes too fast where a condition stands to carry it to the nearest float"
+        }
+        Stop::NoContraction => "the conditions could not be shown to pick out exactly one solution",
+        Stop::NotLinear => "the method that was tried needs a linear equation",
         Stop::NotLipschitz => {
             "the equation jumps or has an infinite slope as the unknowns vary, so that the solution may not be unique"
         }

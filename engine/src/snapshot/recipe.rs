@@ -20,6 +20,7 @@ pub struct Recipe {
     pub(super) round: u32,
     pub(super) advice: Option<Advice>,
     pub(super) training: Option<Training>,
+    pub(super) claims_checked: Option<usize>,
 }
 
 /// Nothing may be called proven without the certificate.

@@ -30,6 +30,9 @@ pub struct Report {
     summary: String,
     norm: Norm,
     network: String,
+    ansatz: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    claims_checked: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
     gauss_newton_steps: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -125,11 +128,13 @@ impl Snapshot {
             summary: analysis.summary,
             norm: self.recipe.settings.norm,
             network: self.describe_network(),
+            ansatz: self.ansatz(),
+            claims_checked: self.claims_checked(),
             gauss_newton_steps: self.training().map(|_| self.recipe.epoch),
             advice: self.command_line_advice(),
             solution: self.names().zip(found.values.chunks(model.parts()).map(of_unknown)).collect(),
             residual: Curve(found.residual),
-            error: (0..t.len()).map(error_at).collect(),
+            error: self.frame.error.as_ref().and_then(|_| (0..t.len()).map(error_at).collect()),
             bounds,
             t,
         })
@@ -233,7 +238,7 @@ impl Report {
         &self.residual
     }
 
-    /// The error's norm, to rounding, if the problem gives an exact solution.
+    /// The error's norm, to rounding, if the problem gives an exact solution and that is not refuted.
     pub fn error(&self) -> Option<&[f64]> {
         self.error.as_deref()
     }

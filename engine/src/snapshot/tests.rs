@@ -108,3 +108,44 @@ fn the_csv_has_a_column_for_each_curve() {
         lines.len() == 4 && lines[2].starts_with("1.5,") && lines[2].split(',').all(|cell| cell.parse::<f64>().is_ok())
     );
 }
+
+#[test]
+fn a_file_that_claims_nothing_is_not_counted_as_verified() {
+    assert_eq!(changed(|_| ()).unwrap().claims_checked(), Some(4));
+    assert_eq!(changed(|file| file["bounds"] = json!([])).unwrap().claims_checked(), Some(0));
+    let blank = json!([{"method": "sharp", "lower": vec![0.0; 65], "upper": vec![Value::Null; 65]}]);
+    assert_eq!(changed(|file| file["bounds"] = blank).unwrap().claims_checked(), Some(0));
+}
+
+#[test]
+fn an_invented_claim_fails_and_another_unknown_field_is_named() {
+    let claims: [fn(&mut Value); 4] = [
+        |file| file["digits"] = json!(15),
+        |file| file["Max_Error"] = json!(1e-20),
+        |file| file["bounds"][0]["lower"] = json!(vec![1.0; 65]),
+        |file| file["bounds"][3]["residual_max"] = json!([0.0]),
+    ];
+    for change in claims {
+        assert!(matches!(changed(change), Err(VerifyError::Unsupported(cause)) if cause.contains("cannot be checked")));
+    }
+    assert_eq!(changed(|_| ()).unwrap().verdict().advice, None);
+    let added = changed(|file| {
+        file["settings"]["momentum"] = json!(0.9);
+        file["author"] = json!("a student");
+    });
+    assert!(added.unwrap().verdict().advice.unwrap().ends_with("were not checked: `author`, `momentum`."));
+}
+
+#[test]
+fn an_ansatz_that_does_the_networks_work_is_shown_and_named() {
+    let words = |ansatz: &str| {
+        let snapshot = changed(|file| (file["ansatz"], file["bounds"]) = (json!(ansatz), json!([]))).unwrap();
+        assert_eq!(serde_json::to_value(snapshot.report(2).unwrap()).unwrap()["ansatz"], ansatz);
+        snapshot.verdict().advice.unwrap_or_default()
+    };
+    for ansatz in ["u = sin(t)", "u = sin(t) + 0*N1", "u = sin(t) + N1 - N1", "u = sin(t) + 1e-30*N1"] {
+        assert!(words(ansatz).contains("does not depend on the network"), "{ansatz}");
+    }
+    assert!(words("u = sin(t) + 1e-9*N1").contains("hardly depends on the network"));
+    assert_eq!(words("u = sin(t) + N1"), "");
+}

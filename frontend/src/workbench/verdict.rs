@@ -64,7 +64,9 @@ fn banner(bench: Bench) -> Banner {
     };
 
     let verdict = &frame.verdict;
+    let is_exact_wrong = verdict.exceeded_at.is_some() && verdict.largest_error.is_none();
     let (tone, badge) = match (&verdict.outcome, verdict::digits(verdict)) {
+        _ if is_exact_wrong => ("failed", "Wrong exact line".into()),
         _ if verdict.exceeded_at.is_some() => ("failed", "Exceeded".into()),
         (Outcome::Proven, Some(digits @ 3..)) => ("proven", format!("{digits} digits proven")),
         (Outcome::Proven, _) => ("proven", "Proven".into()),
@@ -87,11 +89,11 @@ fn banner(bench: Bench) -> Banner {
         notes.push("The network learns inside the training window, which grows from the initial values.".into());
     }
     if !trained {
-        notes.push(format!("Checked afresh from the weights: {}.", opening.network.trim_end_matches('.')));
+        notes.push(format!("Checked afresh: {}.", opening.network.trim_end_matches('.')));
     }
     // More training is no remedy for an exact solution that does not fit the problem.
-    let advice = verdict.advice.clone().filter(|_| verdict.exceeded_at.is_none());
-    if verdict.exceeded_at.is_some() && verdict.outcome != Outcome::Sampled {
+    let advice = verdict.advice.clone().filter(|_| verdict.exceeded_at.is_none() || !trained);
+    if is_exact_wrong {
         notes.push("If you changed the problem, correct or remove its “exact” line.".into());
     }
     notes.extend(advice.clone().filter(|advice| !notes.iter().any(|note| note.contains(advice))));

@@ -145,7 +145,11 @@ fn prove_again(file: &[u8], output: &Output) -> Result<u8, Failure> {
         let status = output.write(untrained(snapshot, begun, "the file claims no proof; sampled again"))?;
         return Ok(if status == 0 { FELL_SHORT } else { status });
     }
-    output.write(untrained(snapshot, begun, "verified: every bound that the file claims was proven again"))
+    let work = match snapshot.claims_checked() {
+        Some(1..) => "verified: every bound that the file claims was proven again",
+        _ => "the file claims no bound; those below were proven afresh",
+    };
+    output.write(untrained(snapshot, begun, work))
 }
 
 fn untrained(snapshot: Snapshot, begun: Instant, work: &str) -> Finished {

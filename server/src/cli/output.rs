@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use pinnbound_engine::{Seconds, Snapshot};
 use pinnbound_shared::chart;
-use pinnbound_shared::frame::{Frame, Outcome};
+use pinnbound_shared::frame::{Analysis, Frame, Outcome, Verdict};
 use pinnbound_shared::verdict::{self, Rounding, number};
 use pinnbound_shared::wire::Ending;
 
@@ -79,9 +79,10 @@ fn readable(finished: &Finished) -> String {
     };
     row("Problem", &analysis.problem);
     row("Network", &snapshot.describe_network());
+    row("Ansatz", snapshot.ansatz().as_deref().unwrap_or("none: the network's outputs are the solution"));
     row("Work", &finished.work);
     row("Bound", &analysis.summary);
-    row("Peaks", &peaks(&frame));
+    row("Peaks", &peaks(&analysis, &frame));
     let mut sentences = vec![verdict::sentence(&analysis, &frame)];
     let advice = snapshot.command_line_advice();
     if let Ending::Short { reason } = &finished.ending
@@ -93,19 +94,35 @@ fn readable(finished: &Finished) -> String {
     printable(&format!("{text}\n{}\n", sentences.join("\n")))
 }
 
-/// The largest value of each curve, a line for each.
-fn peaks(frame: &Frame) -> String {
-    let peak = |curve: &[f64]| curve.iter().copied().filter(|value| value.is_finite()).reduce(f64::max);
-    let sampled = if frame.verdict.outcome == Outcome::Sampled { ", sampled" } else { "" };
-    let mut rows = vec![(format!("residual{sampled}"), frame.verdict.largest_residual)];
+/// The largest value of each curve, a line for each. One that ends early says so before its number.
+fn peaks(analysis: &Analysis, frame: &Frame) -> String {
+    let at_most = |peak: f64, stretch: [f64; 2]| match number(peak, Rounding::Up) {
+        peak if stretch == analysis.interval => peak,
+        peak => format!("only {}: {peak}", verdict::reach(analysis, stretch)),
+    };
+    let of_curve = |curve: &[f64]| {
+        let points = || frame.t.iter().zip(curve).filter(|(_, value)| value.is_finite());
+        let stretch = [*points().next()?.0, *points().next_back()?.0];
+        let peak = points().map(|(_, &value)| value).fold(0.0, f64::max);
+        (stretch[0] < stretch[1]).then(|| at_most(peak, stretch))
+    };
+    let Verdict { outcome, largest_residual, largest_error, .. } = &frame.verdict;
+    let covered = match *outcome {
+        Outcome::Proven | Outcome::Sampled => Some(analysis.interval),
+        Outcome::Partial { from, until, .. } => Some([from, until]),
+        Outcome::NotProven { .. } => None,
+    };
+    let sampled = if *outcome == Outcome::Sampled { ", sampled" } else { "" };
+    let residual = largest_residual.zip(covered).map(|(peak, stretch)| at_most(peak, stretch));
+    let mut rows = vec![(format!("residual{sampled}"), residual)];
     for bound in &frame.bounds {
         let plural = if bound.count == 1 { "" } else { "s" };
-        rows.push((format!("bound with {} subinterval{plural}{sampled}", bound.count), peak(&bound.upper)));
+        rows.push((format!("bound with {} subinterval{plural}{sampled}", bound.count), of_curve(&bound.upper)));
     }
-    rows.push(("sharp bound".into(), frame.sharp.as_ref().and_then(|sharp| peak(&sharp.upper))));
-    let mut lines: Vec<_> =
-        rows.into_iter().filter_map(|(name, value)| Some((name, number(value?, Rounding::Up)))).collect();
-    lines.extend(frame.verdict.largest_error.map(|error| ("true error".into(), number(error, Rounding::Nearest))));
+    rows.push(("sharp bound".into(), frame.sharp.as_ref().and_then(|sharp| of_curve(&sharp.upper))));
+    let error = largest_error.filter(|error| *error > 0.0);
+    rows.push(("true error, at least".into(), error.map(|error| number(error, Rounding::Down))));
+    let lines: Vec<_> = rows.into_iter().filter_map(|(name, value)| Some((name, value?))).collect();
     let width = lines.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
     lines.iter().map(|(name, value)| format!("{name:width$}  {value}")).collect::<Vec<_>>().join("\n")
 }

@@ -5,7 +5,10 @@
 mod latex;
 mod number;
 
+use std::ops::RangeInclusive;
+
 pub use latex::latex;
+use number::Place;
 pub use number::{Rounding, number, place};
 pub(crate) use number::{superscript, to_digits};
 
@@ -16,17 +19,28 @@ use crate::frame::{Analysis, Frame, Outcome, Verdict};
 /// It contains "within the bound" exactly when the true error is known and lies within every bound.
 pub fn sentence(analysis: &Analysis, frame: &Frame) -> String {
     let verdict = &frame.verdict;
-    let variable = &analysis.variable;
-    let at = |t: f64, rounding| place(t, analysis.interval, rounding);
-    let error = finite(verdict.largest_error).map(|error| number(error, Rounding::Nearest));
-
-    if let Some(t) = verdict.exceeded_at {
-        let cause = match verdict.outcome {
-            Outcome::Sampled => "the sampled maxima missed a peak of the residual, or the exact solution is wrong",
-            _ => "check that the exact solution you gave really solves this problem",
-        };
-        return format!("The true error leaves the bound at {variable} = {}: {cause}.", at(t, Rounding::Nearest));
+    let Some(t) = verdict.exceeded_at else { return claim(analysis, frame, finite(verdict.largest_error)) };
+    let at = format!("{} = {}", analysis.variable, place(t, analysis.interval, Rounding::Nearest));
+    if verdict.outcome == Outcome::Sampled && verdict.largest_error.is_some() {
+        return format!(
+            "The true error leaves the bound at {at}: the sampled maxima missed a peak of the residual, or the exact \
+             solution is wrong."
+        );
     }
+    format!(
+        "{} The exact solution that you gave does not solve this problem: it leaves the bound on the true solution at {at}.",
+        claim(analysis, frame, None)
+    )
+}
+
+/// The bound and where it holds, with the true error if that is known.
+fn claim(analysis: &Analysis, frame: &Frame, error: Option<f64>) -> String {
+    let Frame { verdict, .. } = frame;
+    let variable = &analysis.variable;
+    let error = error.map(|error| match error {
+        0.0 => "true error stays".to_owned(),
+        _ => format!("true error reaches {} and stays", number(error, Rounding::Down)),
+    });
     let bound = finite(verdict.largest_bound).map(|bound| number(bound, Rounding::Up));
     let (bound, stretch) = match (&verdict.outcome, bound) {
         (Outcome::NotProven { reason }, _) => return format!("Not proven: {}.", clause(reason)),
@@ -36,51 +50,58 @@ pub fn sentence(analysis: &Analysis, frame: &Frame) -> String {
         (Outcome::Partial { from, until, .. }, Some(bound)) => (bound, [*from, *until]),
         (Outcome::Proven | Outcome::Sampled, Some(bound)) => (bound, analysis.interval),
     };
-    let from = at(stretch[0], if stretch[0] < 0.0 { Rounding::Down } else { Rounding::Up });
-    let until = at(stretch[1], if stretch[1] < 0.0 { Rounding::Up } else { Rounding::Down });
+    let [from, until] = Place::inward(stretch, analysis.interval);
+    let limits = match least_peak(frame, from.value..=until.value) {
+        Some(least) => {
+            format!("the error is at most {bound}, and its peak is at least {}", number(least, Rounding::Down))
+        }
+        None => format!("the error is at most {bound}"),
+    };
+    let everywhere = format!("for every {variable} in [{}, {}]", from.text, until.text);
 
     match (&verdict.outcome, error) {
         (Outcome::Sampled, Some(error)) => format!(
-            "With sampled maxima, which are no proof, the true error peaks at {error} and stays within the bound \
-             of {bound}."
+            "With sampled maxima, which are no proof, the {error} within the bound of {bound} at the points shown."
         ),
         (Outcome::Sampled, None) => {
             format!("With sampled maxima, which are no proof, the error appears to be at most {bound}.")
         }
         (Outcome::Partial { reason, .. }, error) => {
-            let reach = if stretch[0] > analysis.interval[0] {
-                format!("only from {variable} = {from} to {until}")
-            } else {
-                format!("up to {variable} = {until}")
-            };
-            let claim = match error {
-                Some(_) => format!("the true error stays within the bound of {bound}"),
-                None => limits(verdict, &bound),
-            };
-            format!("Proven {reach}, where {claim}; the rest is unproven: {}.", clause(reason))
+            let claim = error.map_or(limits, |_| format!("the true error stays within the bound of {bound}"));
+            let only = if stretch[0] > analysis.interval[0] { "only " } else { "" };
+            let reach = reach(analysis, stretch);
+            format!("Proven {only}{reach}, where {claim}; the rest is unproven: {}.", clause(reason))
         }
-        (_, Some(error)) => format!(
-            "The true error peaks at {error} and stays within the bound of {bound}, proven for every {variable} in \
-             [{from}, {until}]."
-        ),
-        (_, None) => format!("Proven for every {variable} in [{from}, {until}]: {}.", limits(verdict, &bound)),
+        (_, Some(error)) => {
+            format!("The {error} within the bound of {bound}, proven {everywhere}.")
+        }
+        (_, None) => format!("Proven {everywhere}: {limits}."),
+    }
+}
+
+/// "up to t = 2" or "from t = 1 to 2", for a part of the interval. Its ends are rounded inward.
+pub fn reach(analysis: &Analysis, stretch: [f64; 2]) -> String {
+    let [from, until] = Place::inward(stretch, analysis.interval);
+    if stretch[0] > analysis.interval[0] {
+        format!("from {} = {} to {}", analysis.variable, from.text, until.text)
+    } else {
+        format!("up to {} = {}", analysis.variable, until.text)
     }
 }
 
 /// How many digits of the solution's largest magnitude are proven over the whole interval.
+/// A solution that cannot be told from zero has none.
 pub fn digits(verdict: &Verdict) -> Option<u32> {
-    let digits = pinnbound_language::numbers::digits(finite(verdict.largest_bound)?, finite(verdict.size)?);
-    (verdict.outcome == Outcome::Proven && digits < f64::INFINITY).then(|| digits.floor().max(0.0) as u32)
+    let size = finite(verdict.size).filter(|size| *size > 0.0)?;
+    let digits = pinnbound_language::numbers::digits(finite(verdict.largest_bound)?, size);
+    (verdict.outcome == Outcome::Proven).then(|| digits.floor().max(0.0) as u32)
 }
 
-/// The bound alone, and then the sharp bound's lower limit.
-fn limits(verdict: &Verdict, bound: &str) -> String {
-    match finite(verdict.error_at_least).filter(|&least| least > 0.0) {
-        Some(least) => {
-            format!("the error is at most {bound}, and its peak is at least {}", number(least, Rounding::Down))
-        }
-        None => format!("the error is at most {bound}"),
-    }
+/// The sharp bound's lower limit, from the points of the stretch as it is printed.
+fn least_peak(frame: &Frame, stretch: RangeInclusive<f64>) -> Option<f64> {
+    let inside = frame.t.iter().zip(frame.sharp.as_ref()?.lower.iter()).filter(|(t, _)| stretch.contains(t));
+    let least = inside.filter_map(|(_, &lower)| finite(Some(lower))).reduce(f64::max)?;
+    Some(least.min(finite(frame.verdict.error_at_least)?)).filter(|least| *least > 0.0)
 }
 
 fn finite(value: Option<f64>) -> Option<f64> {
@@ -117,7 +138,7 @@ mod tests {
     fn a_proof_names_error_bound_and_interval() {
         assert_eq!(
             worded(|_| ()),
-            "The true error peaks at 0.01 and stays within the bound of 0.0202, proven for every t in [0, 3]."
+            "The true error reaches 0.01 and stays within the bound of 0.0202, proven for every t in [0, 3]."
         );
     }
 
@@ -125,7 +146,7 @@ mod tests {
     fn without_an_exact_solution_the_limits_are_rounded_outward() {
         assert_eq!(
             worded(|verdict| verdict.largest_error = None),
-            "Proven for every t in [0, 3]: the error is at most 0.0202, and its peak is at least 0.00999."
+            "Proven for every t in [0, 3]: the error is at most 0.0202, and its peak is at least 0.00989."
         );
     }
 
@@ -137,6 +158,20 @@ mod tests {
              the rest is unproven: the error may leave its tube."
         );
         assert!(worded(|verdict| verdict.outcome = partial(1.0001)).starts_with("Proven only from t = 1.01 to 1.99"));
+    }
+
+    #[test]
+    fn the_lower_limit_comes_from_inside_the_printed_stretch() {
+        let interval = [0.0, std::f64::consts::PI];
+        let mut frame = samples::frame(interval, 1.0, 1);
+        let lower = &mut frame.sharp.as_mut().unwrap().lower.0;
+        lower.fill(0.002);
+        *lower.last_mut().unwrap() = 0.01;
+        frame.verdict.largest_error = None;
+        assert!(
+            sentence(&samples::analysis(interval), &frame)
+                .ends_with("3.14]: the error is at most 0.0202, and its peak is at least 0.002.")
+        );
     }
 
     #[test]
@@ -153,7 +188,7 @@ mod tests {
                 });
                 let within = known && !left && bounded && outcome != failed;
                 assert_eq!(text.contains("within the bound"), within, "{text}");
-                assert_eq!(text.contains("leaves the bound at t = 1.5"), left, "{text}");
+                assert_eq!(text.contains("leaves the bound") && text.contains("at t = 1.5"), left, "{text}");
                 if outcome == Outcome::Sampled {
                     assert!(text.contains("sampled") && !text.to_lowercase().contains("proven"), "{text}");
                 }
@@ -165,6 +200,7 @@ mod tests {
     fn digits_are_counted_only_for_a_whole_proof() {
         let mut verdict = samples::frame([0.0, 3.0], 1.0, 1).verdict;
         assert_eq!(digits(&verdict), Some(1));
+        assert_eq!(digits(&Verdict { size: Some(0.0), ..verdict.clone() }), None);
         verdict.outcome = partial(0.0);
         assert_eq!(digits(&verdict), None);
     }

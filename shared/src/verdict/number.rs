@@ -14,6 +14,8 @@ pub enum Rounding {
 pub(super) const RAISED: [char; 10] = ['⁰', '¹', '²', '³', '⁴', '⁵', '⁶', '⁷', '⁸', '⁹'];
 /// No float has more significant decimal digits than this.
 const ALL_DIGITS: usize = 767;
+/// So many tell any two floats apart.
+const FLOAT_DIGITS: usize = 17;
 
 /// `value` to three digits, such as `0.0513` or `2.4×10⁻⁹`; a dash where it is not finite.
 pub fn number(value: f64, rounding: Rounding) -> String {
@@ -22,11 +24,45 @@ pub fn number(value: f64, rounding: Rounding) -> String {
 
 /// A point of `interval`, with enough digits to tell it from points a thousandth of the interval away.
 pub fn place(value: f64, interval: [f64; 2], rounding: Rounding) -> String {
-    let extra = (value.abs() / (interval[1] - interval[0]).abs()).log10().ceil().clamp(0.0, 14.0) as usize;
-    // One more far from zero, where whole numbers are then written out.
-    let extra = if extra > 1 { (extra + 1).min(14) } else { extra };
-    // The end of an interval typed as 0.3 should read 0.3, not 0.2999.
-    to_digits(value, 3 + extra, if interval.contains(&value) { Rounding::Nearest } else { rounding })
+    Place::new(value, interval, rounding, 0).text
+}
+
+/// A point as it is printed.
+pub(super) struct Place {
+    pub text: String,
+    /// The float nearest to the text.
+    pub value: f64,
+}
+
+impl Place {
+    fn new(value: f64, interval: [f64; 2], rounding: Rounding, more_digits: usize) -> Self {
+        let extra = (value.abs() / (interval[1] - interval[0]).abs()).log10().ceil().clamp(0.0, 14.0) as usize;
+        // One more far from zero, where whole numbers are then written out.
+        let extra = if extra > 1 { extra + 1 } else { extra };
+        let count = (3 + extra + more_digits).min(FLOAT_DIGITS);
+        // An end that was typed as 0.3 or 0.9996 reads so.
+        let typed = (count..=(count + 6).min(FLOAT_DIGITS))
+            .find(|&count| interval.contains(&value) && rounded(value, count, Rounding::Nearest) == value);
+        let (count, rounding) = typed.map_or((count, rounding), |count| (count, Rounding::Nearest));
+        Self { text: to_digits(value, count, rounding), value: rounded(value, count, rounding) }
+    }
+
+    /// The ends of a stretch of `interval`, rounded inward, with enough digits that they do not meet.
+    pub fn inward([from, until]: [f64; 2], interval: [f64; 2]) -> [Self; 2] {
+        let rising = if from < 0.0 { Rounding::Down } else { Rounding::Up };
+        let falling = if until < 0.0 { Rounding::Up } else { Rounding::Down };
+        let ends = |more| [Self::new(from, interval, rising, more), Self::new(until, interval, falling, more)];
+        (0..FLOAT_DIGITS).map(ends).find(|[from, until]| from.value < until.value).unwrap_or_else(|| ends(FLOAT_DIGITS))
+    }
+}
+
+/// The float nearest to what [`to_digits`] prints.
+fn rounded(value: f64, count: usize, rounding: Rounding) -> f64 {
+    if value == 0.0 || !value.is_finite() {
+        return value;
+    }
+    let (digits, exponent) = leading_digits(value.abs(), count, rounding);
+    format!("0.{digits}e{}", exponent + 1).parse().unwrap_or(value).copysign(value)
 }
 
 pub(crate) fn to_digits(value: f64, count: usize, rounding: Rounding) -> String {
@@ -96,5 +132,22 @@ mod tests {
         assert_eq!(place(1_000_000.25, [1e6, 1e6 + 1.0], Nearest), "1000000.25");
         assert_eq!(place(0.3, [0.0, 0.3], Down), "0.3");
         assert_eq!(place(-1.2345, [-2.0, 2.0], Nearest), "−1.23");
+    }
+
+    #[test]
+    fn a_printed_stretch_lies_inside_the_real_one() {
+        let pi = std::f64::consts::PI;
+        for (stretch, interval, printed) in [
+            ([0.0, 0.9996], [0.0, 0.9996], ["0", "0.9996"]),
+            ([-0.12345, 0.3], [-0.12345, 0.3], ["−0.12345", "0.3"]),
+            ([-pi / 2.0, pi / 2.0], [-pi / 2.0, pi / 2.0], ["−1.57", "1.57"]),
+            ([1.0 / 3.0, 2.0 / 3.0], [1.0 / 3.0, 2.0 / 3.0], ["0.334", "0.6666"]),
+            ([0.0, 0.999_999_999_999], [0.0, 0.999_999_999_999], ["0", "0.999"]),
+            ([0.500_11, 0.500_29], [0.0, 1.0], ["0.50012", "0.50029"]),
+        ] {
+            let [from, until] = Place::inward(stretch, interval);
+            assert!(stretch[0] <= from.value && from.value < until.value && until.value <= stretch[1]);
+            assert_eq!([from.text, until.text], printed);
+        }
     }
 }

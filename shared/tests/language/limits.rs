@@ -71,7 +71,7 @@ fn text_past_a_limit_is_refused() {
             forced(&("t<1?1:".repeat(many) + "t")),
             forced(&format!("({}t)", "t<".repeat(many))),
             forced(&format!("({}t<1)", "t<1 or ".repeat(many))),
-            forced(&format!("{}t{}", "u(".repeat(50), ")".repeat(50)).replace("(t)", "(u)")),
+            forced(&format!("{}u{}", "u (".repeat(50), ")".repeat(50))),
             forced(&format!("u{}", "'".repeat(many))),
             forced(&"t".repeat(many)),
             forced(&"1".repeat(many)),

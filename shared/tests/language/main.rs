@@ -3,6 +3,7 @@
 mod forms;
 mod limits;
 mod links;
+mod notations;
 mod properties;
 mod spellings;
 

@@ -75,6 +75,20 @@ fn a_missing_condition_takes_the_parameter_that_was_meant_for_it() {
 }
 
 #[test]
+fn an_offered_interval_holds_the_conditions() {
+    for (conditions, places) in [("y(5) = 1; y'(5) = 0", [5.0, 5.0]), ("y(-2) = 1; y(3) = 0", [-2.0, 3.0])] {
+        let text = format!("y'' = y; {conditions}");
+        let fixes = parse(&text).unwrap_err().fixes;
+        assert!(!fixes.is_empty());
+        for fix in fixes {
+            let problem = read(&fix.apply(&text));
+            let [from, to] = problem.interval.each_ref().map(|end| print(end, &problem).parse::<f64>().unwrap());
+            assert!(from <= places[0] && places[1] <= to && from < to, "{fix:?}");
+        }
+    }
+}
+
+#[test]
 fn an_ambiguity_shows_both_readings() {
     let refusal = parse("u' = 1/2t; u(1) = 1; t in [1, 2]").unwrap_err();
     assert_eq!(refusal.message, "This could mean `(1/2)t` or `1/(2t)`. Add brackets to say which.");

@@ -229,6 +229,8 @@ fn real_call<A: Arithmetic>(function: Function, x: A::Real, y: A::Real, reals: &
             let excess = reals.subtract(x, A::ONE);
             let roots = [excess, above].map(|factor| reals.apply(Primitive::Sqrt, factor));
             let sinh = reals.multiply(roots[0], roots[1]);
+            // At -1 the second root is zero, which would hide the first.
+            let sinh = reals.given(sinh, roots[0]);
             reals.apply(Primitive::Asinh, sinh)
         }
         F::Atanh => {

@@ -56,7 +56,19 @@ impl<A: Arithmetic> Evaluator<A> {
             }
             _ => Vec::new(),
         };
-        self.combine(expr, &operands, leaves)
+        let value = self.combine(expr, &operands, leaves)?;
+        Ok(self.where_defined(value, &operands))
+    }
+
+    /// A constant that came of dropping an operand, as `0*x` and `x^0` do, is still defined only where that is.
+    #[inline(never)]
+    fn where_defined(&mut self, mut value: Value<A>, operands: &[Value<A>]) -> Value<A> {
+        if self.reals.range(value.re).is_some() && self.reals.range(value.im).is_some() {
+            for part in operands.iter().flat_map(|operand| [operand.re, operand.im]) {
+                value.re = self.reals.given(value.re, part);
+            }
+        }
+        value
     }
 
     /// Kept out of the recursion, whose stack frames must stay small.
@@ -153,7 +165,8 @@ impl<A: Arithmetic> Evaluator<A> {
                 };
                 let difference = self.reals.subtract(a, b);
                 let re = self.reals.select(difference, negative.re, otherwise.re);
-                Ok(Value { re, im: self.reals.select(difference, negative.im, otherwise.im) })
+                let im = self.reals.select(difference, negative.im, otherwise.im);
+                Ok(self.where_defined(Value { re, im }, &[Value::real(difference)]))
             }
         }
     }

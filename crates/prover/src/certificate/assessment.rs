@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use pinnbound_enclose::{Ball, Interval, UpperBound};
+use pinnbound_enclose::{Ball, Interval, UpperBound, down};
 use pinnbound_language::choices::{Norm, Spacing};
 
 use super::coverage::Coverage;
@@ -47,11 +47,11 @@ pub struct Assessment {
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Summary {
-    /// At least the residual's norm, wherever that is enclosed.
+    /// At least the residual's norm over what is covered, or wherever it is enclosed if nothing is.
     pub largest_residual: Option<f64>,
     /// The peak of the tightest bound, over as much of the interval as is covered.
     pub largest_bound: Option<f64>,
-    /// The error reaches at least this somewhere.
+    /// The error reaches at least this somewhere in what is covered.
     pub error_at_least: Option<f64>,
     /// At most the largest magnitude of any unknown.
     pub size: Option<f64>,
@@ -98,20 +98,30 @@ impl Assessment {
         let stop = spans.reduce(ProvenSpan::joined).unwrap_or(evidence.span()).stop;
         let span = Interval::new(grid[covered.start], grid[covered.end]);
 
-        let largest_bound = peak(tightest[covered].iter().map(|bound| bound.get()));
-        let largest_residual = evidence.residual_maxima(&[model.start, model.end])[0].finite();
-        // The network's own size says something of the solution's only as far as the bound allows.
-        let own_size =
-            peak(self.readings.iter().map(|reading| evidence.norm.largest_modulus().of_midpoints(&reading.values)));
-        let doubt = if evidence.is_sampled { 0.0 } else { largest_bound.unwrap_or(0.0) };
+        let largest_bound = peak(tightest[covered.clone()].iter().map(|bound| bound.get()));
+        let largest_residual = match covered.len() {
+            gaps if gaps == 0 || gaps == tightest.len() => evidence.residual_maxima(&[model.start, model.end])[0],
+            _ => UpperBound::largest(evidence.residual_maxima(grid)[covered.clone()].iter().copied()),
+        };
+        let points = covered.start..covered.end + usize::from(!covered.is_empty());
+        let least = |sharp: &SharpBound| peak(sharp.lower[points.clone()].iter().copied());
         let summary = Summary {
-            largest_residual: largest_residual.filter(|_| !evidence.span().span.is_point()),
+            largest_residual: largest_residual.finite().filter(|_| !evidence.span().span.is_point()),
             largest_bound,
-            error_at_least: self.sharp.as_ref().and_then(|sharp| peak(sharp.lower.iter().copied())),
-            size: evidence.true_size(grid).or(own_size.map(|size| (size - doubt).max(0.0))),
+            error_at_least: self.sharp.as_ref().and_then(least),
+            size: peak(evidence.true_size(grid).into_iter().chain(self.size_by_candidate(points, largest_bound))),
         };
         self.coverage = Coverage::of(model, ProvenSpan { span, stop });
         self.summary = summary;
+    }
+
+    /// The candidate's own size at these points of the grid says something of the solution's, as far as `bound` allows.
+    fn size_by_candidate(&self, points: Range<usize>, bound: Option<f64>) -> Option<f64> {
+        let size = |reading: &Reading| self.norm().largest_modulus().lower(&reading.values);
+        if self.evidence.is_sampled {
+            return peak(self.readings.iter().map(size));
+        }
+        Some(down(peak(self.readings[points].iter().map(size))? - bound?).max(0.0))
     }
 
     fn curves(&self) -> impl Iterator<Item = &BoundCurve> {

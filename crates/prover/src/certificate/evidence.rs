@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use pinnbound_enclose::{Ball, BoundVector, Interval, TaylorModel, UpperBound, highest};
+use pinnbound_enclose::{Ball, BoundVector, Interval, TaylorModel, UpperBound};
 use pinnbound_language::choices::{Norm, Spacing};
 
 use crate::guess::spacing;
@@ -227,10 +227,7 @@ impl Evidence {
 
     /// At most the largest magnitude of any unknown of the true solution.
     pub fn true_size(&self, times: &[f64]) -> Option<f64> {
-        let classical = self.classical()?;
-        Some(highest(
-            times.iter().filter_map(|&t| classical.at(t)).map(|truth| self.norm.largest_modulus().lower(&truth)),
-        ))
+        Some(self.classical()?.least_size(self.norm, times))
     }
 
     /// Quickly from a cell, and otherwise from the networks.

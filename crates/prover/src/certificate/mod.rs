@@ -32,11 +32,11 @@ impl Certificate {
     }
 
     /// The digits that are proven over the whole interval, relative to the largest magnitude of any unknown.
-    /// A solution that cannot be told from zero has no digits, and its error is taken as it is.
+    /// A solution that cannot be told from zero has none.
     pub fn digits(&self) -> Option<f64> {
         let Summary { largest_bound, size, .. } = self.summary();
         let bound = largest_bound.filter(|_| self.coverage() == Coverage::Whole)?;
-        Some(pinnbound_language::numbers::digits(bound, size.filter(|size| *size > 0.0).unwrap_or(1.0)))
+        Some(pinnbound_language::numbers::digits(bound, size.filter(|size| *size > 0.0)?))
     }
 }
 

@@ -139,14 +139,20 @@ pub(crate) fn gathered(roots: &[Complex]) -> Vec<Complex> {
     roots
 }
 
-/// The basis whose coordinate `k` is `(D - z_(k-1)) ⋯ (D - z_0) e`. In it, the companion matrix of a polynomial with
-/// these roots has them on its diagonal and ones above it.
-pub(crate) fn newton_basis(roots: &[Complex]) -> DMatrix<Complex> {
+/// The basis whose coordinate `k` is `(D - z_(k-1)) ⋯ (D - z_0) e / (ω_(k-1) ⋯ ω_0)`. In it, the companion matrix of a
+/// polynomial with these roots has them on its diagonal and the `ω` above it. Each `ω` is about its root's size, and at
+/// least `slowest`, so that rounding weighs the same in any unit of time.
+pub(crate) fn newton_basis(roots: &[Complex], slowest: f64) -> DMatrix<Complex> {
     let mut basis = DMatrix::<Complex>::identity(roots.len(), roots.len());
     for j in 1..roots.len() {
         for k in 0..j {
             basis[(j, k)] = roots[k] * basis[(j - 1, k)] + if k > 0 { basis[(j - 1, k - 1)] } else { ZERO };
         }
+    }
+    let mut scale = 1.0;
+    for (mut column, root) in basis.column_iter_mut().zip(roots) {
+        column *= Complex::from(scale);
+        scale *= power_of_two_near(root.norm().max(slowest));
     }
     basis
 }

@@ -2,7 +2,7 @@
 
 use pinnbound_enclose::Interval;
 use pinnbound_language::evaluate::{self, Evaluator};
-use pinnbound_language::problem::{Expr, Problem};
+use pinnbound_language::problem::{Expr, Function, Node, Problem};
 use pinnbound_language::refusal::Refusal;
 
 use crate::tape::{Builder, Degree};
@@ -18,6 +18,24 @@ pub(super) fn new_compiler(problem: &Problem) -> Result<Compiler, Refusal> {
 pub(super) fn is_holomorphic(compiler: &Compiler) -> bool {
     let degrees = compiler.reals.degrees(&(1..usize::MAX));
     compiler.taken_apart().iter().all(|value| degrees[value.re].max(degrees[value.im]) == Degree::Independent)
+}
+
+/// Whether `i` stands in an equation or a condition outside `re`, `im` and `abs`, whose results are real.
+pub(super) fn shows_imaginary_unit(problem: &Problem) -> bool {
+    fn shows(expr: &Expr, in_parameters: &[bool]) -> bool {
+        match expr.node {
+            Node::ImaginaryUnit => true,
+            Node::Parameter(index) => in_parameters.get(index) == Some(&true),
+            Node::Call(Function::Re | Function::Im | Function::Abs, _) => false,
+            _ => expr.children().into_iter().any(|child| shows(child, in_parameters)),
+        }
+    }
+    let mut in_parameters = Vec::new();
+    for parameter in &problem.parameters {
+        in_parameters.push(shows(&parameter.value, &in_parameters));
+    }
+    let mut sides = problem.equations.iter().chain(&problem.conditions).flat_map(|own| [&own.left, &own.right]);
+    sides.any(|side| shows(side, &in_parameters))
 }
 
 /// A real constant, or `None` if the expression is anything else.

@@ -10,7 +10,7 @@ mod scan;
 #[cfg(test)]
 mod tests;
 
-use compile::{Compiler, Value, constant, is_holomorphic, new_compiler};
+use compile::{Compiler, Value, constant, is_holomorphic, new_compiler, shows_imaginary_unit};
 pub use conditions::{Condition, Initial, Term};
 use leading::{Row, Unsolvable};
 use pinnbound_language::problem::{Ansatz, Expr, Node, Problem};
@@ -117,7 +117,9 @@ impl Model {
         let ends = interval(&problem, &mut compiler)?;
         let as_real = Layout::new(&problem, false).equations(&problem, &mut compiler)?;
         let complex = as_real.iter().any(|value| value.as_real().is_none())
-            || conditions::are_complex(&problem.conditions, &mut compiler)?;
+            || conditions::are_complex(&problem.conditions, &mut compiler)?
+            // `i*im(u)` vanishes for a real `u`, but is written for a complex one.
+            || !is_holomorphic(&compiler) && shows_imaginary_unit(&problem);
         let layout = Layout::new(&problem, complex);
         if layout.states > MAX_STATES {
             let message = format!(

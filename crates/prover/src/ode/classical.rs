@@ -41,8 +41,8 @@ impl ClassicalSolution {
     pub(super) fn new(model: &Model, strategy: &BoundStrategy) -> Self {
         let origin = strategy.conditions.origin(model);
         let pieces = guess_pieces(model, strategy);
-        let mut solution =
-            Self { cells: Vec::new(), span: Interval::point(origin), stop: pieces.stop, linearisation: None };
+        let stop = pieces.stop.map(|stop| if seems_to_blow_up(model, &pieces) { Stop::BlowUp } else { stop });
+        let mut solution = Self { cells: Vec::new(), span: Interval::point(origin), stop, linearisation: None };
         if !is_tiling(&pieces, origin) {
             return solution;
         }
@@ -66,7 +66,10 @@ impl ClassicalSolution {
         let middle = pieces.partition_point(|piece| piece.cell().end <= origin);
         let first = middle - delta.between[..middle].iter().rev().take_while(is_bounded).count();
         let end = middle + delta.between[middle..].iter().take_while(is_bounded).count();
-        if end - first < pieces.len() {
+        // Just short of a blow-up, that is the cause to tell.
+        let length = |pieces: &[ClassicalPiece]| pieces.iter().map(|piece| piece.cell().width()).sum::<f64>();
+        let is_at_blow_up = self.stop == Some(Stop::BlowUp) && length(&pieces[first..end]) > 0.99 * length(pieces);
+        if end - first < pieces.len() && !is_at_blow_up {
             self.stop = Some(delta.stop.unwrap_or(Stop::OVERFLOW));
         }
         for (piece, delta) in pieces[first..end].iter().zip(&delta.between[first..end]) {
@@ -82,6 +85,17 @@ impl ClassicalSolution {
 
     pub fn cell_count(&self) -> usize {
         self.cells.len()
+    }
+
+    /// The start and the centre of each cell.
+    pub fn landmarks(&self) -> impl Iterator<Item = f64> {
+        self.cells.iter().flat_map(|own| [own.cell.start, own.cell.centre])
+    }
+
+    /// At most the largest magnitude of any unknown, from these times and its own landmarks, which see a thin layer.
+    pub fn least_size(&self, norm: SystemNorm, times: &[f64]) -> f64 {
+        let values = times.iter().copied().chain(self.landmarks()).filter_map(|t| self.at(t));
+        highest(values.map(|values| norm.largest_modulus().lower(&values)))
     }
 
     /// Encloses the true solution's components.
@@ -132,6 +146,16 @@ fn guess_pieces(model: &Model, strategy: &BoundStrategy) -> Tiling<ClassicalPiec
         }
         _ => Tiling::empty(model.start, Some(Stop::Budget)),
     }
+}
+
+/// Whether a nonlinear problem's guess is far larger at an end than in its middle. This only words a cause.
+fn seems_to_blow_up(model: &Model, Tiling { items, span, .. }: &Tiling<ClassicalPiece>) -> bool {
+    const GROWTH: f64 = 1e6;
+    let size = |piece: &ClassicalPiece| highest(piece.state().iter().map(|row| row.coefficients[0].abs()));
+    let middle = items.iter().find(|piece| piece.cell().end >= span.mid()).filter(|_| model.linear.is_none());
+    middle.is_some_and(|middle| {
+        items.first().into_iter().chain(items.last()).any(|end| size(end) > GROWTH * size(middle))
+    })
 }
 
 /// Whether the pieces follow each other from end to end of their span, and meet at the origin. They come from a guess.

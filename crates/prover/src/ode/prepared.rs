@@ -39,10 +39,10 @@ impl PreparedProblem {
         if prepared.model.initial.is_some() || prepared.strategy().err() != Some(Stop::NoContraction) {
             return Ok(prepared);
         }
-        let message = "This problem does not have exactly one solution, or is too close to such a problem to tell at \
-                       working precision. Without its forcing, the equation has a solution other than zero that the \
-                       conditions do not see (as at a resonance), so there is either no solution or infinitely many. \
-                       Change a condition, a coefficient or the interval.";
+        let message = "This problem could not be shown to have exactly one solution. Without its forcing, the equation \
+                       has a solution other than zero that meets the conditions, or so nearly meets them that working \
+                       precision cannot tell. So the problem has no solution, or many, as at a resonance, or else one \
+                       that is extremely sensitive to its data. Change a condition, a coefficient or the interval.";
         Err(Refusal::new(Kind::NotUnique, message).at(prepared.model.last_condition()))
     }
 
@@ -54,6 +54,16 @@ impl PreparedProblem {
     /// About how often the solution turns, as far as it is proven.
     pub fn turns(&self) -> usize {
         self.classical().map_or(0, ClassicalSolution::turns)
+    }
+
+    /// Encloses the true solution's components, where that is proven.
+    pub fn solution_at(&self, t: f64) -> Option<Vec<Ball>> {
+        self.classical().ok()?.at(t)
+    }
+
+    /// Times at which the true solution is enclosed, closer together where it changes faster.
+    pub fn landmarks(&self) -> impl Iterator<Item = f64> {
+        self.classical().into_iter().flat_map(ClassicalSolution::landmarks)
     }
 
     /// Empty unless the coefficients are constant and the conditions are initial values.

@@ -20,6 +20,8 @@ const MAX_NODES: usize = 700_000;
 pub(crate) struct Builder {
     pub(super) nodes: Vec<(Op, Origin)>,
     known: HashMap<Key, Id>,
+    /// [`Self::domain`] of the first nodes.
+    pub(super) domains: Vec<Id>,
     /// Given to the nodes made from now on.
     pub origin: Origin,
 }
@@ -49,7 +51,8 @@ impl Builder {
     const UNKNOWN: Id = 2;
 
     pub fn new() -> Self {
-        let mut builder = Self { nodes: Vec::new(), known: HashMap::new(), origin: Origin::default() };
+        let mut builder =
+            Self { nodes: Vec::new(), known: HashMap::new(), domains: Vec::new(), origin: Origin::default() };
         builder.number(0.0);
         builder.number(1.0);
         builder.constant(Interval::WHOLE);

@@ -2,6 +2,7 @@
 
 mod builder;
 mod columns;
+mod domain;
 mod jets;
 mod recording;
 mod transform;

@@ -71,7 +71,8 @@ impl Arithmetic for Builder {
     }
 
     fn given(&mut self, a: Id, b: Id) -> Id {
-        self.push(Op::Given(a, b))
+        let domain = self.domain(b);
+        self.push(Op::Given(a, domain))
     }
 
     fn abs(&mut self, a: Id) -> Id {

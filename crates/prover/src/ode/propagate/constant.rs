@@ -99,7 +99,7 @@ impl ConstantCoefficients {
         let mut newton = None;
         if layout.of_unknowns == [0] && !guesses.roots.is_empty() {
             guesses.roots = spectrum::gathered(&guesses.roots);
-            newton = enclose(&spectrum::newton_basis(&guesses.roots));
+            newton = enclose(&spectrum::newton_basis(&guesses.roots, 1.0 / model.length()));
         }
         let others = worth_keeping(guesses.bases.iter().filter_map(enclose), model);
         (newton.is_some() || !others.is_empty()).then_some(Self { newton, others, roots: guesses.roots })

@@ -1,0 +1,89 @@
+//! Finds the derivatives that are written as words, which takes knowing how the problem uses its names.
+
+use crate::dialect::derivative_names::{self, Derivative, Spelling};
+use crate::names::key;
+use crate::notation::exponent;
+use crate::shapes::{Keys, assigned, assigned_name, conditioned, differentiated, sides, sides_mut};
+use crate::statement::{Relation, Statements};
+use crate::token::{Tok, Token, tok_at};
+
+/// What decides whether a word such as `Dy` or `dydt` is a derivative, or a name of its own.
+struct Usage<'a> {
+    variable: &'a str,
+    assigned: Keys,
+    conditioned: Keys,
+    primed: Keys,
+    /// Every name in the text.
+    present: Keys,
+    /// Whether `dy` can be a derivative. Beside any other notation for one, it is `d` times `y`.
+    has_bare_derivatives: bool,
+}
+
+impl<'a> Usage<'a> {
+    fn new(relations: &[Relation], variable: &'a str) -> Self {
+        let assigned = assigned(relations);
+        let words = || sides(relations).flatten().filter_map(Token::name);
+        let with_conditions = relations.iter().filter_map(|relation| conditioned(relation, variable, &assigned));
+        let mut usage = Self {
+            variable,
+            conditioned: with_conditions.filter_map(Token::name).map(key).collect(),
+            primed: sides(relations).flat_map(differentiated).filter_map(Token::name).map(key).collect(),
+            present: words().map(key).collect(),
+            assigned,
+            has_bare_derivatives: false,
+        };
+        let stands_on_both_sides = |relation: &Relation| {
+            assigned_name(relation).is_some_and(|name| relation.right.iter().any(|token| token.is_word(&[name])))
+        };
+        usage.has_bare_derivatives = usage.primed.is_empty()
+            && !usage.present.contains("d")
+            && !usage.present.contains("D")
+            && words().all(|word| usage.derivative(word).is_none())
+            && !relations.iter().any(stands_on_both_sides);
+        usage
+    }
+
+    fn derivative<'w>(&self, word: &'w str) -> Option<Derivative<'w>> {
+        let fits = |Derivative { of, spelling, .. }: &Derivative| {
+            let (own, of) = (key(word), key(of));
+            let has_condition = self.conditioned.contains(&of);
+            // Conditions on its derivatives alone leave a name without one.
+            let may_be_unknown = self.primed.is_empty() && self.present.contains(&of) && !self.assigned.contains(&of);
+            let is_own = self.primed.contains(&own) || self.assigned.contains(&own) && self.primed.contains(&of);
+            !is_own
+                && match spelling {
+                    Spelling::Operator => has_condition && !self.assigned.contains("D"),
+                    Spelling::Suffix => has_condition,
+                    Spelling::Leibniz => has_condition || may_be_unknown,
+                    Spelling::Bare => has_condition && self.has_bare_derivatives,
+                }
+        };
+        derivative_names::readings(word, self.variable).into_iter().find(fits)
+    }
+}
+
+/// Rewrites `D^2 y`, and the words that stand for a derivative.
+pub(crate) fn unify_operators(statements: &mut Statements, variable: &str) {
+    let usage = Usage::new(&statements.relations, variable);
+    let is_operator = !usage.assigned.contains("D") && !usage.conditioned.contains("D");
+    for side in sides_mut(statements) {
+        let mut out = Vec::with_capacity(side.len());
+        let mut index = 0;
+        while let Some(token) = side.get(index) {
+            index += 1;
+            let (order, length) = exponent(&side[index..]).unwrap_or((1, 0));
+            let has_operand = side.get(index + length).is_some_and(|next| next.name().is_some());
+            // In `D y''`, the `D` is a coefficient that was never given a value.
+            let is_primed = matches!(tok_at(side, index + length + 1), Some(Tok::Prime(_)));
+            if token.is_word(&["D"]) && is_operator && has_operand && !is_primed {
+                out.extend([token.with(Tok::Derive(order)), token.with(Tok::By(variable.into()))]);
+                index += length;
+            } else if let Some(Derivative { of, order, .. }) = token.name().and_then(|word| usage.derivative(word)) {
+                out.extend([token.with(Tok::Name(of.into())), token.with(Tok::Prime(order))]);
+            } else {
+                out.push(token.clone());
+            }
+        }
+        *side = out;
+    }
+}

@@ -1,0 +1,52 @@
+//! Whether an ansatz gives the solution by itself, so that a good bound says nothing about the weights.
+
+use pinnbound_enclose::highest;
+use pinnbound_language::numbers::rounded;
+use pinnbound_prover::Approximation;
+use pinnbound_prover::network::{Candidate, Network, Piece};
+
+use crate::snapshot::Snapshot;
+
+/// A network hardly matters if holding it still moves the solution by less than this share of the solution's range.
+const HARDLY: f64 = 1e-3;
+
+/// Says so if the solution stays as it is when the networks' outputs are held constant.
+pub(crate) fn idle_network(snapshot: &Snapshot) -> Option<String> {
+    let (model, candidate) = (snapshot.model(), snapshot.candidate());
+    let networks = candidate.pieces[0].networks.iter().map(|network| held_at(network, model.start)).collect();
+    let held =
+        Candidate { ansatz: Some(candidate.ansatz.clone()?), joints: Vec::new(), pieces: vec![Piece { networks }] };
+    let held = Approximation::new(model, held).ok()?;
+
+    let first = snapshot.approximation().values_at(model, model.start);
+    let (mut changes, mut ranges) = (Vec::new(), Vec::new());
+    for &t in snapshot.assessment().grid() {
+        let values = snapshot.approximation().values_at(model, t);
+        for ((value, held), first) in values.iter().zip(held.values_at(model, t)).zip(&first) {
+            changes.push(Some(*value - held).filter(|change| change.is_finite())?.least());
+            ranges.push((value.mid - first.mid).abs());
+        }
+    }
+    let change = highest(changes);
+    if change == 0.0 {
+        let cause = "the ansatz gives it even with the network's outputs held constant";
+        return Some(format!("The solution does not depend on the network: {cause}."));
+    }
+    (change < HARDLY * highest(ranges)).then(|| {
+        format!(
+            "The solution hardly depends on the network: with the network's outputs held constant, the ansatz gives it \
+             to within about {}.",
+            rounded(change, 2)
+        )
+    })
+}
+
+/// A network whose outputs are everywhere what this one's are at `t`.
+fn held_at(network: &Network, t: f64) -> Network {
+    let mut held = Network { scale: 0.0, ..network.clone() };
+    let input = (t - network.shift) * network.scale;
+    for layer in held.layers.iter_mut().take(1) {
+        layer.biases.iter_mut().zip(&layer.weights).for_each(|(bias, weight)| *bias += weight * input);
+    }
+    held
+}
