@@ -171,6 +171,11 @@ impl Names {
         if let Some(cause) = unsupported::cause(&key(name)).filter(|_| called) {
             return Refusal::new(Kind::Unsupported, cause).at(span);
         }
+        if self.is_partial_derivative(name) {
+            let message =
+                "This looks like a derivative in a second variable. Partial differential equations are not supported.";
+            return Refusal::new(Kind::Unsupported, message).at(span);
+        }
         let meant = match &*key(name) {
             "t" | "x" if !called && self.variable != name => Some(&*self.variable),
             own if self.declared.contains(own) => None,
@@ -210,6 +215,14 @@ impl Names {
             );
         }
         refusal
+    }
+
+    /// Whether this is an unknown with variables as its subscript, as in `u_xx`.
+    fn is_partial_derivative(&self, name: &str) -> bool {
+        name.rsplit_once('_').is_some_and(|(of, subscript)| {
+            let is_of_unknown = matches!(self.meaning(of), Some(Meaning::Unknown(_)));
+            is_of_unknown && subscript.len() > 1 && subscript.chars().all(|letter| "txyz".contains(letter))
+        })
     }
 
     fn nearest(&self, name: &str, called: bool) -> Option<&str> {

@@ -244,6 +244,10 @@ impl<'a> Reader<'a> {
 
     /// `value` with `point` in the place of the variable.
     pub fn evaluate_at(&mut self, value: Value, point: &Expr, span: Span) -> Read {
+        if mentions_unknown(&value) && mentions_unknown(&Value::Scalar(point.clone())) {
+            let message = "An unknown cannot be taken at a point that depends on an unknown.";
+            return Err(Refusal::new(Kind::Unsupported, message).at(span));
+        }
         let value = value.map(span, &mut |mut expr| self.calculus(span).substitute(&mut expr, point).map(|()| expr))?;
         self.checked(value, self.position).map_err(|refusal| refusal.at(span))
     }

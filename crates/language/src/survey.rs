@@ -196,7 +196,9 @@ fn add_unknowns(
             let ends_in_unknown = |reading: &Vec<Tok>| matches!(reading.last(), Some(Tok::Name(last)) if matches!(names.meaning(last), Some(Meaning::Unknown(_))));
             names.readings(name, &[], false).iter().any(ends_in_unknown)
         };
-        if is_sure || builtin::function(name).is_none() && !is_product() {
+        // `(if(t < 1, t, 1))'` is the derivative of a call. `D` may be an unknown.
+        let is_call = builtin::function(name).is_some() || name.len() > 1 && builtin::form(name).is_some();
+        if is_sure || !is_call && !is_product() {
             names.add_unknown(name, token.span);
         }
         if names.unknowns.len() > crate::MAX_UNKNOWNS || seen.len() > crate::MAX_STATEMENTS {

@@ -2,6 +2,7 @@
 
 mod claim;
 mod curves;
+mod earlier_reading;
 mod exact;
 mod outcome;
 mod recipe;

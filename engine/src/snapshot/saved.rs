@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Snapshot;
 use super::claim::{Claim, Room, subintervals};
+use super::earlier_reading::as_arithmetic;
 use super::unknown_fields::{UnknownFields, known_settings};
 use crate::advice::Advice;
 use crate::diagnosis::idle_network;
@@ -23,6 +24,9 @@ const FORMAT: u32 = 1;
 const STRETCHES: usize = 64;
 
 const MAX_CLAIMS: usize = 32;
+
+const REREAD: &str = "The file's problem can be read in two ways. Its claims hold for the one shown: check that this is \
+                      the one that was meant.";
 
 /// Each claim is weaker than what was proven by this share of itself, and by the rounding that the proof carried.
 /// Another processor or release may choose other cells and bases, and must still arrive at the claim.
@@ -114,7 +118,10 @@ pub fn verify(bytes: &[u8]) -> Result<Snapshot, VerifyError> {
     settings.optimizer = file.optimizer.unwrap_or(settings.optimizer);
     settings.steps = file.steps.or(settings.steps);
     settings.check()?;
-    let subject = Subject::new(&file.problem)?;
+    let claims = file.bounds.iter().filter(|claim| claim.says_anything()).count();
+    // Only claims that hold can show which reading was meant.
+    let reread = Some(&file.problem).filter(|_| claims > 0).and_then(|text| as_arithmetic(text));
+    let subject = Subject::new(reread.as_ref().unwrap_or(&file.problem))?;
     let model = subject.model();
     let networks = file.pieces.iter().take(1).flat_map(|piece| &piece.networks);
     let outputs = networks.map(|network| network.layers.last().map_or(1, |layer| layer.biases.len())).sum();
@@ -146,8 +153,9 @@ pub fn verify(bytes: &[u8]) -> Result<Snapshot, VerifyError> {
         let proven = proven.ok_or_else(|| refute("no sharp bound can be proven for this problem"))?;
         claim.follows_from(&proven, &file.t).map_err(|cause| refute(&format!("the {name} {cause}")))?;
     }
-    snapshot.recipe.claims_checked = Some(file.bounds.iter().filter(|claim| claim.says_anything()).count());
-    let notes: Vec<String> = idle_network(&snapshot).into_iter().chain(unknown.note()).collect();
+    snapshot.recipe.claims_checked = Some(claims);
+    let notes = [idle_network(&snapshot), reread.map(|_| REREAD.to_owned()), unknown.note()];
+    let notes: Vec<String> = notes.into_iter().flatten().collect();
     if !notes.is_empty() {
         snapshot.set_advice(Advice::plain(notes.join(" ")));
     }

@@ -149,3 +149,17 @@ fn an_ansatz_that_does_the_networks_work_is_shown_and_named() {
     assert!(words("u = sin(t) + 1e-9*N1").contains("hardly depends on the network"));
     assert_eq!(words("u = sin(t) + N1"), "");
 }
+
+#[test]
+fn a_text_that_the_first_release_read_as_arithmetic_still_verifies() {
+    let typed = "- u'' - (u + u')(t) = 1; u(0) = 3; u'(0) = -3; t in [0, 3]";
+    let saved = snapshot("-u'' - (u + u')*t = 1; u(0) = 3; u'(0) = -3; t in [0, 3]", &Settings::default());
+    let mut file: Value = serde_json::from_str(&saved.save()).unwrap();
+    file["problem"] = json!(typed);
+    let opened = verify(file.to_string().as_bytes()).unwrap();
+    assert_eq!(opened.analysis().problem, saved.analysis().problem);
+    assert!(opened.verdict().advice.unwrap().contains("two ways"));
+    file["bounds"] = json!([]);
+    let refused = verify(file.to_string().as_bytes());
+    assert!(matches!(refused, Err(VerifyError::Unreadable(refusal)) if refusal.kind == Kind::Ambiguous));
+}

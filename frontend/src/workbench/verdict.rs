@@ -88,15 +88,15 @@ fn banner(bench: Bench) -> Banner {
     if !is_last && record.training(shown).is_some_and(|training| training.window.is_some()) {
         notes.push("The network learns inside the training window, which grows from the initial values.".into());
     }
-    if !trained {
-        notes.push(format!("Checked afresh: {}.", opening.network.trim_end_matches('.')));
-    }
     // More training is no remedy for an exact solution that does not fit the problem.
     let advice = verdict.advice.clone().filter(|_| verdict.exceeded_at.is_none() || !trained);
     if is_exact_wrong {
         notes.push("If you changed the problem, correct or remove its “exact” line.".into());
     }
     notes.extend(advice.clone().filter(|advice| !notes.iter().any(|note| note.contains(advice))));
+    if !trained {
+        notes.push(format!("Checked afresh from the weights: {}.", opening.network.trim_end_matches('.')));
+    }
     notes.extend(record.scene(shown, bench.count.get()).and_then(|scene| plain_bound(scene.chosen?, frame)));
     if opening.experiment.problem != *bench.text.read() && bench.goal.get() == Goal::Rest {
         notes = vec!["This is the verdict on the last run: the text has been edited since.".into()];
