@@ -16,9 +16,11 @@ pub enum Kind {
     Stiff,
     Boundary,
     Nonlinear,
+    /// Large values from exact data, so that a bound can lie far below the spacing of the floats that are printed.
+    Large,
 }
 
-pub const KINDS: [Kind; 9] = [
+pub const KINDS: [Kind; 10] = [
     Kind::FirstOrder,
     Kind::HigherOrder,
     Kind::System,
@@ -28,6 +30,7 @@ pub const KINDS: [Kind; 9] = [
     Kind::Stiff,
     Kind::Boundary,
     Kind::Nonlinear,
+    Kind::Large,
 ];
 
 /// A decimal, which is seldom a float.
@@ -133,7 +136,18 @@ impl Maker<'_> {
     }
 }
 
+fn large_problem(rng: &mut ChaCha8Rng) -> String {
+    let unknowns = ["u", "v"][..rng.random_range(1..=2)].iter().map(|name| {
+        let (start, slope) = (rng.random_range(1_i64 << 20..1 << 44), rng.random_range(-9..=9));
+        format!("{name}' = {slope}; {name}(0) = {start}; exact {name} = {start} + ({slope})*t; ")
+    });
+    unknowns.collect::<String>() + "t in [0, 0.7]"
+}
+
 pub fn problem(kind: Kind, rng: &mut ChaCha8Rng) -> String {
+    if kind == Kind::Large {
+        return large_problem(rng);
+    }
     let orders: Vec<usize> = match kind {
         Kind::FirstOrder | Kind::Varying => vec![1],
         Kind::HigherOrder => vec![rng.random_range(2..=6)],

@@ -13,7 +13,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::claims::check;
 use super::manufacture::{self, KINDS, Kind};
-use super::{finish, networks, prove};
+use super::{finish, networks};
 use crate::Snapshot;
 use crate::subject::Subject;
 
@@ -23,7 +23,7 @@ const NETWORKS: u64 = 5;
 #[test]
 fn the_error_lies_within_every_bound() {
     let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-    let (first, wanted) = (setting("PINNBOUND_FIRST_SEED", 0), setting("PINNBOUND_CASES", 900));
+    let (first, wanted) = (setting("PINNBOUND_FIRST_SEED", 0), setting("PINNBOUND_CASES", 1000));
     let (mut proven, mut cases, mut comparisons) = ([0; KINDS.len()], 0, 0);
     for seed in first..first + wanted / NETWORKS {
         let (mut rng, index) = (ChaCha8Rng::seed_from_u64(seed), seed as usize % KINDS.len());
@@ -69,16 +69,4 @@ fn draw_network(subject: &Arc<Subject>, rng: &mut ChaCha8Rng) -> Arc<Snapshot> {
     (settings.hidden, settings.batch, settings.learning_rate, settings.seed) = (vec![6], 32, 0.03, rng.random());
     (settings.epochs, settings.digits) = if rng.random_ratio(1, 4) { (0, Some(6)) } else { (100, None) };
     finish(&subject.text, settings).0
-}
-
-/// Here the bounds lie far below the spacing of the floats, so they hold only with the printed value's rounding counted.
-#[test]
-fn a_printed_value_that_is_rounded_lies_within_every_bound() {
-    let mut rng = ChaCha8Rng::seed_from_u64(0);
-    for offset in ["1099511627776", "-1e9", "3145728"] {
-        let text =
-            format!("u' = 1; v' = 1; u(0) = {offset}; v(0) = 0; t in [0, 0.7]; exact u = {offset} + t; exact v = t");
-        let snapshot = prove(&text, &format!("u = {offset} + t; v = t"));
-        assert!(check(&snapshot, &text, &mut rng) > 100);
-    }
 }
