@@ -116,10 +116,10 @@ scenario("every export holds the network on screen, and typed text stays text", 
   await drop(reader, { "run.json": run.bytes });
   await says(reader, "afresh from the weights");
   assert.equal(sentence(await verdict(reader)), sentence(text));
-  const copied = { ...JSON.parse(run.bytes), ansatz: "u = sin(t)", bounds: [] };
+  const copied = { ...JSON.parse(run.bytes), ansatz: "θ_1 = exp(-t)", bounds: [] };
   await drop(reader, { "run.json": JSON.stringify(copied) });
   await says(reader, "does not depend on the network");
-  await says(reader, "in the ansatz u = sin(t)");
+  await says(reader, "in the ansatz θ_1 = exp(-t)");
   await drop(reader, { "run.json": String(run.bytes).replace("(0) = 1", "(0) = 3") });
   await shows(reader.locator(".badge"), "Not verified");
 });
