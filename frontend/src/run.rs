@@ -34,6 +34,7 @@ pub struct Run {
     socket: RefCell<Option<Socket>>,
     failures: Cell<u32>,
     questions: RefCell<Vec<Question>>,
+    last_id: Cell<u64>,
 }
 
 #[derive(Default)]
@@ -67,6 +68,7 @@ pub enum Phase {
 }
 
 struct Question {
+    id: u64,
     request: Request,
     answer: Box<dyn FnOnce(Result<Reply, String>)>,
 }
@@ -74,7 +76,14 @@ struct Question {
 impl Run {
     pub fn start(source: Source) -> Rc<Self> {
         let record = ArcRwSignal::default();
-        let run = Rc::new(Self { source, record, socket: None.into(), failures: 0.into(), questions: vec![].into() });
+        let run = Rc::new(Self {
+            source,
+            record,
+            socket: None.into(),
+            failures: 0.into(),
+            questions: vec![].into(),
+            last_id: 0.into(),
+        });
         run.connect();
         run
     }
@@ -94,8 +103,10 @@ impl Run {
 
     /// Asks about the run, again after each reconnection until there is an answer.
     pub fn ask(self: &Rc<Self>, request: Request, answer: Box<dyn FnOnce(Result<Reply, String>)>) {
-        self.send(&request);
-        self.questions.borrow_mut().push(Question { request, answer });
+        self.last_id.update(|id| id + 1);
+        let question = Question { id: self.last_id.get(), request, answer };
+        self.send_with_id(&question.request, question.id);
+        self.questions.borrow_mut().push(question);
         if self.socket.borrow().is_none() {
             self.connect();
         }
@@ -139,9 +150,14 @@ impl Run {
         self.socket.replace(socket);
     }
 
+    /// For a request that is no question.
     fn send(&self, request: &Request) {
+        self.send_with_id(request, 0);
+    }
+
+    fn send_with_id(&self, request: &Request, id: u64) {
         if let Some(socket) = &*self.socket.borrow() {
-            socket.send(request);
+            socket.send(request, id);
         }
     }
 
@@ -151,7 +167,7 @@ impl Run {
             Source::Experiment(experiment) => Request::Start { run: RUN, experiment, from },
             Source::Saved(key) | Source::Upload(key) => Request::Open { run: RUN, key },
         });
-        self.questions.borrow().iter().for_each(|question| self.send(&question.request));
+        self.questions.borrow().iter().for_each(|question| self.send_with_id(&question.request, question.id));
     }
 
     fn closed(self: &Rc<Self>) {
@@ -205,27 +221,22 @@ impl Run {
             Reply::Refused { error, .. } => {
                 change(&mut |record| record.enter(Phase::Refused(error.clone())));
                 self.rest();
-                self.questions.take().into_iter().for_each(|question| (question.answer)(Err(error.message.clone())));
+                self.fail_questions(&error.message);
             }
-            Reply::Failed { message, .. } if self.questions.borrow().is_empty() => {
+            Reply::Failed { message, .. } if additions.id.unwrap_or(0) == 0 => {
                 change(&mut |record| record.enter(Phase::Ended(Ending::Short { reason: message.clone() })));
+                self.fail_questions(&message);
             }
-            answer => self.answer(answer),
+            answer => self.answer(answer, additions.id),
         }
     }
 
-    fn answer(&self, reply: Reply) {
-        let fits = |question: &Question| {
-            matches!(
-                (&question.request, &reply),
-                (_, Reply::Failed { .. })
-                    | (Request::Bound { .. }, Reply::Bound { .. })
-                    | (Request::Shares { .. }, Reply::Shares { .. })
-                    | (Request::Export { .. }, Reply::Exported { .. })
-                    | (Request::Save { .. }, Reply::Saved { .. })
-            )
-        };
-        let Some(index) = self.questions.borrow().iter().position(fits) else { return };
+    fn fail_questions(&self, message: &str) {
+        self.questions.take().into_iter().for_each(|question| (question.answer)(Err(message.into())));
+    }
+
+    fn answer(&self, reply: Reply, id: Option<u64>) {
+        let Some(index) = self.questions.borrow().iter().position(|question| Some(question.id) == id) else { return };
         let question = self.questions.borrow_mut().remove(index);
         (question.answer)(if let Reply::Failed { message, .. } = reply { Err(message) } else { Ok(reply) });
     }

@@ -63,9 +63,16 @@ fn build() -> Result<()> {
 
 /// Compiles the frontend, and leaves its wasm and JavaScript in `pkg`.
 fn build_page(root: &Path, target_folder: &Path, profile: &str, pkg: &Path) -> Result<()> {
-    for source in
-        ["frontend", "crates/language", "shared/src", "shared/Cargo.toml", "assets/presets", "Cargo.toml", "Cargo.lock"]
-    {
+    for source in [
+        "frontend",
+        "crates/checkpoint",
+        "crates/language",
+        "shared/src",
+        "shared/Cargo.toml",
+        "assets/presets",
+        "Cargo.toml",
+        "Cargo.lock",
+    ] {
         watch(&root.join(source));
     }
     let rustc = wasm_compiler::find().ok_or_else(|| missing_target(root))?;

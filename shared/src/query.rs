@@ -8,6 +8,11 @@ use percent_encoding::percent_decode_str;
 use crate::experiment::{Optimizer, Settings};
 use crate::refusal::{Kind, Refusal};
 
+const KEYS: &str = "v problem preset saved set optimizer steps epochs hidden activation batch learning-rate seed \
+                    train-interval backend digits subintervals spacing norm maxima count epoch round unknown hide embed";
+/// No longer word resembles one of these.
+const LONGEST_KEY: usize = 20;
+
 /// `settings` with the changes that a query such as `epochs=0&seed=2` makes.
 pub(crate) fn changed(settings: Settings, query: &str) -> Result<Settings, Refusal> {
     let mut fields = Fields::read(query)?;
@@ -38,6 +43,24 @@ pub(crate) fn list<T: FromStr>(text: &str) -> Option<Vec<T>> {
     text.split(',').map(one).collect()
 }
 
+/// Whether a field was added by someone else, as mail programs and social sites do to count clicks. One that looks
+/// like a misspelt or cut field of ours, or like a piece of a problem after a stray `&`, was not.
+fn is_foreign(key: &str) -> bool {
+    let is_word = key.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+        && key.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte));
+    if key.len() > LONGEST_KEY {
+        return is_word;
+    }
+    let key = key.to_ascii_lowercase();
+    let letters: Vec<char> = key.chars().collect();
+    let resembles = |own: &str| {
+        own == key
+            || key.len() >= 3
+                && (own.starts_with(&key) || pinnbound_language::distance(&letters, own) <= own.len().div_ceil(6))
+    };
+    is_word && !KEYS.split(' ').any(resembles)
+}
+
 /// The fields of a query that have not been taken yet.
 pub(crate) struct Fields(Vec<(String, String)>);
 
@@ -48,11 +71,10 @@ impl Fields {
             // `amp;` is left by an address that was escaped for HTML once too often.
             let (key, value) =
                 field.trim_start_matches("amp;").split_once('=').unwrap_or((field.trim_start_matches("amp;"), ""));
-            let is_tracking = key.starts_with("utm_") || key.ends_with("clid");
             let is_escape = |after: &str| after.bytes().take(2).filter(u8::is_ascii_hexdigit).count() == 2;
             let spaced = value.replace('+', " ");
             match percent_decode_str(&spaced).decode_utf8().ok().filter(|_| value.split('%').skip(1).all(is_escape)) {
-                _ if is_tracking => {}
+                _ if is_foreign(key) => {}
                 Some(value) => fields.push((key.into(), value.into_owned())),
                 None => return Err(damaged(format!("“{}” holds a broken % code", shortened(key)))),
             }

@@ -176,6 +176,9 @@ pub struct Additions {
     /// With a frame of a Gauss-Newton run.
     #[serde(rename = "gauss_newton", default, skip_serializing_if = "Option::is_none")]
     pub training: Option<Training>,
+    /// With the answer to a request that had an `id` beside the fields of [`Request`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id: Option<u64>,
 }
 
 /// How a run ended.

@@ -2,17 +2,17 @@
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { chownSync, copyFileSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chownSync, existsSync, mkdtempSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { afterEach } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
 
 import { button, scenarios, startServer, table, verdict } from "./harness.js";
 
 const scenario = scenarios();
-const project = (path) => new URL(`../../${path}`, import.meta.url);
 const cleanUps = [];
 afterEach(async () => {
   while (cleanUps.length) await cleanUps.pop()();
@@ -46,17 +46,13 @@ async function startPostgres() {
   return `postgres://test@127.0.0.1:${port}/postgres`;
 }
 
-/** Runs the shipped configuration with only its ports changed, and returns the page's address. */
+/** Runs the shipped configuration inside the system's own, and returns the page's address. */
 async function startNginx(replicas) {
   const [folder, port] = [scratch(), await freePort()];
-  const site = readFileSync(project("deploy/nginx.conf"), "utf8")
-    .replace(/127\.0\.0\.1:808([12])/g, (_, number) => new URL(replicas[number - 1].url).host)
-    .replace("listen 80;", `listen 127.0.0.1:${port};`);
-  writeFileSync(join(folder, "site.conf"), site);
-  copyFileSync(project("server/tests/product/support/nginx.conf"), join(folder, "nginx.conf"));
-  const nginx = spawn(process.env.NGINX ?? "nginx", ["-p", folder, "-c", "nginx.conf", "-e", "log"]);
+  const script = fileURLToPath(new URL("../../server/tests/product/support/stock-nginx", import.meta.url));
+  const nginx = spawn(script, [folder, port, ...replicas.map(({ url }) => new URL(url).port), "/pinnbound/"]);
   const exited = once(nginx, "exit");
-  cleanUps.push(() => nginx.kill("SIGKILL") && exited);
+  cleanUps.push(() => nginx.kill() && exited);
   const url = `http://127.0.0.1:${port}/pinnbound/`;
   for (let tries = 0; tries < 600; tries++) {
     if (await fetch(`${url}healthz`).then(({ ok }) => ok, () => false)) return url;

@@ -18,8 +18,8 @@ export const PHONE = { viewport: { width: 360, height: 740 }, hasTouch: true, is
 /** How long to wait for something that must happen. No test measures time. */
 const PATIENCE = Number(process.env.PINNBOUND_PATIENCE_MS ?? 90_000);
 
-export async function startServer(folder, port = 0, database = `sqlite://${join(folder, "runs.db")}`) {
-  const child = spawn(BINARY, ["serve", "--port", String(port), "--database", database], {
+export async function startServer(folder, port = 0, database = `sqlite://${join(folder, "runs.db")}`, flags = []) {
+  const child = spawn(BINARY, ["serve", "--port", String(port), "--database", database, ...flags], {
     stdio: ["ignore", "pipe", "ignore"],
   });
   const exited = once(child, "exit");

@@ -15,7 +15,7 @@ const USAGE: &str = "\
 cargo xtask serve [FLAGS]   build, and start the server with these flags
 cargo xtask test            run every test
 cargo xtask lint            check formatting, lints and rustdoc
-cargo xtask load            run the server's load benchmark on loopback
+cargo xtask load [ROWS]     run the server's load benchmark on loopback
 cargo xtask dist            build a release archive in dist/
 cargo xtask setup           install the wasm32 target, and print its compiler";
 
@@ -25,7 +25,7 @@ fn main() -> ExitCode {
         Some(("serve", flags)) => serve(flags),
         Some(("test", [])) => test(),
         Some(("lint", [])) => lint(),
-        Some(("load", [])) => load(),
+        Some(("load", rows)) => load(rows),
         Some(("dist", [])) => dist(),
         Some(("setup", [])) => setup::wasm_compiler().map(|rustc| println!("{}", rustc.display())),
         _ => {
@@ -94,9 +94,9 @@ fn lint() -> Result<()> {
     Ok(())
 }
 
-fn load() -> Result<()> {
+fn load(rows: &[String]) -> Result<()> {
     setup::wasm_compiler()?;
-    run(&mut cargo("bench --package pinnbound --bench load"))
+    run(cargo("bench --package pinnbound --bench load --").args(rows))
 }
 
 fn dist() -> Result<()> {

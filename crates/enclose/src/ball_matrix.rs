@@ -1,6 +1,7 @@
 //! Matrices of balls.
 
 use nalgebra::DMatrix;
+use pinnbound_checkpoint::checkpoint;
 
 use crate::ball::Ball;
 use crate::bound_matrix::BoundMatrix;
@@ -50,6 +51,7 @@ impl BallMatrix {
 
     /// Contains the product with every member of `vector`.
     pub fn apply(&self, vector: &[Ball]) -> Vec<Ball> {
+        checkpoint(4 * self.mid.len());
         let row = |i| Ball::dot(vector.iter().enumerate().map(|(j, &entry)| (self.get(i, j), entry)));
         (0..self.mid.nrows()).map(row).collect()
     }
@@ -61,6 +63,7 @@ impl BallMatrix {
         let columns =
             product.mid.as_mut_slice().chunks_exact_mut(rows).zip(product.rad.as_mut_slice().chunks_exact_mut(rows));
         for (j, (mids, rads)) in columns.enumerate() {
+            checkpoint(3 * rows * inner);
             let terms = self.mid.as_slice().chunks_exact(rows).zip(self.rad.as_slice().chunks_exact(rows));
             for (k, (own_mids, own_rads)) in terms.enumerate() {
                 let factor = other.get(k, j);
@@ -96,6 +99,7 @@ impl BallMatrix {
         if !balanced.iter().all(|entry| entry.is_finite()) {
             return None;
         }
+        checkpoint(size.pow(3));
         let guess = balanced.lu().try_inverse()?;
         let guess = Self::exact(DMatrix::from_fn(size, size, |i, j| guess[(i, j)] * scales[j]));
         let tail = Self::identity(size).minus(&guess.times(self)).bounds().geometric_tail()?;

@@ -3,6 +3,7 @@
 use std::ops::{Deref, DerefMut};
 
 use nalgebra::DMatrix;
+use pinnbound_checkpoint::checkpoint;
 
 use crate::ball::Ball;
 use crate::rounding::{TINY, up_after};
@@ -130,6 +131,7 @@ impl BoundMatrix {
 
     /// The product with a vector.
     pub fn apply(&self, vector: &[UpperBound]) -> BoundVector {
+        checkpoint(100 + self.entries.len());
         self.rows().map(|row| UpperBound::dot(row, vector)).collect()
     }
 
@@ -138,6 +140,7 @@ impl BoundMatrix {
         let others: Vec<f64> = other.entries.iter().map(|entry| entry.get()).collect();
         let mut sums = vec![0.0; self.rows().len() * other.columns];
         for (sums, row) in sums.chunks_exact_mut(other.columns).zip(self.rows()) {
+            checkpoint(others.len());
             for (factor, other_row) in row.iter().zip(others.chunks_exact(other.columns)) {
                 let factor = factor.get();
                 sums.iter_mut().zip(other_row).for_each(|(sum, entry)| *sum += factor * entry);

@@ -7,6 +7,8 @@
 
 use std::borrow::Cow;
 
+use pinnbound_checkpoint::checkpoint;
+
 use crate::ball::Ball;
 use crate::function::{Fault, Unary, finite};
 use crate::interval::Interval;
@@ -272,6 +274,7 @@ impl Jet {
 
     /// The composition `function ∘ f`.
     pub fn apply(&self, function: Unary) -> Result<Self, Fault> {
+        checkpoint(1000);
         if self.is_constant() {
             return Self::constant(function.range(self.range)?);
         } else if self.order == 0 || !function.is_smooth_on(self.range) {
@@ -360,6 +363,7 @@ impl Jet {
             }
         }
         let output = |(row, &bias): (&[f64], &f64)| {
+            checkpoint(count * width);
             let mut sums = Vec::with_capacity(width);
             for block in blocks.chunks_exact(count) {
                 let [mids, rads] = weighted_sums(row, block);

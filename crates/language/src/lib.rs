@@ -29,6 +29,8 @@ mod expression;
 pub mod family;
 pub mod forms;
 mod interval;
+mod latex_lines;
+pub mod latex_text;
 mod layout;
 mod lexer;
 mod names;
@@ -55,6 +57,7 @@ mod value;
 pub use ansatz::{parse_ansatz, parse_expression};
 pub use calculus::{varies, varying};
 pub use decode::decode;
+pub use names::distance;
 pub use print::{print, print_ansatz};
 pub use typeset::{latex, mathml, mathml_line};
 
@@ -107,6 +110,7 @@ fn too_deep(span: Span) -> Refusal {
 
 /// Takes `amount` from what is left of [`MAX_WORK`].
 fn spend(budget: &mut usize, amount: usize, span: Span) -> Result<(), Refusal> {
+    pinnbound_checkpoint::checkpoint(amount.saturating_mul(200));
     let message = "The problem is too large once its definitions, matrices and derivatives are written out.";
     *budget = budget.checked_sub(amount).ok_or_else(|| Refusal::new(Kind::Limit, message).at(span))?;
     Ok(())

@@ -265,7 +265,7 @@ fn placed(reading: &[Tok], word: &Token) -> Vec<Token> {
 }
 
 /// The fewest insertions, deletions, changes and swaps of neighbours that turn one word into the other.
-fn distance(a: &[char], b: &str) -> usize {
+pub fn distance(a: &[char], b: &str) -> usize {
     let b: Vec<char> = b.chars().collect();
     let mut rows = vec![Vec::from_iter(0..=b.len())];
     for i in 0..a.len() {

@@ -6,6 +6,7 @@ use crate::names::key;
 use crate::print::{Binding, binding};
 use crate::problem::{Comparison, Equation, Expr, Function, Node, Operator, Problem, Test};
 use crate::unicode::{greek_letter, greek_name};
+use crate::{latex_lines, latex_text};
 
 /// The problem as a MathML `<math>` element, without any known solution.
 pub fn mathml(problem: &Problem) -> String {
@@ -23,7 +24,7 @@ pub fn mathml_line(problem: &Problem) -> String {
 
 /// The problem as an `aligned` environment of amsmath, for use in math mode.
 pub fn latex(problem: &Problem) -> String {
-    let rows = Setter { problem, latex: true }.rows();
+    let rows: Vec<String> = Setter { problem, latex: true }.rows().iter().map(|row| latex_lines::broken(row)).collect();
     format!("\\begin{{aligned}}\n& {}\n\\end{{aligned}}", rows.join(" \\\\\n& "))
 }
 
@@ -54,10 +55,13 @@ impl Setter<'_> {
 
     /// Puts short statements side by side.
     fn packed(&self, statements: Vec<String>) -> Vec<String> {
-        let room = if self.latex { 70 } else { 1000 };
+        let fit = |row: &str, statement: &str| match self.latex {
+            true => latex_lines::width(row) + latex_lines::width(statement) + 3 < latex_lines::LINE,
+            false => row.len() + statement.len() < 1000,
+        };
         let mut rows: Vec<String> = Vec::new();
         for statement in statements {
-            match rows.last_mut().filter(|row| row.len() + statement.len() < room) {
+            match rows.last_mut().filter(|row| fit(row, &statement)) {
                 Some(row) => row.extend([self.wide_comma(), &statement]),
                 None => rows.push(statement),
             }
@@ -119,7 +123,11 @@ impl Setter<'_> {
             None if !self.latex => format!("<mi>{word}</mi>"),
             None if word.len() == 1 => word,
             None => {
-                let letter = |c| greek_name(c).map_or_else(|| c.to_string(), |name| format!("\\{name} "));
+                let letter = |c: char| match greek_name(c) {
+                    _ if c.is_ascii() => c.to_string(),
+                    Some(name) => format!("\\{name} "),
+                    None => format!("\\textit{{{}}}", latex_text::character(c)),
+                };
                 format!("\\mathit{{{}}}", word.chars().map(letter).collect::<String>())
             }
         }

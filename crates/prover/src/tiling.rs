@@ -1,5 +1,6 @@
 //! Tiles a stretch of the interval with cells, each as wide as its user can accept. The cells leave no gap.
 
+use pinnbound_checkpoint::checkpoint;
 use pinnbound_enclose::{Cell, Interval, Unary};
 
 use crate::model::Model;
@@ -149,6 +150,7 @@ impl<'a> Marcher<'a> {
                 break Some(Stop::Budget);
             }
             self.trials_left -= 1;
+            checkpoint(5000);
             let edge = self.next_edge(at, to);
             let smallest = (4.0 * f64::EPSILON * at.abs()).max(1e-30 * self.model.length());
             let is_nonsmooth = self.is_nonsmooth(Interval::spanning(at, edge));

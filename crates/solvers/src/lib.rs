@@ -14,6 +14,7 @@ mod scales;
 mod traits;
 
 pub use kernel::Architecture;
+pub use linear_algebra::prepare_thread;
 pub use traits::Traits;
 
 #[cfg(test)]

@@ -37,7 +37,7 @@ struct Sample {
 pub fn check(snapshot: &Snapshot, context: &str, rng: &mut ChaCha8Rng) -> usize {
     let judge = Judge { snapshot, truth: Truth(snapshot), frame: snapshot.frame(), context, comparisons: Cell::new(0) };
     let report = serde_json::to_value(snapshot.report(POINTS).unwrap()).unwrap();
-    judge.printed_values(&report);
+    judge.printed_values(&report, 1);
 
     let model = snapshot.model();
     let random: Vec<f64> = (0..RANDOM_POINTS).map(|_| rng.random_range(model.start..model.end)).collect();
@@ -51,6 +51,13 @@ pub fn check(snapshot: &Snapshot, context: &str, rng: &mut ChaCha8Rng) -> usize 
     judge.run_file(&samples);
     judge.sentence(&samples);
     judge.digits(&samples);
+    judge.comparisons.get()
+}
+
+/// So many points are read off Taylor models in groups. The stride meets every place in a group.
+pub fn check_many_points(snapshot: &Snapshot, context: &str) -> usize {
+    let judge = Judge { snapshot, truth: Truth(snapshot), frame: snapshot.frame(), context, comparisons: Cell::new(0) };
+    judge.printed_values(&serde_json::to_value(snapshot.report(4001).unwrap()).unwrap(), 79);
     judge.comparisons.get()
 }
 
@@ -76,9 +83,9 @@ impl Judge<'_> {
     }
 
     /// The report's bounds are about the floats that it prints.
-    fn printed_values(&self, report: &Value) {
+    fn printed_values(&self, report: &Value, stride: usize) {
         let unknowns = &self.snapshot.subject().problem.unknowns;
-        for (k, t) in floats(&report["t"]).into_iter().enumerate() {
+        for (k, t) in floats(&report["t"]).into_iter().enumerate().step_by(stride) {
             let part = |name: &str, part: &str| real(report["solution"][name][part][k].as_f64().unwrap_or(0.0));
             let values = unknowns.iter().map(|own| Complex(part(&own.name, "re"), part(&own.name, "im")));
             let each = self.truth.distances(values.collect(), t);

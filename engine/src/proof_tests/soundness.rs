@@ -43,6 +43,16 @@ fn the_error_lies_within_every_bound() {
     assert!(proven.iter().all(|&proven| proven >= wanted / KINDS.len() as u64 * 9 / 10), "{proven:?}");
 }
 
+#[test]
+fn the_error_lies_within_the_bounds_of_a_report_with_many_points() {
+    let case = |seed: u64| {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let subject = draw_problem(KINDS[seed as usize % KINDS.len()], &mut rng)?;
+        Some(super::claims::check_many_points(&draw_network(&subject, &mut rng), &subject.text))
+    };
+    assert!((0..60).filter_map(case).sum::<usize>() > 10_000);
+}
+
 /// Random conditions at several points now and then have no unique solution.
 fn draw_problem(kind: Kind, rng: &mut ChaCha8Rng) -> Option<Arc<Subject>> {
     let problem = manufacture::problem(kind, rng);

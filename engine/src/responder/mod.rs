@@ -37,6 +37,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod envelope;
 mod source;
 mod task;
 #[cfg(test)]
@@ -48,6 +49,7 @@ use pinnbound_shared::experiment::Experiment;
 use pinnbound_shared::refusal::{Kind, Refusal};
 use pinnbound_shared::wire::{Ending, Reply, Request};
 
+use self::envelope::Envelope;
 pub use self::source::{Event, FrameChoice, Source, Start, verify_or_refuse};
 use self::task::json;
 pub use self::task::{Done, Need, Question, Task, Ticket, frame_fields};
@@ -112,8 +114,8 @@ enum Stream {
 /// Questions that are answered in order, one at a time.
 #[derive(Default)]
 struct Queue {
-    waiting: VecDeque<Question>,
-    answering: Option<Ticket>,
+    waiting: VecDeque<(Question, Envelope)>,
+    answering: Option<(Ticket, Envelope)>,
 }
 
 impl<H: Clone> Responder<H> {
@@ -124,10 +126,15 @@ impl<H: Clone> Responder<H> {
 
     /// Takes one message. `admit` is asked about each request that would cost work, and may turn it down.
     pub fn receive(&mut self, text: &str, admit: impl FnOnce(&Request) -> Result<(), Refusal>) -> Option<Opening> {
+        let envelope = Envelope::read(text);
         let request = match serde_json::from_str(text) {
             Ok(request) => request,
+            Err(_) if envelope.is_ping() => {
+                self.send_text(envelope.tag(r#"{"type":"pong"}"#.into()));
+                return None;
+            }
             Err(error) => {
-                self.fail(None, format!("The message cannot be read: {error}."));
+                self.fail_request(None, format!("The message cannot be read: {error}."), &envelope);
                 return None;
             }
         };
@@ -140,8 +147,8 @@ impl<H: Clone> Responder<H> {
             | Request::Export { run, frame, .. }
             | Request::Save { run, frame } => {
                 let admitted = admit(&request).map_err(|refusal| refusal.message);
-                if let Err(message) = admitted.and_then(|()| self.ask(run, frame, request)) {
-                    self.fail(Some(run), message);
+                if let Err(message) = admitted.and_then(|()| self.ask(run, frame, request, envelope.clone())) {
+                    self.fail_request(Some(run), message, &envelope);
                 }
             }
         }
@@ -197,7 +204,8 @@ impl<H: Clone> Responder<H> {
             return;
         };
         followed.streaming.take_if(|own| *own == ticket);
-        followed.queues.iter_mut().for_each(|queue| queue.answering = queue.answering.filter(|own| *own != ticket));
+        let answered = followed.queues.iter_mut().find_map(|queue| queue.answering.take_if(|own| own.0 == ticket));
+        let envelope = answered.map(|(_, envelope)| envelope).unwrap_or_default();
         match (done, followed.stream) {
             (Done::Start(Ok(start)), _) => {
                 followed.stream = Stream::Frame(followed.from);
@@ -218,8 +226,8 @@ impl<H: Clone> Responder<H> {
                 followed.stream = Stream::Ended;
                 self.send(&Reply::Ended { run, ending });
             }
-            (Done::Answer(Ok(text)), _) => self.send_text(text),
-            (Done::Answer(Err(message)), _) => self.fail(Some(run), message),
+            (Done::Answer(Ok(text)), _) => self.send_text(envelope.tag(text)),
+            (Done::Answer(Err(message)), _) => self.fail_request(Some(run), message, &envelope),
         }
     }
 
@@ -269,7 +277,7 @@ impl<H: Clone> Responder<H> {
         }
     }
 
-    fn ask(&mut self, run: u32, frame: usize, request: Request) -> Result<(), String> {
+    fn ask(&mut self, run: u32, frame: usize, request: Request, envelope: Envelope) -> Result<(), String> {
         let followed = self.runs.get_mut(&run).ok_or(format!("Run {run} is not open on this connection."))?;
         // Frame 0 may be asked about at once, as a client does that opens a saved run again.
         let question = Question { run, frame, request, may_wait: frame < followed.from.max(1) };
@@ -277,8 +285,13 @@ impl<H: Clone> Responder<H> {
         if queue.waiting.len() >= MOST_UNANSWERED {
             return Err("Too many requests are waiting for an answer.".into());
         }
-        queue.waiting.push_back(question);
+        queue.waiting.push_back((question, envelope));
         Ok(())
+    }
+
+    fn fail_request(&mut self, run: Option<u32>, message: String, envelope: &Envelope) {
+        let text = envelope.tag_failure(json(&Reply::Failed { run, message }));
+        self.replies.push_back(Message { text, is_refusal: true });
     }
 
     fn send(&mut self, reply: &Reply) {
@@ -293,14 +306,15 @@ impl<H: Clone> Responder<H> {
 
 impl<H> Followed<H> {
     fn waits_for(&self, ticket: Ticket) -> bool {
-        self.streaming == Some(ticket) || self.queues.iter().any(|queue| queue.answering == Some(ticket))
+        self.streaming == Some(ticket)
+            || self.queues.iter().flat_map(|queue| &queue.answering).any(|own| own.0 == ticket)
     }
 
     /// What it is not yet waiting for, if anything. From now on it waits for that under this ticket.
     fn next_need(&mut self, ticket: Ticket) -> Option<Need> {
         for queue in self.queues.iter_mut().filter(|queue| queue.answering.is_none()) {
-            if let Some(question) = queue.waiting.pop_front() {
-                queue.answering = Some(ticket);
+            if let Some((question, envelope)) = queue.waiting.pop_front() {
+                queue.answering = Some((ticket, envelope));
                 return Some(Need::Answer(question));
             }
         }

@@ -83,3 +83,21 @@ fn limits_and_unreadable_messages_are_refused() {
     assert!(responder.receive("{", |_| Ok(())).is_none());
     assert_eq!(sent(&mut responder), ["refused", "refused", "failed"]);
 }
+
+#[test]
+fn a_reply_says_which_request_it_answers() {
+    let (mut responder, _) = started();
+    tell(&mut responder, "stop", "");
+    tell(&mut responder, "export", r#", "frame": 0, "format": "csv", "id": 7"#);
+    tell(&mut responder, "save", r#", "frame": 0, "id": 8"#);
+    sent(&mut responder);
+    let (export, save) = (responder.next_task().unwrap(), responder.next_task().unwrap());
+    responder.complete(save.ticket, Done::Answer(Err("No.".into())));
+    responder.complete(export.ticket, Done::Answer(Ok(r#"{"type":"exported"}"#.into())));
+    tell(&mut responder, "ping", r#", "id": "not a number""#);
+    tell(&mut responder, "bound", r#", "id": 9"#);
+    let replies: Vec<_> = std::iter::from_fn(|| responder.next_reply()).map(|reply| reply.text).collect();
+    assert_eq!(replies[0], r#"{"type":"failed","run":1,"message":"No.","request":"save","id":8}"#);
+    assert_eq!(replies[1..3], [r#"{"type":"exported","id":7}"#, r#"{"type":"pong"}"#]);
+    assert!(replies[3].contains("cannot be read") && replies[3].ends_with(r#","request":"bound","id":9}"#));
+}

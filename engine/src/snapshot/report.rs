@@ -250,11 +250,17 @@ impl Report {
 
     /// One row for each point. A cell is empty where there is no finite value.
     pub fn csv(&self) -> String {
-        let mut columns: Vec<(String, &[f64])> = vec![(self.variable.clone(), &self.t)];
+        // Names have no spaces, so with a word before it a name differs from every other heading.
+        let apart = |name: &str, role: &str| match name {
+            "error" if self.error.is_none() => name.to_owned(),
+            "residual" | "error" => format!("{role} {name}"),
+            _ => name.to_owned(),
+        };
+        let mut columns: Vec<(String, &[f64])> = vec![(apart(&self.variable, "variable"), &self.t)];
         for (name, values) in &self.solution {
             match &values.im {
                 Some(im) => columns.extend([(format!("re {name}"), &values.re[..]), (format!("im {name}"), im)]),
-                None => columns.push((name.clone(), &values.re)),
+                None => columns.push((apart(name, "solution"), &values.re)),
             }
         }
         columns.push(("residual".into(), &self.residual));

@@ -163,3 +163,27 @@ fn a_text_that_the_first_release_read_as_arithmetic_still_verifies() {
     let refused = verify(file.to_string().as_bytes());
     assert!(matches!(refused, Err(VerifyError::Unreadable(refusal)) if refusal.kind == Kind::Ambiguous));
 }
+
+#[test]
+fn many_points_get_the_values_and_bounds_of_single_ones() {
+    use pinnbound_shared::experiment::{Experiment, Settings};
+
+    // Refined, so that its bounds are at the level of rounding and its pieces meet inside groups of points.
+    let problem = "u' = -u + sign(t - 0.73); u(0) = 1; t in [0, 2]".to_owned();
+    let mut settings = Settings::default();
+    (settings.epochs, settings.digits) = (0, Some(12));
+    let mut run = crate::Run::new(&Experiment { problem, settings }).unwrap();
+    run.every_frame(false);
+    let snapshot = loop {
+        if let crate::Progress::Frame(snapshot) = run.advance() {
+            break snapshot;
+        }
+    };
+    let [few, many] = [101, 20_001].map(|points| snapshot.report(points).unwrap());
+    let value = |report: &crate::Report, k: usize| report.solution("u").unwrap().re()[k];
+    for k in 0..101 {
+        let (single, grouped) = (few.bounds().last().unwrap(), many.bounds().last().unwrap());
+        assert!((value(&few, k) - value(&many, 200 * k)).abs() <= single.upper()[k] + grouped.upper()[200 * k]);
+        assert!(grouped.upper()[200 * k] < 1e-11 && (few.residual()[k] - many.residual()[200 * k]).abs() < 1e-10);
+    }
+}

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 use pinnbound_shared::refusal::{Kind, Refusal};
 use tempfile::NamedTempFile;
 
+use super::interrupt::uninterrupted;
+
 /// `-` is standard input.
 pub fn read(path: &Path, max_mb: u64) -> Result<Vec<u8>, Refusal> {
     let limit = max_mb << 20;
@@ -35,7 +37,7 @@ pub fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<(), Refusal>
         } else if file.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator) {
             Some("it is a folder".into())
         } else {
-            draft(&file).err().map(|error| cause(&error))
+            uninterrupted(|| draft(&file).err()).map(|error| cause(&error))
         };
         if let Some(fault) = fault {
             return Err(Refusal::new(Kind::File, format!("Cannot write {}: {fault}.", path.display())));
@@ -53,16 +55,19 @@ pub fn write(path: &Path, text: &str) -> Result<(), String> {
         } else if is_stream(path) {
             return File::options().append(true).open(path)?.write_all(text.as_bytes());
         }
-        let file = resolve(path);
-        let mut draft = draft(&file)?;
-        draft.write_all(text.as_bytes())?;
-        if let Ok(replaced) = fs::metadata(&file) {
-            draft.as_file().set_permissions(replaced.permissions())?;
-        }
-        draft.as_file().sync_all()?;
-        draft.persist(&file).map(drop).map_err(|failed| failed.error)
+        uninterrupted(|| replace(&resolve(path), text))
     };
     write().map_err(|error| format!("Cannot write {}: {}.", path.display(), cause(&error)))
+}
+
+fn replace(file: &Path, text: &str) -> io::Result<()> {
+    let mut draft = draft(file)?;
+    draft.write_all(text.as_bytes())?;
+    if let Ok(replaced) = fs::metadata(file) {
+        draft.as_file().set_permissions(replaced.permissions())?;
+    }
+    draft.as_file().sync_all()?;
+    draft.persist(file).map(drop).map_err(|failed| failed.error)
 }
 
 /// A reader that has had enough, like `head`, is no error.

@@ -1,7 +1,7 @@
 //! The HTTP routes that run an experiment for a script, prove an uploaded file, and hand out a saved one.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::Json;
 use axum::body::Bytes;
@@ -19,9 +19,12 @@ use pinnbound_shared::wire::Uploaded;
 use serde::Deserialize;
 use tokio::sync::OwnedSemaphorePermit;
 
+use super::App;
 use super::run::without_a_frame;
-use super::scheduler::{Account, Panicked, Urgency};
-use super::{App, INTERNAL_ERROR};
+use super::runs::RunHandle;
+use super::scheduler::{Account, Job, Urgency};
+use super::supervise::{Halt, Terms};
+use super::tasks::Followed;
 use crate::answer::{Answer, DEFAULT_POINTS, error_json};
 use crate::store::{self, StoreError};
 
@@ -50,21 +53,29 @@ pub async fn run(
         .ok_or_else(|| Refusal::new(Kind::Limit, format!("`points` must be a whole number from 2 to {MAX_POINTS}.")))?;
     let limit = format!("{} KB", app.options.limits.max_message_kb);
     let handle = app.train(experiment(&in_time(body(request, &limit)).await??)?, FrameChoice::Last)?;
-    handle.start(&app).await?;
+    report(&app, handle, points).await
+}
+
+/// Follows a run to its end, and answers with the report of its last frame.
+async fn report(app: &Arc<App>, run: RunHandle, points: usize) -> Result<Response, Rejection> {
+    let account = Account::new();
+    let rejected = |refusal: Refusal| run.halt().map_or_else(|| refusal.into(), Rejection::from);
+    run.start(app, &account).await.map_err(rejected)?;
     let (mut last, mut index) = (None, 0);
     let ending = loop {
-        match handle.frame(&app, index).await {
+        match run.frame(app, &account, index).await {
             Ok(frame) => (last, index) = (Some(frame), index + 1),
             Err(ending) => break ending,
         }
     };
-    let last = last.ok_or_else(|| without_a_frame(&ending))?;
-    let (for_job, seconds) = (app.clone(), handle.seconds());
+    let last = last.ok_or_else(|| rejected(without_a_frame(&ending)))?;
+    let (frames, seconds) = (app.frames.clone(), run.seconds());
     let answer = move || {
-        let report = for_job.frames.snapshot(&last).report(points)?;
+        let report = frames.snapshot(&last).report(points)?;
         Ok::<_, Refusal>(crate::json(&Answer { report: &report, ending: &ending, seconds }))
     };
-    large_response(&app, app.scheduler.work(&handle.account, Urgency::Ordinary, answer).await??)
+    let followed = Followed::new(run, Instant::now());
+    large_response(app, app.compute(followed.terms(app, &account, Urgency::Ordinary), answer).await??)
 }
 
 pub async fn verify(State(app): State<Arc<App>>, request: Request) -> Result<Json<Uploaded>, Rejection> {
@@ -105,13 +116,16 @@ async fn admit(
     app: &Arc<App>,
     prove: impl FnOnce() -> Result<Snapshot, Refusal> + Send + 'static,
 ) -> Result<Json<Uploaded>, Rejection> {
-    let job = || {
+    let work = || {
         let snapshot = prove()?;
         let file = snapshot.save();
         Ok::<_, Refusal>((store::key(&file), file, snapshot))
     };
-    let (key, file, snapshot) = app.scheduler.work(&Account::new(true), Urgency::FirstFrame, job).await??;
-    let _handle = app.show(&key, file.len(), || Ok(snapshot))?;
+    let job = Job { account: Account::new(), urgency: Urgency::FirstFrame, run: 0, spent: Duration::ZERO };
+    let meter = app.runs.new_meter();
+    let terms = Terms { job, meter: meter.clone(), allowance: app.options.limits.run_time(), held_before: 0 };
+    let (key, file, snapshot) = app.compute(terms, work).await??;
+    let _run = app.show(&key, file.clone(), Some((snapshot, meter)))?;
     // The websocket may reach another replica. Without the database, this one can still show the run.
     app.store.hold_upload(&key, &file).await.ok();
     Ok(Json(Uploaded { key }))
@@ -200,14 +214,36 @@ impl From<Refusal> for Rejection {
     }
 }
 
-impl From<Panicked> for Rejection {
-    fn from(_: Panicked) -> Self {
-        Self::new(StatusCode::INTERNAL_SERVER_ERROR, Kind::Unsupported, INTERNAL_ERROR)
+impl From<Halt> for Rejection {
+    fn from(halt: Halt) -> Self {
+        let is_fault = halt == Halt::Fault;
+        Self(if is_fault { StatusCode::INTERNAL_SERVER_ERROR } else { StatusCode::UNPROCESSABLE_ENTITY }, halt.into())
     }
 }
 
 impl IntoResponse for Rejection {
     fn into_response(self) -> Response {
         (self.0, json_response(error_json(&self.1))).into_response()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use pinnbound_engine::responder::Source;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_fault_answers_500_before_and_after_the_start() {
+        let app = App::for_tests();
+        let experiment = Experiment { problem: "u' = -u; u(0) = 1; t in [0, 1]".into(), settings: <_>::default() };
+        for sound_steps in [0, 1] {
+            let experiment = experiment.clone();
+            let run = app.follow_source("faulty", move || {
+                let (mut source, mut steps) = (Source::training(experiment.clone(), FrameChoice::Last), 0..sound_steps);
+                Source::new(move |threads| source.advance(threads + steps.next().expect("a fault in the engine")))
+            });
+            assert_eq!(report(&app, run, 2).await.into_response().status(), 500);
+        }
     }
 }

@@ -34,15 +34,16 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
             contents.oldest_first.insert(key, (value, bytes));
             contents.bytes += bytes;
         }
-        while contents.bytes > self.capacity
-            && let Some((_, (_, freed))) = contents.oldest_first.pop_front()
-        {
-            contents.bytes -= freed;
-        }
+        while contents.bytes > self.capacity && contents.evict() {}
     }
 
     pub fn remove(&self, key: &K) {
         lock(&self.contents).remove(key);
+    }
+
+    /// Drops the least recently used value. False if there is none.
+    pub fn evict(&self) -> bool {
+        lock(&self.contents).evict()
     }
 
     pub fn bytes(&self) -> usize {
@@ -51,6 +52,10 @@ impl<K: Hash + Eq, V: Clone> Cache<K, V> {
 }
 
 impl<K: Hash + Eq, V> Contents<K, V> {
+    fn evict(&mut self) -> bool {
+        self.oldest_first.pop_front().inspect(|(_, (_, freed))| self.bytes -= freed).is_some()
+    }
+
     fn remove(&mut self, key: &K) {
         self.bytes -= self.oldest_first.remove(key).map_or(0, |(_, bytes)| bytes);
     }

@@ -11,6 +11,7 @@ use pinnbound_engine::{Recipe, Snapshot};
 use prometheus_client::metrics::counter::Counter;
 
 use super::cache::Cache;
+use super::memory::Memory;
 
 /// A proof that takes longer would make the slider lag if it had to be made again.
 const QUICK_PROOF: Duration = Duration::from_millis(80);
@@ -21,6 +22,8 @@ type Place = (u64, usize);
 pub struct Frames {
     proofs: Cache<Place, Arc<Snapshot>>,
     texts: Cache<Place, Arc<str>>,
+    /// Keeps the texts out of their runs' counts, as their cache has its own limit.
+    text_memory: Memory,
     proofs_redone: Counter,
 }
 
@@ -39,10 +42,15 @@ enum Form {
 
 impl Frames {
     pub fn new(bytes: usize, proofs_redone: Counter) -> Self {
-        Self { proofs: Cache::new(bytes / 2), texts: Cache::new(bytes / 2), proofs_redone }
+        Self {
+            proofs: Cache::new(bytes / 2),
+            texts: Cache::new(bytes / 2),
+            text_memory: Memory::default(),
+            proofs_redone,
+        }
     }
 
-    /// Takes in a new frame whose turn `took` so long, and makes its text while the proof is at hand.
+    /// Takes in a new frame whose proof `took` about so long, and makes its text while the proof is at hand.
     pub fn keep(&self, place: Place, snapshot: Arc<Snapshot>, took: Duration) -> StoredFrame {
         self.write(place, &snapshot);
         if took > QUICK_PROOF {
@@ -76,9 +84,18 @@ impl Frames {
         self.cached_text(frame).unwrap_or_else(|| self.write(frame.place, &self.snapshot(frame)))
     }
 
+    pub fn forget_proof(&self, frame: &StoredFrame) {
+        self.proofs.remove(&frame.place);
+    }
+
+    /// Frees the proof that was used longest ago. False if none is cached.
+    pub fn evict_proof(&self) -> bool {
+        self.proofs.evict()
+    }
+
     /// For when its run is gone. A cached proof would keep the run's compiled problem alive, uncounted.
     pub fn forget(&self, frame: &StoredFrame) {
-        self.proofs.remove(&frame.place);
+        self.forget_proof(frame);
         self.texts.remove(&frame.place);
     }
 
@@ -87,17 +104,8 @@ impl Frames {
     }
 
     fn write(&self, place: Place, snapshot: &Snapshot) -> Arc<str> {
-        let text = frame_fields(snapshot);
+        let text = self.text_memory.counting(|| frame_fields(snapshot));
         self.texts.insert(place, text.clone(), text.len());
         text
-    }
-}
-
-impl StoredFrame {
-    pub fn bytes(&self) -> usize {
-        match &self.form {
-            Form::Whole(snapshot) => snapshot.bytes(),
-            Form::Recipe(recipe) => recipe.bytes(),
-        }
     }
 }

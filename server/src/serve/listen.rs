@@ -29,6 +29,8 @@ const BACKLOG: u32 = 2048;
 const LOG_LINES: usize = 10_000;
 /// The engine gets as much stack here as on the command line's main thread.
 const STACK_BYTES: usize = 8 << 20;
+/// A long job keeps its thread while it waits for its next turn.
+const MOST_THREADS: usize = 4096;
 
 pub fn serve(options: Options) -> Result<(), Failure> {
     let _flush_logs = start_logging(&options)?;
@@ -36,7 +38,10 @@ pub fn serve(options: Options) -> Result<(), Failure> {
     if let Err(error) = rlimit::increase_nofile_limit(4 * u64::from(options.limits.max_connections)) {
         tracing::warn!(%error, "cannot raise the limit on open files");
     }
-    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(STACK_BYTES).build()?;
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    // Or that space would count as the memory of whichever run came first.
+    builder.on_thread_start(pinnbound_solvers::prepare_thread);
+    let runtime = builder.enable_all().thread_stack_size(STACK_BYTES).max_blocking_threads(MOST_THREADS).build()?;
     let result = runtime.block_on(listen(options));
     // A long proof may still be running, and nobody waits for its result.
     runtime.shutdown_background();

@@ -5,6 +5,7 @@ mod bucket;
 mod cache;
 mod frames;
 mod listen;
+mod memory;
 mod metrics;
 mod options;
 mod page;
@@ -13,6 +14,7 @@ mod run;
 mod runs;
 mod scheduler;
 mod socket;
+mod supervise;
 mod tasks;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -24,7 +26,6 @@ use tokio::sync::{Semaphore, watch};
 
 use crate::store::Store;
 
-const INTERNAL_ERROR: &str = "This met a fault in pinnbound itself, which the server has logged. Other runs go on.";
 /// Uploads that are held in memory at once; more wait their turn.
 const UPLOADS: usize = 8;
 const UNREAD_BYTES: usize = 256 * MB;

@@ -1,5 +1,7 @@
 //! The server's settings and limits, each given by a flag or an environment variable.
 
+use std::time::Duration;
+
 use clap::{Args, ValueEnum, value_parser};
 use pinnbound_shared::experiment::Settings;
 use pinnbound_shared::refusal::{Kind, Refusal};
@@ -41,7 +43,7 @@ pub enum LogFormat {
 
 #[derive(Args, Clone)]
 pub struct Limits {
-    /// Weights in a network's hidden layers
+    /// Weights in a network's hidden layers, or in uploaded weights files
     #[arg(long, env = "PINNBOUND_MAX_WEIGHTS", value_name = "N", default_value_t = 1_200_000)]
     pub max_weights: usize,
     /// Epochs of one run
@@ -50,7 +52,7 @@ pub struct Limits {
     /// Training points in each epoch
     #[arg(long, env = "PINNBOUND_MAX_BATCH", value_name = "N", default_value_t = 16_384)]
     pub max_batch: usize,
-    /// Time that one run may spend on a core
+    /// Processor time for one run, with its proofs and exports
     #[arg(long, env = "PINNBOUND_MAX_RUN_SECONDS", value_name = "N", default_value_t = 900)]
     pub max_run_seconds: u32,
     /// Open websockets
@@ -71,7 +73,7 @@ pub struct Limits {
     /// The size of all saved runs together
     #[arg(long, env = "PINNBOUND_MAX_STORED_MB", value_name = "N", default_value_t = 2048)]
     pub max_stored_mb: u32,
-    /// Memory for the networks of all runs
+    /// Memory that all runs may hold together
     #[arg(long, env = "PINNBOUND_MAX_MEMORY_MB", value_name = "N", default_value_t = 2048)]
     pub max_memory_mb: u32,
     /// Memory for proofs, frames and runs that nobody follows
@@ -98,6 +100,10 @@ impl Limits {
                 ),
             )),
         }
+    }
+
+    pub fn run_time(&self) -> Duration {
+        Duration::from_secs(self.max_run_seconds.into())
     }
 
     pub fn message_bytes(&self) -> usize {

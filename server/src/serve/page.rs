@@ -2,7 +2,10 @@
 
 use std::path::Path;
 
-use axum::http::header::{ACCEPT_ENCODING, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, ETAG, IF_NONE_MATCH, VARY};
+use axum::http::header::{
+    ACCEPT_ENCODING, ACCESS_CONTROL_ALLOW_ORIGIN, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, ETAG, IF_NONE_MATCH,
+    VARY,
+};
 use axum::http::{HeaderMap, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 
@@ -29,7 +32,8 @@ pub async fn index(headers: HeaderMap) -> Response {
 }
 
 pub async fn file(uri: Uri, headers: HeaderMap) -> Response {
-    respond(uri.path().trim_start_matches('/'), &headers)
+    // To a page in a sandboxed frame, its own scripts and fonts are another origin's.
+    ([(ACCESS_CONTROL_ALLOW_ORIGIN, "*")], respond(uri.path().trim_start_matches('/'), &headers)).into_response()
 }
 
 pub async fn not_found() -> Response {

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use axum::Router;
 use axum::extract::{DefaultBodyLimit, Request, State, WebSocketUpgrade};
-use axum::http::header::{CONTENT_SECURITY_POLICY, CONTENT_TYPE, HOST, ORIGIN, X_CONTENT_TYPE_OPTIONS};
+use axum::http::header::{
+    ACCESS_CONTROL_ALLOW_ORIGIN, CONTENT_SECURITY_POLICY, CONTENT_TYPE, HOST, ORIGIN, X_CONTENT_TYPE_OPTIONS,
+};
 use axum::http::{HeaderValue, StatusCode};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::{IntoResponse, Response};
@@ -72,7 +74,10 @@ async fn check_origin(State(app): State<Arc<App>>, request: Request, next: Next)
         own || app.options.allow_origin.iter().any(|other| other.trim_end_matches('/').eq_ignore_ascii_case(origin))
     });
     if allowed {
-        return next.run(request).await;
+        let origin = headers.get(ORIGIN).cloned();
+        let mut response = next.run(request).await;
+        response.headers_mut().extend(origin.map(|origin| (ACCESS_CONTROL_ALLOW_ORIGIN, origin)));
+        return response;
     }
     tracing::warn!(origin = header(ORIGIN), host = header(HOST), "origin refused");
     let message = "Pages of that origin may not use this server. Its operator can allow one with --allow-origin.";
@@ -88,8 +93,10 @@ async fn count(State(app): State<Arc<App>>, request: Request, next: Next) -> Res
 async fn metrics(State(app): State<Arc<App>>) -> impl IntoResponse {
     let metrics = &app.metrics;
     metrics.connections.set(i64::from(app.options.limits.max_connections) - app.seats.available_permits() as i64);
+    metrics.running.set(app.scheduler.running() as i64);
     metrics.waiting.set(app.scheduler.waiting() as i64);
     metrics.run_bytes.set(app.runs.bytes() as i64);
-    metrics.cache_bytes.set((app.runs.cached_bytes() + app.frames.bytes()) as i64);
+    metrics.left_bytes.set(app.runs.left_bytes() as i64);
+    metrics.cache_bytes.set((app.runs.left_bytes() + app.frames.bytes()) as i64);
     ([(CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], metrics.text())
 }

@@ -3,30 +3,47 @@
 //! A run has no task of its own. Whichever follower wants a frame that is not there yet takes the run's next turn
 //! on a core, and the others read what it adds to the log. So the work pauses when nobody wants more, and a slow
 //! follower neither holds up the others nor has frames piling up for it.
+//!
+//! A long proof that nobody waits for is ended, and takes the training's state with it. An experiment decides its
+//! run, so if more frames are wanted after all, the training begins again and passes over those that are there.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use pinnbound_engine::Seconds;
 use pinnbound_engine::responder::{Event, Source, Start};
-use pinnbound_engine::{Seconds, Snapshot};
 use pinnbound_shared::refusal::{Kind, Refusal};
 use pinnbound_shared::wire::Ending;
 use tokio::sync::{Mutex, watch};
 
+use super::App;
 use super::frames::{Frames, StoredFrame};
-use super::scheduler::{Account, TURN, Urgency};
-use super::{App, INTERNAL_ERROR};
+use super::scheduler::{Account, Job, Turn, Urgency};
+use super::supervise::{Halt, Meter, Terms};
+
+/// A job takes up no new piece of work after this long, so that most end within their turn.
+const ENOUGH: Duration = Duration::from_millis(15);
 
 pub struct SharedRun {
     pub id: u64,
-    pub account: Arc<Account>,
+    pub meter: Arc<Meter>,
+    /// The handles on it.
+    pub followers: AtomicUsize,
+    /// Pays for the turns while several follow it, so that none of them can hold the others up.
+    account: Arc<Account>,
     /// `None` once the run has ended.
-    source: Arc<Mutex<Option<Source>>>,
+    work: Arc<Mutex<Option<Work>>>,
+    /// Whoever waits for more of the run holds a receiver.
     log: watch::Sender<Log>,
-    memory: Reservation,
     frames: Arc<Frames>,
+}
+
+struct Work {
+    begin: Box<dyn Fn() -> Source + Send>,
+    source: Source,
+    /// By this source.
+    frames_made: usize,
 }
 
 #[derive(Default)]
@@ -35,40 +52,39 @@ struct Log {
     frames: Vec<StoredFrame>,
     end: Option<Result<Ending, Refusal>>,
     seconds: Seconds,
-    on_core: Duration,
-    until_first_frame: Duration,
-    /// The server ended the run, so it is not what the same experiment would give another time.
-    cut_short: bool,
-}
-
-/// A run's part of the memory that all runs hold together.
-pub struct Reservation {
-    pub bytes: AtomicUsize,
-    pub total: Arc<AtomicUsize>,
+    halt: Option<Halt>,
 }
 
 impl SharedRun {
-    pub fn new(id: u64, source: Source, account: Arc<Account>, memory: Reservation, frames: Arc<Frames>) -> Self {
-        Self { id, account, source: Arc::new(Mutex::new(Some(source))), log: watch::Sender::default(), memory, frames }
+    /// `begin` gives the same source each time.
+    pub fn new(id: u64, meter: Arc<Meter>, begin: impl Fn() -> Source + Send + 'static, frames: Arc<Frames>) -> Self {
+        let work = Work { source: meter.memory.counting(&begin), begin: Box::new(begin), frames_made: 0 };
+        let work = Arc::new(Mutex::new(Some(work)));
+        Self { id, meter, followers: 0.into(), account: Account::new(), work, log: <_>::default(), frames }
     }
 
-    pub async fn start(self: &Arc<Self>, app: &Arc<App>) -> Result<Start, Refusal> {
+    pub async fn start(self: &Arc<Self>, app: &Arc<App>, client: &Arc<Account>) -> Result<Start, Refusal> {
         let look = |log: &Log| match (&log.start, &log.end) {
             (Some(start), _) => Some(Ok(Start::clone(start))),
             (None, Some(Err(refusal))) => Some(Err(refusal.clone())),
             (None, Some(Ok(ending))) => Some(Err(without_a_frame(ending))),
             (None, None) => None,
         };
-        self.work_until(app, look).await
+        self.work_until(app, client, look).await
     }
 
     /// The frame of this number, or how the run ended before it.
-    pub async fn frame(self: &Arc<Self>, app: &Arc<App>, index: usize) -> Result<StoredFrame, Ending> {
+    pub async fn frame(
+        self: &Arc<Self>,
+        app: &Arc<App>,
+        client: &Arc<Account>,
+        index: usize,
+    ) -> Result<StoredFrame, Ending> {
         let look = |log: &Log| {
-            let ending = || log.end.clone().map(|end| Err(end.unwrap_or_else(|refusal| short(refusal.message))));
+            let ending = || log.end.clone().map(|end| Err(end.unwrap_or_else(short)));
             log.frames.get(index).cloned().map(Ok).or_else(ending)
         };
-        self.work_until(app, look).await
+        self.work_until(app, client, look).await
     }
 
     pub fn frames_so_far(&self) -> usize {
@@ -80,66 +96,90 @@ impl SharedRun {
         self.log.borrow().seconds
     }
 
-    pub fn is_cut_short(&self) -> bool {
-        self.log.borrow().cut_short
+    /// Why the server ended the run. Such a run is not what the same experiment would give another time.
+    pub fn halt(&self) -> Option<Halt> {
+        self.log.borrow().halt
     }
 
     pub fn bytes(&self) -> usize {
-        self.memory.bytes.load(Relaxed)
+        self.meter.memory.bytes()
     }
 
-    async fn work_until<T>(self: &Arc<Self>, app: &Arc<App>, look: impl Fn(&Log) -> Option<T>) -> T {
+    /// Frees the cached proofs of its frames.
+    pub fn forget_proofs(&self) {
+        self.log.borrow().frames.iter().for_each(|frame| self.frames.forget_proof(frame));
+    }
+
+    async fn work_until<T>(
+        self: &Arc<Self>,
+        app: &Arc<App>,
+        client: &Arc<Account>,
+        look: impl Fn(&Log) -> Option<T>,
+    ) -> T {
         let mut log = self.log.subscribe();
         loop {
             if let Some(found) = look(&log.borrow_and_update()) {
                 return found;
             }
-            let mut source = tokio::select! {
+            let mut work = tokio::select! {
                 biased;
                 _ = log.changed() => continue,
-                source = self.source.clone().lock_owned() => source,
+                work = self.work.clone().lock_owned() => work,
             };
             if log.has_changed().unwrap_or(false) {
                 continue;
             }
-            let urgency = if self.frames_so_far() == 0 { Urgency::FirstFrame } else { Urgency::Ordinary };
+            let job = Job {
+                account: if self.followers.load(Relaxed) > 1 { &self.account } else { client }.clone(),
+                urgency: if self.frames_so_far() == 0 { Urgency::FirstFrame } else { Urgency::Ordinary },
+                run: self.id,
+                spent: self.meter.time(),
+            };
+            let terms = Terms {
+                job: job.clone(),
+                meter: self.meter.clone(),
+                allowance: app.options.limits.run_time(),
+                held_before: 0,
+            };
             let (run, for_turn) = (self.clone(), app.clone());
-            // The turn catches its own panic, to end the run even if this follower has left by then.
-            app.scheduler.work(&self.account, urgency, move || run.take_turn(&for_turn, &mut source)).await.ok();
+            // The turn records its own outcome, as this follower may have left by then.
+            app.scheduler.work(&job, move |turn| run.take_turn(&for_turn, turn, terms, &mut work)).await;
         }
     }
 
-    fn take_turn(&self, app: &App, source: &mut Option<Source>) {
-        let Some(work) = source else { return };
-        let begun = Instant::now();
-        let end = catch_unwind(AssertUnwindSafe(|| self.advance(app, work, begun)));
-        let spent = begun.elapsed();
-        app.metrics.run_seconds.inc_by(spent.as_secs_f64());
-        self.log.send_if_modified(|log| {
-            log.on_core += spent;
-            false
-        });
-        let (end, cut_short) = match end {
-            Ok(Some(end)) => (end, false),
-            Ok(None) => match self.limit_passed(app) {
-                Some(reason) => (Ok(short(reason)), true),
-                None => return,
-            },
-            Err(_) => (Ok(short(INTERNAL_ERROR.into())), true),
-        };
-        *source = None;
-        self.memory.resize(self.bytes_held());
-        self.record_end(app, end, cut_short);
+    fn take_turn(self: &Arc<Self>, app: &Arc<App>, turn: Turn, terms: Terms, place: &mut Option<Work>) {
+        let Some(work) = place else { return };
+        let run = self.clone();
+        let is_wanted = move || run.log.receiver_count() > 0;
+        match app.supervise(turn, terms, is_wanted, |threads| self.advance(work, threads)) {
+            Ok(None) => {}
+            Ok(Some(end)) => self.end(app, place, end, None),
+            Err(Halt::Unwanted) => {
+                work.source = self.meter.memory.counting(&work.begin);
+                work.frames_made = 0;
+                self.meter.reset_time();
+            }
+            Err(halt) => self.end(app, place, Ok(short(halt.into())), Some(halt)),
+        }
     }
 
-    /// Works until there is a new frame, the run ends or the turn is over.
-    fn advance(&self, app: &App, work: &mut Source, begun: Instant) -> Option<Result<Ending, Refusal>> {
-        while begun.elapsed() < TURN {
-            match work.advance(app.scheduler.spare_threads()) {
-                Ok(Event::Started(start)) => self.log.send_modify(|log| log.start = Some(start)),
-                Ok(Event::Frame(snapshot)) => {
-                    self.add_frame(snapshot, begun.elapsed());
+    /// Works until there is news, or the job has done enough.
+    fn advance(&self, work: &mut Work, threads: usize) -> Option<Result<Ending, Refusal>> {
+        let (begun, spent_before) = (Instant::now(), self.meter.time());
+        while begun.elapsed() < ENOUGH {
+            match work.source.advance(threads) {
+                Ok(Event::Started(start)) => {
+                    self.log.send_modify(|log| log.start = Some(start));
                     break;
+                }
+                Ok(Event::Frame(snapshot)) => {
+                    let index = work.frames_made;
+                    work.frames_made += 1;
+                    if index == self.frames_so_far() {
+                        let kept = self.frames.keep((self.id, index), snapshot, self.meter.time() - spent_before);
+                        self.log.send_modify(|log| log.frames.push(kept));
+                        break;
+                    }
                 }
                 Ok(Event::Ended(ending, seconds)) => {
                     self.log.send_modify(|log| log.seconds = seconds);
@@ -152,50 +192,17 @@ impl SharedRun {
         None
     }
 
-    fn add_frame(&self, snapshot: Arc<Snapshot>, took: Duration) {
-        let kept = self.frames.keep((self.id, self.frames_so_far()), snapshot, took);
-        self.log.send_modify(|log| {
-            if log.frames.is_empty() {
-                log.until_first_frame = log.on_core + took;
-            }
-            log.frames.push(kept);
-        });
-    }
-
-    fn limit_passed(&self, app: &App) -> Option<String> {
-        let seconds = app.options.limits.max_run_seconds;
-        if self.log.borrow().on_core.as_secs_f64() > f64::from(seconds) {
-            return Some(format!(
-                "The run has used the {seconds} seconds of processor time that this server allows. \
-                 `pinnbound run` on your own machine has no such limit."
-            ));
-        }
-        let held = self.bytes_held();
-        let full = held > self.bytes() && self.memory.resize(held) > app.runs.max_bytes;
-        full.then(|| "The server has no memory left for more of this run. Try again in a moment.".into())
-    }
-
-    fn bytes_held(&self) -> usize {
-        /// The run's own parts, and its entry among the runs.
-        const OVERHEAD: usize = 16 << 10;
-        /// The engine does not know the size of a compiled problem. It grows with the time taken to prepare it.
-        const PROBLEM_BYTES_PER_MILLISECOND: usize = 16 << 10;
-        let log = self.log.borrow();
-        let text = log.start.as_ref().map_or(0, |start| start.experiment.problem.len() + start.analysis.problem.len());
-        let problem = log.until_first_frame.as_millis() as usize * PROBLEM_BYTES_PER_MILLISECOND;
-        OVERHEAD + text + problem + log.frames.iter().map(StoredFrame::bytes).sum::<usize>()
-    }
-
-    fn record_end(&self, app: &App, end: Result<Ending, Refusal>, cut_short: bool) {
+    fn end(&self, app: &App, work: &mut Option<Work>, end: Result<Ending, Refusal>, halt: Option<Halt>) {
+        *work = None;
         let (status, reason) = match &end {
             Ok(Ending::Short { reason }) => ("short", Some(reason.as_str())),
             Ok(_) => ("finished", None),
             Err(refusal) => ("refused", Some(refusal.message.as_str())),
         };
         app.metrics.endings.get_or_create(&[("status", status)]).inc();
-        let (frames, seconds) = (self.frames_so_far(), self.log.borrow().on_core.as_secs_f64());
+        let (frames, seconds) = (self.frames_so_far(), self.meter.time().as_secs_f64());
         tracing::info!(run = self.id, status, reason, frames, seconds, "run ended");
-        self.log.send_modify(|log| (log.end, log.cut_short) = (Some(end), cut_short));
+        self.log.send_modify(|log| (log.end, log.halt) = (Some(end), halt));
     }
 }
 
@@ -205,8 +212,8 @@ impl Drop for SharedRun {
     }
 }
 
-fn short(reason: String) -> Ending {
-    Ending::Short { reason }
+pub fn short(refusal: Refusal) -> Ending {
+    Ending::Short { reason: refusal.message }
 }
 
 /// Why a run that ended so has nothing to show.
@@ -214,20 +221,5 @@ pub fn without_a_frame(ending: &Ending) -> Refusal {
     match ending {
         Ending::Short { reason } => Refusal::new(Kind::Limit, reason),
         _ => Refusal::new(Kind::Limit, "The run ended before this frame."),
-    }
-}
-
-impl Reservation {
-    /// Returns the new total.
-    pub fn resize(&self, bytes: usize) -> usize {
-        self.total.fetch_add(bytes, Relaxed);
-        let before = self.bytes.swap(bytes, Relaxed);
-        self.total.fetch_sub(before, Relaxed) - before
-    }
-}
-
-impl Drop for Reservation {
-    fn drop(&mut self) {
-        self.resize(0);
     }
 }

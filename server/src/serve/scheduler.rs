@@ -1,8 +1,7 @@
 //! Decides whose work runs next, and runs it off the async threads.
 //!
-//! Answers to a person's questions go first, then first frames, then whoever has had the least time lately.
-//! A proof cannot be interrupted, so a job that overruns its turn stops counting against the cores: the next one
-//! starts beside it, and the operating system shares the processor between them.
+//! Short answers to a person's questions and first frames go first, then whoever has had the least time lately.
+//! A long job gives way at the engine's checkpoints, and keeps its thread while it waits for its next turn.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
@@ -13,13 +12,12 @@ use tokio::sync::oneshot;
 use super::bucket::Bucket;
 use super::lock;
 
-/// How long a job should work before it gives way.
-pub const TURN: Duration = Duration::from_millis(15);
-const OVERRUN: Duration = Duration::from_millis(40);
-/// After a job this long, the account's next one is taken to be heavy too.
-const HEAVY: Duration = Duration::from_millis(250);
-/// Overrunning jobs included.
-const THREADS_PER_CORE: usize = 4;
+/// A job gives way at its first checkpoint after this long.
+pub const TURN: Duration = Duration::from_millis(40);
+/// A job that meets no checkpoint for this long stops counting against the cores, and the next starts beside it.
+const OVERRUN: Duration = Duration::from_millis(100);
+/// Urgent work falls behind other urgent work each time that it has had a turn's time, and after so many is ordinary.
+const URGENT_TURNS: u128 = 6;
 
 pub struct Scheduler {
     count: usize,
@@ -33,48 +31,55 @@ pub enum Urgency {
     Ordinary,
 }
 
-/// What one run or one client has had of the cores.
-pub struct Account {
-    /// Every job is taken to be heavy.
-    large: bool,
-    usage: Mutex<Usage>,
+/// What decides when a piece of work gets a core.
+#[derive(Clone)]
+pub struct Job {
+    pub account: Arc<Account>,
+    pub urgency: Urgency,
+    /// The run that it is about.
+    pub run: u64,
+    /// The processor time that this work has had so far.
+    pub spent: Duration,
 }
+
+/// What one client, or one run that several follow, has had of the cores.
+pub struct Account(Mutex<Usage>);
 
 struct Usage {
     /// When, on the queue's clock, its next ordinary turn is due.
     due: Duration,
-    last_job: Duration,
     /// Seconds of work for which it may still go ahead of others.
     credit: Bucket,
 }
 
-/// The job panicked. The panic has been logged, and harmed nothing else.
-#[derive(Debug, PartialEq)]
-pub struct Panicked;
+/// The right to run on a core.
+pub struct Turn {
+    scheduler: Arc<Scheduler>,
+    number: u64,
+    is_urgent: bool,
+}
 
 #[derive(Default)]
 struct Queue {
-    /// By urgency, then by when they are due, then by arrival.
-    waiting: BTreeMap<(Urgency, Duration, u64), Ticket>,
-    arrivals: u64,
+    /// By arrival.
+    waiting: Vec<Ticket>,
+    /// When each turn began, by its number.
+    running: BTreeMap<u64, Instant>,
+    turns: u64,
     /// When the latest ordinary turn was due. Newcomers start from here.
     clock: Duration,
-    running: usize,
-    overrunning: usize,
-    heavy: usize,
 }
 
 struct Ticket {
-    account: Arc<Account>,
-    heavy: bool,
+    job: Job,
     call: oneshot::Sender<Turn>,
 }
 
-/// The right to run one job.
-struct Turn {
-    scheduler: Arc<Scheduler>,
-    heavy: bool,
-    overrunning: bool,
+/// The least goes first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Place {
+    Urgent { turns_had: u128, urgency: Urgency },
+    Ordinary { due: Duration },
 }
 
 impl Scheduler {
@@ -82,59 +87,52 @@ impl Scheduler {
         Arc::new(Self { count, queue: Mutex::default() })
     }
 
-    /// Waits for a turn, and runs `job` in it. A job that has begun runs to its end even if this future is dropped.
+    /// Waits for a turn, and gives it to `work` on a thread of its own. `None` if that panics.
+    /// Work that has begun goes on even if this future is dropped.
     pub async fn work<T: Send + 'static>(
         self: &Arc<Self>,
-        account: &Arc<Account>,
-        urgency: Urgency,
-        job: impl FnOnce() -> T + Send + 'static,
-    ) -> Result<T, Panicked> {
-        let mut turn = self.enqueue(account, urgency).await.map_err(|_| Panicked)?;
-        let account = account.clone();
+        job: &Job,
+        work: impl FnOnce(Turn) -> T + Send + 'static,
+    ) -> Option<T> {
+        let turn = self.enqueue(job).await.ok()?;
+        let scheduler = self.clone();
         let watcher = tokio::spawn(async move {
-            let begun = Instant::now();
-            let mut job = tokio::task::spawn_blocking(job);
-            let result = match tokio::time::timeout(OVERRUN, &mut job).await {
-                Ok(result) => result,
-                Err(_) => {
-                    turn.overrun();
-                    job.await
+            let mut work = tokio::task::spawn_blocking(move || work(turn));
+            loop {
+                match tokio::time::timeout(OVERRUN, &mut work).await {
+                    Ok(result) => return result.ok(),
+                    // It may have overrun its turn.
+                    Err(_) => scheduler.change(|_| {}),
                 }
-            };
-            account.charge(begun.elapsed());
-            result
+            }
         });
-        watcher.await.and_then(|result| result).map_err(|_| Panicked)
+        watcher.await.ok()?
     }
 
-    /// How many jobs come before this account's, if it is waiting.
-    pub fn ahead_of(&self, account: &Arc<Account>) -> Option<usize> {
+    /// How many jobs come before the first that is about this run, if one is waiting.
+    pub fn ahead_of(&self, run: u64) -> Option<usize> {
         let queue = lock(&self.queue);
-        let place = queue.waiting.values().position(|ticket| Arc::ptr_eq(&ticket.account, account))?;
-        Some(place + queue.running)
+        let own = queue.places().filter(|&(_, index)| queue.waiting[index].job.run == run).min()?;
+        Some(queue.places().filter(|place| *place < own).count() + queue.running.len())
     }
 
     pub fn waiting(&self) -> usize {
         lock(&self.queue).waiting.len()
     }
 
+    pub fn running(&self) -> usize {
+        lock(&self.queue).running.len()
+    }
+
     /// How many threads a running job may use: all the cores while it is alone.
     pub fn spare_threads(&self) -> usize {
         let queue = lock(&self.queue);
-        if queue.running + queue.waiting.len() <= 1 { self.count } else { 1 }
+        if queue.running.len() + queue.waiting.len() <= 1 { self.count } else { 1 }
     }
 
-    fn enqueue(self: &Arc<Self>, account: &Arc<Account>, urgency: Urgency) -> oneshot::Receiver<Turn> {
+    fn enqueue(self: &Arc<Self>, job: &Job) -> oneshot::Receiver<Turn> {
         let (call, called) = oneshot::channel();
-        self.change(|queue| {
-            let mut usage = lock(&account.usage);
-            let urgency = if usage.credit.level(Instant::now()) > 0.0 { urgency } else { Urgency::Ordinary };
-            usage.due = usage.due.max(queue.clock);
-            let due = if urgency == Urgency::Ordinary { usage.due } else { Duration::ZERO };
-            let heavy = urgency != Urgency::Answer && (account.large || usage.last_job > HEAVY);
-            queue.arrivals += 1;
-            queue.waiting.insert((urgency, due, queue.arrivals), Ticket { account: account.clone(), heavy, call });
-        });
+        self.change(|queue| queue.add(Ticket { job: job.clone(), call }));
         called
     }
 
@@ -143,60 +141,93 @@ impl Scheduler {
         let called: Vec<_> = {
             let mut queue = lock(&self.queue);
             change(&mut queue);
-            std::iter::from_fn(|| queue.admit(self.count)).collect()
+            std::iter::from_fn(|| queue.admit(self)).collect()
         };
-        for Ticket { heavy, call, .. } in called {
+        for (call, turn) in called {
             // If the caller has just left, dropping its turn passes it on.
-            drop(call.send(Turn { scheduler: self.clone(), heavy, overrunning: false }));
+            drop(call.send(turn));
         }
     }
 }
 
 impl Queue {
-    fn admit(&mut self, cores: usize) -> Option<Ticket> {
-        while self.running - self.overrunning < cores && self.running < cores * THREADS_PER_CORE {
-            // Heavy jobs never fill all the threads, so light ones always find room soon.
-            let (&place, _) = self.waiting.iter().find(|(_, ticket)| !ticket.heavy || self.heavy < cores)?;
-            if let Some(ticket) = self.waiting.remove(&place).filter(|ticket| !ticket.call.is_closed()) {
-                self.clock = self.clock.max(place.1);
-                self.running += 1;
-                self.heavy += usize::from(ticket.heavy);
-                return Some(ticket);
-            }
+    fn add(&mut self, ticket: Ticket) {
+        let mut usage = lock(&ticket.job.account.0);
+        usage.due = usage.due.max(self.clock);
+        drop(usage);
+        self.waiting.push(ticket);
+    }
+
+    /// Each waiting job's place and index. Places are found afresh, as one account may have many jobs waiting.
+    fn places(&self) -> impl Iterator<Item = (Place, usize)> {
+        let now = Instant::now();
+        self.waiting.iter().map(move |ticket| ticket.job.place(now)).zip(0..)
+    }
+
+    fn admit(&mut self, scheduler: &Arc<Scheduler>) -> Option<(oneshot::Sender<Turn>, Turn)> {
+        if self.running.values().filter(|begun| begun.elapsed() < OVERRUN).count() >= scheduler.count {
+            return None;
         }
-        None
+        self.waiting.retain(|ticket| !ticket.call.is_closed());
+        let (place, index) = self.places().min()?;
+        if let Place::Ordinary { due } = place {
+            self.clock = self.clock.max(due);
+        }
+        self.turns += 1;
+        self.running.insert(self.turns, Instant::now());
+        let is_urgent = matches!(place, Place::Urgent { .. });
+        Some((self.waiting.remove(index).call, Turn { scheduler: scheduler.clone(), number: self.turns, is_urgent }))
+    }
+}
+
+impl Job {
+    fn place(&self, now: Instant) -> Place {
+        let mut usage = lock(&self.account.0);
+        let turns_had = self.spent.as_millis() / TURN.as_millis();
+        if self.urgency != Urgency::Ordinary && turns_had < URGENT_TURNS && usage.credit.level(now) > 0.0 {
+            Place::Urgent { turns_had, urgency: self.urgency }
+        } else {
+            Place::Ordinary { due: usage.due }
+        }
     }
 }
 
 impl Turn {
-    fn overrun(&mut self) {
-        self.overrunning = true;
-        self.scheduler.change(|queue| queue.overrunning += 1);
+    /// Notes processor time that `job` has used in this turn.
+    pub fn charge(&self, job: &mut Job, time: Duration) {
+        job.spent += time;
+        let mut usage = lock(&job.account.0);
+        usage.due += time;
+        if self.is_urgent {
+            usage.credit.spend(time.as_secs_f64(), Instant::now());
+        }
+    }
+
+    /// Lets those go first who come before `job`, and blocks until its next turn.
+    pub fn give_way(&mut self, job: &Job) {
+        let (call, called) = oneshot::channel();
+        self.scheduler.change(|queue| {
+            queue.running.remove(&self.number);
+            queue.add(Ticket { job: job.clone(), call });
+        });
+        if let Ok(next) = called.blocking_recv() {
+            *self = next;
+        }
     }
 }
 
 impl Drop for Turn {
     fn drop(&mut self) {
         self.scheduler.change(|queue| {
-            queue.running -= 1;
-            queue.overrunning -= usize::from(self.overrunning);
-            queue.heavy -= usize::from(self.heavy);
+            queue.running.remove(&self.number);
         });
     }
 }
 
 impl Account {
-    pub fn new(large: bool) -> Arc<Self> {
+    pub fn new() -> Arc<Self> {
         // A quarter of a core is enough to drag a slider without pause.
-        let usage = Usage { due: Duration::ZERO, last_job: Duration::ZERO, credit: Bucket::full(1.0, 0.25) };
-        Arc::new(Self { large, usage: Mutex::new(usage) })
-    }
-
-    fn charge(&self, time: Duration) {
-        let mut usage = lock(&self.usage);
-        usage.due += time;
-        usage.last_job = time;
-        usage.credit.spend(time.as_secs_f64(), Instant::now());
+        Arc::new(Self(Mutex::new(Usage { due: Duration::ZERO, credit: Bucket::full(1.0, 0.25) })))
     }
 }
 
@@ -204,52 +235,59 @@ impl Account {
 mod tests {
     use super::*;
 
-    fn account_after(millis: u64) -> Arc<Account> {
-        let account = Account::new(false);
-        account.charge(Duration::from_millis(millis));
-        account
+    /// Of an account that has had so much time, all of it on this job.
+    fn job(urgency: Urgency, millis: u64) -> Job {
+        let mut job = Job { account: Account::new(), urgency, run: 0, spent: Duration::ZERO };
+        let turn = Scheduler::new(1).enqueue(&job).try_recv().unwrap();
+        turn.charge(&mut job, Duration::from_millis(millis));
+        job
     }
 
-    #[test]
-    fn answers_go_first_then_first_frames_then_the_least_served() {
-        let scheduler = Scheduler::new(1);
-        let mut turn = scheduler.enqueue(&account_after(0), Urgency::Ordinary).try_recv().unwrap();
-        let greedy = account_after(5000);
-        let mut waiting = vec![
-            ("an answer for one who has used up their credit", scheduler.enqueue(&greedy, Urgency::Answer)),
-            ("much served", scheduler.enqueue(&account_after(200), Urgency::Ordinary)),
-            ("little served", scheduler.enqueue(&account_after(10), Urgency::Ordinary)),
-            ("first frame", scheduler.enqueue(&account_after(0), Urgency::FirstFrame)),
-            ("answer", scheduler.enqueue(&account_after(100), Urgency::Answer)),
-        ];
-        drop(scheduler.enqueue(&account_after(0), Urgency::Ordinary));
-        assert_eq!(scheduler.ahead_of(&greedy), Some(6));
-        while let Some((name, mut called)) = waiting.pop() {
-            assert!(called.try_recv().is_err(), "{name} was called early");
-            drop(turn);
-            turn = called.try_recv().expect(name);
+    /// With one core, whose turn never overruns.
+    fn call_in_order(mut jobs: Vec<(&str, Job)>, each: impl Fn(&Turn, &mut Job)) -> Vec<String> {
+        let scheduler = Scheduler::new(0);
+        let mut called: Vec<_> = jobs.iter().map(|(_, job)| scheduler.enqueue(job)).collect();
+        let one_core = Scheduler::new(1);
+        let mut order = Vec::new();
+        while let Some((call, turn)) = { lock(&scheduler.queue).admit(&one_core) } {
+            lock(&scheduler.queue).running.clear();
+            drop(call.send(turn));
+            let (index, turn) =
+                called.iter_mut().enumerate().find_map(|(k, own)| Some((k, own.try_recv().ok()?))).unwrap();
+            each(&turn, &mut jobs[index].1);
+            order.push(jobs[index].0.into());
         }
+        order
     }
 
     #[test]
-    fn light_jobs_pass_heavy_ones_that_overrun() {
-        let scheduler = Scheduler::new(1);
-        let mut first = scheduler.enqueue(&Account::new(true), Urgency::FirstFrame).try_recv().unwrap();
-        let mut second = scheduler.enqueue(&Account::new(true), Urgency::FirstFrame);
-        let mut light = scheduler.enqueue(&Account::new(false), Urgency::Ordinary);
-        first.overrun();
-        assert!(light.try_recv().is_ok());
-        assert!(second.try_recv().is_err());
-        drop(first);
-        assert!(second.try_recv().is_ok());
+    fn short_urgent_work_goes_first_and_then_the_least_served() {
+        let jobs = vec![
+            ("an answer without credit", Job { spent: Duration::ZERO, ..job(Urgency::Answer, 5000) }),
+            ("a long first frame", job(Urgency::FirstFrame, 300)),
+            ("much served", job(Urgency::Ordinary, 200)),
+            ("little served", job(Urgency::Ordinary, 10)),
+            ("a slow answer", job(Urgency::Answer, 100)),
+            ("a first frame", job(Urgency::FirstFrame, 0)),
+            ("an answer", job(Urgency::Answer, 20)),
+        ];
+        let expected: Vec<_> = jobs.iter().rev().map(|(name, _)| *name).collect();
+        assert_eq!(call_in_order(jobs, |_, _| {}), expected);
+    }
+
+    #[test]
+    fn many_jobs_of_one_client_get_one_share() {
+        let greedy = ("greedy", job(Urgency::Ordinary, 0));
+        let jobs = vec![greedy.clone(), greedy.clone(), greedy, ("modest", job(Urgency::Ordinary, 0))];
+        assert_eq!(call_in_order(jobs, |turn, job| turn.charge(job, TURN)), ["greedy", "modest", "greedy", "greedy"]);
     }
 
     #[tokio::test]
     async fn a_job_that_does_not_give_way_holds_nobody_up() {
-        let (scheduler, account) = (Scheduler::new(1), Account::new(false));
+        let (scheduler, job) = (Scheduler::new(1), job(Urgency::Ordinary, 0));
         let (release, released) = std::sync::mpsc::channel();
-        let stuck = scheduler.work(&account, Urgency::Ordinary, move || released.recv().unwrap());
-        let next = scheduler.work(&account, Urgency::Ordinary, move || release.send(7).unwrap());
-        assert_eq!(tokio::join!(stuck, next), (Ok(7), Ok(())));
+        let stuck = scheduler.work(&job, move |_turn| released.recv().unwrap());
+        let next = scheduler.work(&job, move |_turn| release.send(7).unwrap());
+        assert_eq!(tokio::join!(stuck, next), (Some(7), Some(())));
     }
 }

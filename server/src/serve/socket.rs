@@ -19,7 +19,8 @@ use super::bucket::Bucket;
 use super::scheduler::Account;
 use super::tasks::{Client, Followed, Wait};
 
-const PING_EVERY: Duration = Duration::from_secs(20);
+/// deploy/nginx.conf takes twice this much silence for a frozen replica.
+const PING_EVERY: Duration = Duration::from_secs(5);
 /// A client that neither answers a ping nor takes a message for this long has vanished.
 pub const PATIENCE: Duration = Duration::from_secs(90);
 /// Time for a last message to be read. Closing with unread input resets the connection, which could lose it.
@@ -36,7 +37,7 @@ pub async fn serve(app: Arc<App>, socket: WebSocket) {
     let (waits, waiting) = mpsc::channel(app.options.limits.max_runs.max(1));
     let connection = Connection {
         responder: Responder::new(app.options.limits.max_runs),
-        client: Client { app: app.clone(), account: Account::new(false), waits },
+        client: Client { app: app.clone(), account: Account::new(), waits },
         tasks: JoinSet::new(),
         running: HashMap::new(),
         allowance: Bucket::full((5.0 * rate).max(COSTLY), rate),
@@ -138,7 +139,7 @@ impl Connection {
             Target::Experiment(experiment) => self.client.app.train(experiment, FrameChoice::Every),
             Target::Stored(key) => self.client.app.open(&key).await,
         };
-        self.responder.follow(opening, run.map(|run| Arc::new(Followed { run, since })));
+        self.responder.follow(opening, run.map(|run| Arc::new(Followed::new(run, since))));
     }
 
     fn farewell(&self, error: axum::Error) -> Option<CloseFrame> {

@@ -84,3 +84,10 @@ fn a_problem_file_from_windows_reads_the_same() {
     assert!(csv(&[DECAY]).starts_with(b"t,"));
     assert_eq!(csv(&["--file", &file]), csv(&[DECAY]));
 }
+
+#[test]
+fn no_heading_of_a_table_is_doubled() {
+    let problem = "error'(residual) = -error; error(0) = 1; residual in [0, 1]; exact error = exp(-residual)";
+    let table = String::from_utf8(pinnbound(&["run", problem, "--epochs", "0", "--csv", "-"]).stdout).unwrap();
+    assert!(table.starts_with("variable residual,solution error,residual,error,"), "{table}");
+}

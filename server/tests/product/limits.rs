@@ -6,9 +6,10 @@ use pinnbound_shared::wire::{Ending, Reply, Request};
 use tungstenite::client::IntoClientRequest;
 use tungstenite::{Error, HandshakeError};
 
+use crate::http::certify;
 use crate::support::client::Client;
 use crate::support::server::{Server, connect, request};
-use crate::support::{endless, eventually, small};
+use crate::support::{TANH, endless, eventually, small};
 
 /// The status with which the server answers a websocket's handshake.
 fn handshake(server: &Server, origin: Option<&str>) -> u16 {
@@ -52,25 +53,32 @@ fn processor_time() {
 }
 
 #[test]
-fn runs_on_one_connection_and_memory_for_all() {
-    let server = Server::start(&["--max-runs", "2", "--max-memory-mb", "100"]);
-    // Each is given over 40 MB.
-    let endless = |seed| {
-        let mut experiment = endless(seed);
-        experiment.settings.hidden = vec![256, 256];
-        experiment
-    };
+fn runs_on_one_connection() {
+    let server = Server::start(&["--max-runs", "2"]);
     let mut client = Client::to(&server);
     (0..3).for_each(|run| client.start(run, &endless(run.into())));
     assert!(client.refusal().message.contains("at most 2 runs"));
+}
 
-    let mut other = Client::to(&server);
-    other.start(0, &endless(7));
-    assert!(other.refusal().message.contains("no memory"));
-    client.send(&Request::Close { run: 1 });
-    eventually("its memory is freed", || server.metric("run_bytes") < 5e7);
-    other.start(0, &endless(7));
-    assert_eq!(other.frame().epoch, 0);
+#[test]
+fn an_upload_may_have_as_many_weights_as_the_limit_says() {
+    let server = Server::start(&["--max-run-seconds", "2"]);
+    let experiment = serde_json::json!({ "problem": TANH }).to_string();
+    let answer = |width: usize| {
+        let tensor = |index: usize, shape: [usize; 2], start: usize| {
+            let offsets = [start, start + 4 * shape[0] * shape[1]];
+            format!(r#""{index}.weight":{{"dtype":"F32","shape":{shape:?},"data_offsets":{offsets:?}}}"#)
+        };
+        let last = 4 * (width + width * width);
+        let tensors = [tensor(0, [width, 1], 0), tensor(2, [width, width], 4 * width), tensor(4, [1, width], last)];
+        let header = format!("{{{}}}", tensors.join(","));
+        let file = [&(header.len() as u64).to_le_bytes(), header.as_bytes(), &vec![0; last + 4 * width]].concat();
+        let response = certify(server.port, "/", &[("experiment", experiment.as_bytes()), ("weights", &file)]);
+        String::from_utf8(response.body).unwrap()
+    };
+    let (fits, too_many) = (answer(1090), answer(1100));
+    assert!(!fits.contains("weights"), "{fits}");
+    assert!(too_many.contains("1200000"), "{too_many}");
 }
 
 #[test]

@@ -3,7 +3,11 @@
 mod command_line;
 mod files;
 mod http;
+mod interrupting;
 mod limits;
+mod memory;
+mod proxy;
+mod recovery;
 mod replicas;
 mod saving;
 mod streaming;

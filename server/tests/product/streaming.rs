@@ -124,7 +124,7 @@ fn a_client_that_never_reads_holds_nobody_up() {
     let mut experiment = small(0);
     experiment.settings.epochs = 200;
     let mut deaf = Client::to(&server);
-    // Far more than the sockets' buffers handle.
+    // Far more than the sockets' buffers hold.
     (0..32).for_each(|run| deaf.start(run, &experiment));
     let frames = Client::to(&server).train(&experiment).len();
     comes_to_rest(&server);

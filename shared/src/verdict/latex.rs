@@ -56,7 +56,7 @@ fn escaped(text: &str) -> String {
                 '#' | '$' | '%' | '&' | '_' | '{' | '}' => write!(latex, r"\{c}"),
                 ' '..='~' => write!(latex, "{c}"),
                 _ if c.is_whitespace() => write!(latex, " "),
-                _ => write!(latex, "[U+{:04X}]", u32::from(c)),
+                _ => write!(latex, "{}", pinnbound_language::latex_text::character(c)),
             }
         };
     }

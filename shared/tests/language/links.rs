@@ -144,3 +144,15 @@ fn every_preset_reads_and_survives_a_link() {
     }
     assert_eq!(all.iter().filter(|preset| preset.group == "The paper").count(), 17);
 }
+
+#[test]
+fn fields_that_others_add_are_ignored_and_misspelt_ones_are_not() {
+    let plain = Link::parse(VERSION_1).unwrap();
+    for added in ["ref=news", "mc_cid=1&mc_eid=2", "_hsenc=%zz", "si=x&s=20&t=y", "igsh=a", "source=email", "fbclid=1"]
+    {
+        assert_eq!(Link::parse(&format!("{VERSION_1}&{added}")).as_ref(), Ok(&plain), "{added}");
+    }
+    for stray in ["epohcs=5", "learning_rate=1", "Seed=1", "digit=8", "cou", "y(0)=1"] {
+        assert!(Link::parse(&format!("preset=spring&{stray}")).is_err(), "{stray}");
+    }
+}

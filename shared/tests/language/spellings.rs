@@ -170,3 +170,23 @@ fn typesetting_shows_what_was_understood() {
     );
     assert_eq!(markup.matches("</").count() * 2, markup.matches('<').count());
 }
+
+#[test]
+fn latex_is_ascii_fits_the_page_and_reads_back() {
+    let accented = latex(&read("café' = -größe café; größe = 2; ж = 1; café(0) = ж; t in [0, 1]"));
+    assert!(accented.is_ascii() && accented.contains(r"\mathit{caf\textit{\'{e}}}"), "{accented}");
+
+    let system = read(&pinnbound_shared::presets::find("system").unwrap().experiment.problem);
+    let lines = latex(&system);
+    assert!(lines.lines().all(|line| line.matches(['+', '-']).count() <= 8), "{lines}");
+
+    let terms: Vec<_> = (1..40).map(|k| format!("{k} cos({k} t)")).collect();
+    for forcing in [terms.join(" - "), format!("2 ({})", terms.join(" - ")), format!("2 (t/3 + {})", terms.join(" - "))]
+    {
+        let problem = read(&format!("u' = {forcing}; u(0) = 1; t in [0, 1]"));
+        assert!(latex(&problem).lines().count() > 8);
+        // Inside brackets a line's end could also start a matrix's row, so a refusal is allowed there.
+        let again = parse(&latex(&problem)).map(|again| again.to_string());
+        assert!(again == Ok(problem.to_string()) || again.is_err() && forcing.starts_with("2 ("), "{again:?}");
+    }
+}

@@ -235,12 +235,16 @@ impl Evidence {
         let cells = &self.cells.items;
         let begun = &cells[..cells.partition_point(|own| own.cell.start <= t)];
         let Some(own) = begun.last().filter(|own| t < own.cell.end && !self.is_sampled) else {
-            let residual = self.approximation.residual_at(self.model(), t).into_iter().map(Ball::exact).collect();
-            return Reading { values: self.approximation.values_at(self.model(), t), residual };
+            return self.read_networks(t);
         };
         let at =
             |functions: &[TaylorModel]| functions.iter().map(|function| function.at(own.cell.position(t))).collect();
         Reading { values: at(&own.values), residual: at(&own.residual) }
+    }
+
+    pub fn read_networks(&self, t: f64) -> Reading {
+        let residual = self.approximation.residual_at(self.model(), t).into_iter().map(Ball::exact).collect();
+        Reading { values: self.approximation.values_at(self.model(), t), residual }
     }
 
     pub fn residual_by_piece(&self) -> Vec<ResidualPeak> {

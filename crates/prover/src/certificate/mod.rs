@@ -5,6 +5,7 @@ mod coverage;
 mod drawn;
 mod evidence;
 mod points;
+mod readings;
 
 use std::ops::Deref;
 use std::sync::Arc;

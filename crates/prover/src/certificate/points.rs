@@ -6,6 +6,7 @@ use pinnbound_language::choices::Spacing;
 use super::coverage::Coverage;
 use super::drawn::{Staircase, floats, relative};
 use super::evidence::{Evidence, SubintervalBound};
+use super::readings::readings;
 use crate::ode::{BoundCurve, ProvenSpan, Query};
 
 /// The candidate and its bounds at a list of times.
@@ -59,20 +60,16 @@ impl PointReport {
     pub(super) fn new(evidence: &Evidence, times: &[f64], counts: &[usize], spacing: Spacing) -> Self {
         let model = evidence.model();
         let query = Query::points(times);
-        let printed: Vec<Printed> =
-            times.iter().map(|&t| Printed::new(&evidence.approximation.values_at(model, t))).collect();
+        let readings = readings(evidence, times);
+        let printed: Vec<Printed> = readings.iter().map(|reading| Printed::new(&reading.values)).collect();
         let bounds: Vec<SubintervalBound> =
             counts.iter().map(|&count| evidence.subinterval_bound(evidence.edges(count, spacing), query)).collect();
         let sharp = evidence.sharp_bound(query, printed.iter().map(|printed| &printed.values[..]));
         let spans = bounds.iter().map(|bound| bound.bounds.proven).chain(sharp.as_ref().map(|sharp| sharp.proven));
-        let residual_at = |&t: &f64| {
-            let components = evidence.approximation.residual_at(model, t);
-            evidence.norm.of_midpoints(&components.into_iter().map(Ball::exact).collect::<Vec<_>>())
-        };
         let component = |index: usize| printed.iter().map(|printed| printed.values[index].mid).collect();
         Self {
             values: (0..model.orders.len()).map(component).collect(),
-            residual: times.iter().map(residual_at).collect(),
+            residual: readings.iter().map(|reading| evidence.norm.of_midpoints(&reading.residual)).collect(),
             subintervals: bounds.iter().map(|bound| PointBound::new(evidence, bound, times, &printed)).collect(),
             coverage: Coverage::of(model, spans.reduce(ProvenSpan::joined).unwrap_or(evidence.span())),
             sharp: sharp.map(|sharp| PointSharpBound {

@@ -2,6 +2,7 @@
 
 use nalgebra::{DMatrix, DVector};
 use num_complex::Complex64 as Complex;
+use pinnbound_checkpoint::checkpoint;
 use pinnbound_enclose::{BoundMatrix, Interval, Unary};
 
 use super::spectrum::{self, SchurForm, balance, power_of_two_near};
@@ -83,6 +84,7 @@ pub(crate) fn for_constant_matrix(matrix: &DMatrix<Complex>, interval_length: f6
 
 /// Gives each column of `M` the length of the matching row of `M⁻¹`, which minimises cond(M) in the Frobenius norm.
 fn rescaled(mut basis: DMatrix<Complex>) -> DMatrix<Complex> {
+    checkpoint(basis.nrows().pow(3));
     if let Some(inverse) = basis.clone().lu().try_inverse() {
         for (mut column, row) in basis.column_iter_mut().zip(inverse.row_iter()) {
             column *= Complex::from((row.norm() / column.norm()).sqrt());
@@ -93,6 +95,7 @@ fn rescaled(mut basis: DMatrix<Complex>) -> DMatrix<Complex> {
 
 /// cond(M) in the 2-norm, for display.
 pub(crate) fn condition_number(basis: &DMatrix<Complex>) -> Option<f64> {
+    checkpoint(basis.nrows().pow(3));
     let values = basis.clone().try_svd(false, false, f64::EPSILON, 100 * basis.nrows())?.singular_values;
     Some(values.max() / values.min())
 }

@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 use nalgebra::{DMatrix, DVector, Dyn, LU};
 use num_complex::Complex64 as Complex;
+use pinnbound_checkpoint::checkpoint;
 use pinnbound_enclose::{Ball, Cell, Interval, Jet, TaylorModel, highest};
 
 use super::spectrum::SchurForm;
@@ -139,7 +140,10 @@ impl Newton {
         {
             return Some(Self { jacobian, factors: Vec::new() });
         }
-        let shifted = |value: &Complex| (DMatrix::identity(model.states, model.states) - &jacobian * *value).lu();
+        let shifted = |value: &Complex| {
+            checkpoint(model.states.pow(3));
+            (DMatrix::identity(model.states, model.states) - &jacobian * *value).lu()
+        };
         let factors = INTEGRATION.as_ref()?.values().iter().map(shifted).collect();
         Some(Self { jacobian, factors })
     }

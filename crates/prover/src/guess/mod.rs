@@ -7,6 +7,7 @@
 pub(crate) mod bases;
 pub(crate) mod classical;
 mod collocation;
+mod qr_iteration;
 pub(crate) mod shooting;
 pub(crate) mod spacing;
 pub(crate) mod spectrum;

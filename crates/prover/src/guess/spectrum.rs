@@ -2,6 +2,12 @@
 
 use nalgebra::{DMatrix, Schur};
 use num_complex::Complex64 as Complex;
+use pinnbound_checkpoint::checkpoint;
+
+use super::qr_iteration;
+
+/// nalgebra's Schur form cannot be interrupted, and takes up to a second on the largest matrices.
+const LARGEST_FOR_LIBRARY: usize = 64;
 
 const ZERO: Complex = Complex::new(0.0, 0.0);
 const ONE: Complex = Complex::new(1.0, 0.0);
@@ -34,6 +40,7 @@ impl SchurForm {
         let (triangle, size) = (&self.triangle, self.triangle.nrows());
         let (mut change, mut kept) = (DMatrix::<Complex>::identity(size, size), DMatrix::<Complex>::zeros(size, size));
         for j in 0..size {
+            checkpoint(4 * j * j);
             for i in (0..j).rev() {
                 let between: Complex =
                     (i + 1..j).map(|k| triangle[(i, k)] * change[(k, j)] - change[(i, k)] * kept[(k, j)]).sum();
@@ -54,6 +61,8 @@ fn schur(matrix: DMatrix<Complex>) -> Option<(DMatrix<Complex>, DMatrix<Complex>
     let size = matrix.nrows();
     if (0..size).all(|j| (j + 1..size).all(|i| matrix[(i, j)] == ZERO)) {
         return Some((DMatrix::identity(size, size), matrix));
+    } else if size > LARGEST_FOR_LIBRARY {
+        return qr_iteration::schur(matrix);
     }
     (0..4).find_map(|attempt| {
         let turn =

@@ -3,6 +3,7 @@
 //! Lemma 1. On a stretch of length `h`, a polynomial `P` lies within `h² max|P''| / 8` of its chord, and a norm of
 //! chords is largest at an end. So the larger end value plus that gap bounds the norm on the stretch.
 
+use pinnbound_checkpoint::checkpoint;
 use pinnbound_enclose::{Ball, BoundVector, Cell, Interval, TaylorModel, UpperBound, down, highest, length_down};
 use pinnbound_language::choices::Norm;
 
@@ -117,6 +118,7 @@ impl<'a> Search<'a> {
     }
 
     fn sample(&mut self, position: f64) -> Sample {
+        checkpoint(100 * self.functions.len());
         for (size, function) in self.scratch.iter_mut().zip(self.functions) {
             *size = function.at(Ball::exact(position)).bound();
         }

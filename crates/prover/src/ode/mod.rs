@@ -14,6 +14,7 @@ mod residual;
 mod sources;
 mod strategy;
 
+pub(crate) use self::approximation::Local;
 pub use approximation::Approximation;
 pub(crate) use classical::ClassicalSolution;
 pub(crate) use error_bounds::Query;

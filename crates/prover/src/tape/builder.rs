@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::hash::{Hash, Hasher};
 
+use pinnbound_checkpoint::checkpoint;
 use pinnbound_language::evaluate::Arithmetic;
 
 use super::{Instruction, Op, Origin, Tape, jets};
@@ -76,6 +77,7 @@ impl Builder {
     }
 
     pub fn push(&mut self, op: Op) -> Id {
+        checkpoint(200);
         match op {
             Op::Add(Self::ZERO, a) | Op::Add(a, Self::ZERO) | Op::Subtract(a, Self::ZERO) => return a,
             Op::Multiply(Self::ONE, a) | Op::Multiply(a, Self::ONE) | Op::Divide(a, Self::ONE) => return a,

@@ -1,5 +1,7 @@
 //! Evaluates a tape in plain floats at many points at once. For training and drawing; no proof uses this.
 
+use pinnbound_checkpoint::checkpoint;
+
 use super::{Op, Tape};
 use pinnbound_enclose::Unary;
 
@@ -24,6 +26,7 @@ impl Tape {
         columns.slots.resize(self.slots.max(columns.slots.len()), Vec::new());
         columns.outputs.clone_from(&self.outputs);
         for step in &self.steps {
+            checkpoint(20 + 4 * points);
             let mut result = std::mem::take(&mut columns.slots[step.slot]);
             result.clear();
             let at = |slot: usize| columns.slots[slot].iter().copied();

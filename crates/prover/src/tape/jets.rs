@@ -1,5 +1,7 @@
 //! Evaluates a tape over jets, which enclose every rounding.
 
+use pinnbound_checkpoint::checkpoint;
+
 use super::{Op, Origin, Tape};
 use pinnbound_enclose::{Fault, Interval, Jet, Switching};
 
@@ -21,6 +23,7 @@ impl Tape {
     pub fn jets(&self, inputs: &[Jet], switching: Switching) -> Result<Vec<Jet>, Undefined> {
         let mut slots = vec![Err(Undefined::from(Fault::Overflow)); self.slots];
         for step in &self.steps {
+            checkpoint(200);
             slots[step.slot] = operate(step.op, &slots, inputs, switching, step.origin);
         }
         self.outputs.iter().map(|&slot| slots[slot].clone()).collect()

@@ -12,9 +12,10 @@ use pinnbound_prover::network::{Candidate, Layer, Network, Piece};
 
 pub use self::hints::{BetterFit, better_fit};
 
-/// The most bytes in all the files of one solution.
-const MAX_BYTES: usize = 16 << 20;
-const MAX_WEIGHTS: usize = 1_000_000;
+/// Unless the options give another limit. Two layers of 1024 fit.
+const MAX_WEIGHTS: usize = 1_200_000;
+/// The files of one solution may take this much besides their weights.
+const BYTES_BESIDE_WEIGHTS: usize = 16 << 20;
 
 /// What a weights file does not record, apart from the activation, which is among the experiment's settings.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -24,7 +25,7 @@ pub struct ImportOptions {
     pub ansatz: Option<String>,
     /// What the network is fed, such as `(t - 2)/2`. Without it, the variable itself.
     pub input: Option<String>,
-    /// A limit on the number of weights, below the million that always holds.
+    /// A limit on the number of weights, in place of 1,200,000.
     pub max_weights: Option<usize>,
 }
 
@@ -38,7 +39,7 @@ pub fn read(
     let given = |text: &Option<String>| text.clone().filter(|text| !text.trim().is_empty());
     let scaling = given(&options.input).map(|text| input::scaling(model, &text)).transpose();
     let [shift, scale] = scaling.map_err(|refusal| within("the input scaling", refusal))?.unwrap_or([0.0, 1.0]);
-    let networks: Vec<_> = read_files(files, options.max_weights.unwrap_or(MAX_WEIGHTS).min(MAX_WEIGHTS))?
+    let networks: Vec<_> = read_files(files, options.max_weights.unwrap_or(MAX_WEIGHTS))?
         .into_iter()
         .map(|layers| Network { shift, scale, activation, layers })
         .collect();
@@ -56,10 +57,11 @@ pub fn read(
 }
 
 fn read_files(files: &[&[u8]], limit: usize) -> Result<Vec<Vec<Layer>>, Refusal> {
+    let most_bytes = limit.saturating_mul(size_of::<f64>()).saturating_add(BYTES_BESIDE_WEIGHTS);
     if files.is_empty() {
         return Err(Refusal::new(Kind::File, "No weights file was given."));
-    } else if files.iter().map(|file| file.len()).sum::<usize>() > MAX_BYTES {
-        return Err(Refusal::new(Kind::Limit, format!("The weights take more than {} MB.", MAX_BYTES >> 20)));
+    } else if files.iter().map(|file| file.len()).sum::<usize>() > most_bytes {
+        return Err(Refusal::new(Kind::Limit, format!("The weights take more than {} MB.", most_bytes >> 20)));
     }
     let (mut networks, mut room) = (Vec::new(), layers::Room { limit, left: limit });
     for (index, file) in files.iter().enumerate() {

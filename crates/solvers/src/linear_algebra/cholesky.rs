@@ -7,6 +7,7 @@ use faer::linalg::matmul::matmul;
 use faer::linalg::triangular_solve::{solve_lower_triangular_in_place, solve_upper_triangular_in_place};
 use faer::reborrow::Reborrow;
 use faer::{Accum, Mat, MatRef, Par};
+use pinnbound_checkpoint::checkpoint;
 
 pub(crate) const PANEL: usize = 32;
 
@@ -45,6 +46,7 @@ impl Cholesky {
     pub fn advance(&mut self, matrix: MatRef<f64>, damping: f64) -> Result<usize, NotPositive> {
         let (first, height) = (self.done, self.size() - self.done);
         let width = PANEL.min(height);
+        checkpoint(height * width * first);
         let (done, rest) = self.factor.as_mut().subrows_mut(first, height).split_at_col_mut(first);
         let mut panel = rest.subcols_mut(0, width);
         panel.copy_from(matrix.submatrix(first, first, height, width));

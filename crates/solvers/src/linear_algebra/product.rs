@@ -3,6 +3,7 @@
 //! Each entry of a result is summed by one thread in one fixed order, so the thread count never shows in it.
 
 use nalgebra::{DMatrixView, DMatrixViewMut, Dyn};
+use pinnbound_checkpoint::checkpoint;
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
@@ -44,6 +45,7 @@ impl<'a> Strided<'a> {
 impl Product<'_> {
     pub fn run(self, arch: Arch, threads: usize) {
         let (rows, depth) = (self.result.len() / self.columns, self.right.len() / self.columns);
+        checkpoint(rows * depth * self.columns / 4);
         if self.columns < WIDE || rows.max(depth) < WIDE || rows.min(depth) < 4 * WIDEST {
             return arch.dispatch(self);
         }

@@ -3,8 +3,9 @@
 pub mod client;
 pub mod server;
 pub mod services;
+pub mod slow;
 
-use std::process::{Command, Output};
+use std::process::{Child, Command, Output};
 use std::time::{Duration, Instant};
 
 use pinnbound_shared::experiment::Experiment;
@@ -59,3 +60,8 @@ pub fn weights() -> Vec<u8> {
 
 /// The problem that `weights` solves exactly.
 pub const TANH: &str = "u' = (1 - tanh(t/2)^2)/2; u(0) = 0; t in [0, 2]";
+
+/// Sends a signal by its name, such as `TERM`.
+pub fn signal(process: &Child, name: &str) {
+    Command::new("sh").arg("-c").arg(format!("kill -{name} {}", process.id())).status().unwrap();
+}

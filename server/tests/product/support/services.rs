@@ -9,7 +9,7 @@ use std::process::{Child, Command, Stdio};
 
 use tempfile::TempDir;
 
-use super::eventually;
+use super::{eventually, signal};
 
 /// PostgreSQL refuses to run as root.
 const NOBODY: u32 = 65534;
@@ -46,6 +46,13 @@ impl Postgres {
         assert!(self.tool("pg_ctl", &["start", "--wait", "--log=log", "--options", &options]));
     }
 
+    pub fn sql(&self, statement: &str) {
+        tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap().block_on(async {
+            let pool = sqlx::PgPool::connect(&self.url()).await.unwrap();
+            sqlx::raw_sql(statement).execute(&pool).await.unwrap();
+        });
+    }
+
     /// Stops it as a crash would. False if it was not running.
     pub fn crash(&self) -> bool {
         self.tool("pg_ctl", &["stop", "--wait", "--mode=immediate"])
@@ -68,28 +75,25 @@ impl Drop for Postgres {
 }
 
 impl Nginx {
-    /// The shipped configuration, with only its ports and its prefix changed.
+    /// The shipped configuration inside the system's own.
     pub fn start(replicas: [u16; 2], prefix: &str) -> Self {
         let (folder, port) = (TempDir::new().unwrap(), free_port());
-        let site = include_str!("../../../../deploy/nginx.conf")
-            .replace(":8081 ", &format!(":{} ", replicas[0]))
-            .replace(":8082 ", &format!(":{} ", replicas[1]))
-            .replace("listen 80;", &format!("listen 127.0.0.1:{port};"))
-            .replace(" /pinnbound/", &format!(" {prefix}"));
-        fs::write(folder.path().join("site.conf"), site).unwrap();
-        fs::write(folder.path().join("nginx.conf"), include_str!("nginx.conf")).unwrap();
-        let mut command = Command::new(program("NGINX", "nginx"));
-        let process = command.arg("-p").arg(folder.path()).args(["-c", "nginx.conf", "-e", "log"]).spawn();
-        let nginx =
-            Self { port, process: process.expect("nginx is installed; run `cargo xtask test`"), _folder: folder };
-        eventually("nginx listens", || TcpStream::connect((Ipv4Addr::LOCALHOST, port)).is_ok());
+        let mut command = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/product/support/stock-nginx"));
+        command.arg(folder.path()).args([port, replicas[0], replicas[1]].map(|port| port.to_string())).arg(prefix);
+        let process = command.env("NGINX", program("NGINX", "nginx")).spawn().unwrap();
+        let mut nginx = Self { port, process, _folder: folder };
+        eventually("nginx listens", || {
+            assert!(nginx.process.try_wait().unwrap().is_none(), "nginx is installed; run `cargo xtask test`");
+            TcpStream::connect((Ipv4Addr::LOCALHOST, port)).is_ok()
+        });
         nginx
     }
 }
 
 impl Drop for Nginx {
     fn drop(&mut self) {
-        self.process.kill().ok();
+        // The master must be given time to end its worker.
+        signal(&self.process, "TERM");
         self.process.wait().ok();
     }
 }

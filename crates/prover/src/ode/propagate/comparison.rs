@@ -1,5 +1,6 @@
 //! Follows a comparison system `b' = C b + ε(t)` outward from the initial values, through a staircase and its jumps.
 
+use pinnbound_checkpoint::checkpoint;
 use pinnbound_enclose::{Ball, BoundVector, Interval};
 
 use crate::ode::error_bounds::{ErrorBounds, ErrorProfile, Query};
@@ -48,6 +49,7 @@ pub(super) fn bound_error(
         let mut b = start.clone();
         let mut previous = origin;
         for &t in events {
+            checkpoint(500);
             if t != previous {
                 let left = t.min(previous);
                 let gap = (times[0] <= left && left < times[times.len() - 1]).then(|| stretch_at(times, left));
