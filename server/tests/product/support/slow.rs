@@ -44,5 +44,5 @@ fn chain(count: usize, order: usize, coupling: &str) -> String {
 /// A forcing with many jumps, which is slow to compile.
 fn long_sum(terms: usize) -> String {
     let terms: Vec<_> = (1..=terms).map(|k| format!("abs(sin({k}t + 1))")).collect();
-    format!("u' + u = {}; u(0) = 0; t in [0, 1]", terms.join(" + "))
+    format!("u' + u = {}; u(0) = 0; t in [0, 0.2]", terms.join(" + "))
 }
