@@ -24,8 +24,12 @@ pub fn element<T: JsCast>(id: &str) -> Option<T> {
 }
 
 pub fn focus(id: &str) {
-    if let Some(element) = element::<HtmlElement>(id) {
-        let _ = element.focus();
+    focus_first(&format!("#{id}"));
+}
+
+pub fn focus_first(selector: &str) {
+    if let Ok(Some(element)) = document().query_selector(selector) {
+        let _ = element.unchecked_into::<HtmlElement>().focus();
     }
 }
 

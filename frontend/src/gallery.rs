@@ -3,7 +3,6 @@
 use leptos::prelude::*;
 use pinnbound_shared::chart::Kind;
 use pinnbound_shared::experiment::Experiment;
-use pinnbound_shared::link::Link;
 use pinnbound_shared::presets::{self, Preset};
 
 use crate::queue::Queue;
@@ -12,20 +11,24 @@ use crate::widgets::live;
 /// As many digits as a small picture can show.
 const DIGITS: u32 = 3;
 const PICTURE: [f64; 2] = [260.0, 100.0];
+const PORTRAIT: [f64; 2] = [340.0, 250.0];
+/// These come first, as phase portraits.
+const PORTRAITS: [&str; 6] = ["butterfly", "van-der-pol", "duffing", "spring", "resonance", "predator-prey"];
 
 pub fn view() -> AnyView {
     document().set_title("Gallery · pinnbound");
-    let quick = |preset: &Preset| {
-        let mut experiment = Experiment { problem: preset.experiment.problem.clone(), settings: Default::default() };
-        (experiment.settings.epochs, experiment.settings.digits) = (0, Some(DIGITS));
-        experiment.settings.subintervals = vec![1];
-        experiment
-    };
-    let queue = Queue::new(presets::all().iter().map(quick).collect());
+    let mut sections = vec![("Phase portraits", PORTRAITS.into_iter().filter_map(presets::find).collect::<Vec<_>>())];
+    let others =
+        |members: &'static [Preset]| members.iter().filter(|preset| !PORTRAITS.contains(&preset.name)).collect();
+    // The paper's own examples look much alike, and have their own page.
+    sections.extend(groups().skip(1).chain(groups().take(1)).map(|members| (members[0].group, others(members))));
+    let queue = Queue::new(sections.iter().flat_map(|(_, members)| members).map(|preset| quick(preset)).collect());
     let mut places = 0..;
-    let sections = groups().map(|members| {
-        let cards = members.iter().zip(&mut places).map(|(preset, index)| card(preset, queue, index)).collect_view();
-        view! { <h2>{members[0].group.to_string()}</h2><ul class="cards">{cards}</ul> }
+    let sections = sections.into_iter().map(|(title, members)| {
+        let class = if PORTRAITS.contains(&members[0].name) { "cards portraits" } else { "cards" };
+        let cards =
+            members.into_iter().zip(&mut places).map(|(preset, index)| card(preset, queue, index)).collect_view();
+        view! { <h2>{title}</h2><ul class=class>{cards}</ul> }
     });
     view! {
         <main class="wide">
@@ -44,18 +47,26 @@ pub fn groups() -> impl Iterator<Item = &'static [Preset]> {
 
 /// Where an example opens in the workbench.
 pub fn address(preset: &Preset) -> String {
-    format!("./?{}", Link::from(preset.experiment.clone()).query())
+    format!("./?preset={}{}", preset.name, if PORTRAITS.contains(&preset.name) { "&large=phase" } else { "" })
+}
+
+fn quick(preset: &Preset) -> Experiment {
+    let mut experiment = Experiment { problem: preset.experiment.problem.clone(), settings: Default::default() };
+    (experiment.settings.epochs, experiment.settings.digits) = (0, Some(DIGITS));
+    experiment.settings.subintervals = vec![1];
+    experiment
 }
 
 fn card(preset: &Preset, queue: Queue, index: usize) -> AnyView {
     let excuse = queue.excuse(index);
+    let (kind, [width, height]) =
+        if PORTRAITS.contains(&preset.name) { (Kind::Phase, PORTRAIT) } else { (Kind::Solution, PICTURE) };
     let picture = move || {
         if let Some(excuse) = excuse.get() {
             return Some(excuse.into_any());
         }
-        let chart =
-            queue.read(index, |record| Some(record.scene(record.frames.len() - 1, 1)?.chart(Kind::Solution)))?;
-        Some(view! { <div inner_html=chart.sketch(PICTURE[0], PICTURE[1])></div> }.into_any())
+        let chart = queue.read(index, |record| Some(record.scene(record.frames.len() - 1, 1)?.chart(kind)))?;
+        Some(view! { <div inner_html=chart.sketch(width, height)></div> }.into_any())
     };
     view! {
         <li>

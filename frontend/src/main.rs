@@ -2,9 +2,11 @@
 
 mod browser;
 mod gallery;
+mod observe;
 mod paper;
 mod plot;
 mod queue;
+mod record;
 mod run;
 mod socket;
 mod widgets;

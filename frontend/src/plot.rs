@@ -3,12 +3,14 @@
 use leptos::html::Div;
 use leptos::prelude::*;
 use pinnbound_shared::chart::{Chart, Drawing};
-use wasm_bindgen::JsCast;
-use wasm_bindgen::closure::Closure;
-use web_sys::{KeyboardEvent, PointerEvent, ResizeObserver};
+use web_sys::{KeyboardEvent, PointerEvent};
 
+use crate::browser::Timer;
+use crate::observe::observe;
 use crate::widgets::{button, live};
 
+/// A chart that is scrolled out of view is drawn only once it has stayed the same for so many milliseconds.
+const OUT_OF_VIEW_DELAY: u32 = 250;
 const TABLE_ROWS: usize = 101;
 /// A readout longer than this would cover the chart; the table has the rest.
 const READOUT_ROWS: usize = 12;
@@ -35,21 +37,35 @@ pub fn card(
 
 fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer) -> AnyView {
     let node = NodeRef::<Div>::new();
-    let size = size_of(node);
-    let drawing = Memo::new(move |_| match (&*chart.read(), size.get()) {
-        (Some(chart), [width, height]) if width > 0.0 => chart.draw(width, height),
-        _ => Drawing::default(),
-    });
-    let canvas = NodeRef::<Div>::new();
-    // Laying out text is most of a chart's cost, so the axes and the legend are left alone while they stay the same.
-    Effect::new(move |last_axes: Option<Option<String>>| {
-        let (canvas, drawing) = (canvas.get()?, drawing.read());
-        let (axes, curves) = drawing.layers();
+    let (size, is_in_view) = observe(node);
+    let (canvas, drawing) = (NodeRef::<Div>::new(), RwSignal::new(Drawing::default()));
+    let paint = move || {
+        let (canvas, [width, height]) = (canvas.try_get_untracked()??, size.get_untracked());
+        let next = chart
+            .read_untracked()
+            .as_ref()
+            .filter(|_| width > 0.0)
+            .map(|chart| chart.draw(width, height))
+            .unwrap_or_default();
+        // Laying out text is most of a chart's cost, so the axes and the legend are left alone while they stay the same.
+        let (axes, curves) = next.layers();
         match canvas.query_selector(".curves") {
-            Ok(Some(group)) if last_axes.flatten().is_some_and(|last| last == axes) => group.set_inner_html(curves),
-            _ => canvas.set_inner_html(&drawing.svg),
+            Ok(Some(group)) if drawing.read_untracked().layers().0 == axes => group.set_inner_html(curves),
+            _ => canvas.set_inner_html(&next.svg),
         }
-        Some(axes.to_owned())
+        drawing.set(next);
+        Some(())
+    };
+    let later = Timer::new();
+    Effect::new(move || {
+        chart.track();
+        size.track();
+        later.cancel();
+        if is_in_view.get() {
+            paint();
+        } else {
+            later.after(OUT_OF_VIEW_DELAY, move || paint().unwrap_or_default());
+        }
     });
     let active = RwSignal::new(false);
     let point = move |along: Option<f64>| {
@@ -78,7 +94,8 @@ fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer) -> AnyView {
         let (chart, along) = (chart.read(), pointer.get()?);
         let (chart, [left, top, right, bottom]) = (chart.as_ref()?, drawing.read().plot);
         let (reading, columns) = (chart.read(along)?, chart.columns());
-        let x = left + reading.along * (right - left);
+        let point = chart.point(&reading);
+        let x = left + point.map_or(reading.along, |point| point[0]) * (right - left);
         let side = if x > size.get()[0] / 2.0 { "left" } else { "right" };
         let rows = columns[1..].iter().zip(reading.values).take(READOUT_ROWS).map(|(name, value)| {
             view! { <span>{name.to_string()}</span><b>{value}</b> }
@@ -86,8 +103,9 @@ fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer) -> AnyView {
         let numbers = active.get().then(|| {
             view! { <div class=format!("readout {side}")><span>{columns[0].to_owned()}</span><b>{reading.place}</b>{rows.collect_view()}</div> }
         });
-        let style = format!("left:{}px;top:{}px;height:{}px", x as i32, top as i32, (bottom - top) as i32);
-        Some(view! { <div class="crosshair" style=style>{numbers}</div> }.into_any())
+        let height = (bottom - top) * point.map_or(1.0, |point| 1.0 - point[1]);
+        let style = format!("left:{}px;top:{}px;height:{}px", x as i32, top as i32, height as i32);
+        Some(view! { <div class=if point.is_some() { "crosshair dot" } else { "crosshair" } style=style>{numbers}</div> }.into_any())
     };
     view! {
         <div
@@ -124,28 +142,4 @@ fn table(name: &str, chart: Memo<Option<Chart>>) -> AnyView {
     };
     view! { <div class="plot"><div class="numbers" tabindex="0" role="group" aria-label=format!("{name}: table")>{live(content)}</div></div> }
         .into_any()
-}
-
-/// An element's width and height, as they change.
-fn size_of(node: NodeRef<Div>) -> RwSignal<[f64; 2]> {
-    struct Watch(ResizeObserver, Option<Closure<dyn Fn()>>);
-    impl Drop for Watch {
-        fn drop(&mut self) {
-            self.0.disconnect();
-            self.1.take();
-        }
-    }
-
-    let size = RwSignal::new([0.0; 2]);
-    Effect::new(move |_: Option<Option<Watch>>| {
-        let element = node.get()?;
-        let measured = element.clone();
-        let measure = Closure::<dyn Fn()>::new(move || {
-            size.try_set([measured.client_width(), measured.client_height()].map(f64::from));
-        });
-        let observer = ResizeObserver::new(measure.as_ref().unchecked_ref()).ok()?;
-        observer.observe(&element);
-        Some(Watch(observer, Some(measure)))
-    });
-    size
 }

@@ -6,7 +6,8 @@ use leptos::prelude::*;
 use pinnbound_shared::experiment::Experiment;
 use pinnbound_shared::wire::Ending;
 
-use crate::run::{Phase, Record, Run, Source};
+use crate::record::{Phase, Record};
+use crate::run::{Run, Source};
 
 const AT_ONCE: usize = 3;
 

@@ -1,4 +1,4 @@
-//! A run on the server as the page follows it: what has arrived, and the connection that brings the rest.
+//! A run on the server as the page follows it: the connection that fills its record.
 //!
 //! A dropped connection is opened again and carries on after the last frame. Dropping the run ends the work.
 
@@ -7,18 +7,14 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use leptos::prelude::*;
-use pinnbound_shared::chart::{Scales, Scene};
-use pinnbound_shared::experiment::{Experiment, Spacing};
-use pinnbound_shared::frame::{Analysis, Bound, Frame, Training};
-use pinnbound_shared::refusal::Refusal;
+use pinnbound_shared::experiment::Experiment;
 use pinnbound_shared::wire::{Additions, Ending, Reply, Request};
 
+use crate::record::{Opening, Phase, Record};
 use crate::socket::{self, Signal, Socket};
 
 /// Each run has a socket to itself, so one number serves them all.
 pub const RUN: u32 = 1;
-/// Bounds that were asked for are kept for about two passes through a run.
-const KEPT_BOUNDS: usize = 128;
 
 #[derive(Clone, PartialEq)]
 pub enum Source {
@@ -37,40 +33,13 @@ pub struct Run {
     last_id: Cell<u64>,
 }
 
-#[derive(Default)]
-pub struct Record {
-    pub phase: Phase,
-    pub offline: bool,
-    pub opening: Option<Opening>,
-    pub frames: Vec<Frame>,
-    /// One for each frame.
-    trainings: Vec<Option<Training>>,
-    scales: Scales,
-    /// A frame's index, a count, and the bound unless the server had none to give.
-    bounds: Vec<(usize, usize, Option<Bound>)>,
-}
-
-pub struct Opening {
-    pub experiment: Experiment,
-    pub analysis: Analysis,
-    pub network: String,
-}
-
-#[derive(Clone, Default, PartialEq)]
-pub enum Phase {
-    #[default]
-    Connecting,
-    /// Behind this many others.
-    Waiting(usize),
-    Working,
-    Ended(Ending),
-    Refused(Refusal),
-}
+/// The reply to a question, or why it failed.
+pub type Answer = Result<(Reply, Additions), String>;
 
 struct Question {
     id: u64,
     request: Request,
-    answer: Box<dyn FnOnce(Result<Reply, String>)>,
+    answer: Box<dyn FnOnce(Answer)>,
 }
 
 impl Run {
@@ -102,7 +71,7 @@ impl Run {
     }
 
     /// Asks about the run, again after each reconnection until there is an answer.
-    pub fn ask(self: &Rc<Self>, request: Request, answer: Box<dyn FnOnce(Result<Reply, String>)>) {
+    pub fn ask(self: &Rc<Self>, request: Request, answer: Box<dyn FnOnce(Answer)>) {
         self.last_id.update(|id| id + 1);
         let question = Question { id: self.last_id.get(), request, answer };
         self.send_with_id(&question.request, question.id);
@@ -121,13 +90,12 @@ impl Run {
         }
         let record = self.record.clone();
         let keep = move |answer| {
-            let bound = if let Ok(Reply::Bound { bound, .. }) = answer { Some(bound) } else { None };
-            record.update(|record| {
-                if record.bounds.len() == KEPT_BOUNDS {
-                    record.bounds.remove(0);
-                }
-                record.bounds.push((frame, count, bound));
-            });
+            let found = if let Ok((Reply::Bound { bound, .. }, Additions { slope_bound, .. })) = answer {
+                Some((bound, slope_bound))
+            } else {
+                None
+            };
+            record.update(|record| record.add_bound(frame, count, found));
         };
         self.ask(Request::Bound { run: RUN, frame, count, spacing }, Box::new(keep));
     }
@@ -140,7 +108,7 @@ impl Run {
         let weak = Rc::downgrade(self);
         let socket = Socket::open(&route, move |signal| match (weak.upgrade(), signal) {
             (Some(run), Signal::Opened) => run.opened(),
-            (Some(run), Signal::Received(reply, additions)) => run.receive(*reply, &additions),
+            (Some(run), Signal::Received(reply, additions)) => run.receive(*reply, *additions),
             (Some(run), Signal::Closed) => run.closed(),
             (None, _) => {}
         });
@@ -188,7 +156,7 @@ impl Run {
         set_timeout(retry, Duration::from_millis(wait as u64));
     }
 
-    fn receive(&self, reply: Reply, additions: &Additions) {
+    fn receive(&self, reply: Reply, additions: Additions) {
         self.failures.set(0);
         let change = |change: &mut dyn FnMut(&mut Record)| {
             self.record.update(|record| {
@@ -207,13 +175,10 @@ impl Run {
                 self.send(&Request::Stop { run: RUN })
             }
             Reply::Frame { index, frame, .. } => {
-                let mut frame = Some(*frame);
+                let mut news = Some((*frame, additions));
                 change(&mut |record| {
-                    if let Some(frame) = frame.take().filter(|_| index == record.frames.len()) {
-                        record.enter(Phase::Working);
-                        record.scales.follow(&frame);
-                        record.frames.push(frame);
-                        record.trainings.push(additions.training);
+                    if let Some((frame, additions)) = news.take() {
+                        record.add_frame(index, frame, additions);
                     }
                 });
             }
@@ -227,7 +192,7 @@ impl Run {
                 change(&mut |record| record.enter(Phase::Ended(Ending::Short { reason: message.clone() })));
                 self.fail_questions(&message);
             }
-            answer => self.answer(answer, additions.id),
+            answer => self.answer(answer, additions),
         }
     }
 
@@ -235,63 +200,15 @@ impl Run {
         self.questions.take().into_iter().for_each(|question| (question.answer)(Err(message.into())));
     }
 
-    fn answer(&self, reply: Reply, id: Option<u64>) {
-        let Some(index) = self.questions.borrow().iter().position(|question| Some(question.id) == id) else { return };
+    fn answer(&self, reply: Reply, additions: Additions) {
+        let Some(index) = self.questions.borrow().iter().position(|question| Some(question.id) == additions.id) else {
+            return;
+        };
         let question = self.questions.borrow_mut().remove(index);
-        (question.answer)(if let Reply::Failed { message, .. } = reply { Err(message) } else { Ok(reply) });
-    }
-}
-
-impl Record {
-    pub fn is_over(&self) -> bool {
-        matches!(self.phase, Phase::Ended(_) | Phase::Refused(_))
-    }
-
-    pub fn spacing(&self) -> Spacing {
-        self.opening.as_ref().map_or(Spacing::Equal, |opening| opening.experiment.settings.spacing)
-    }
-
-    /// Whether there is nothing left to ask about this frame and count.
-    pub fn knows(&self, frame: usize, count: usize) -> bool {
-        let own = self.frames.get(frame).map_or(&[][..], |frame| &frame.bounds);
-        own.is_empty()
-            || own.iter().any(|bound| bound.count == count)
-            || self.bounds.iter().any(|kept| (kept.0, kept.1) == (frame, count))
-    }
-
-    /// A frame with its bound on `count` subintervals. Until that arrives, the nearest count stands in, under its own name.
-    pub fn scene(&self, index: usize, count: usize) -> Option<Scene<'_>> {
-        let opening = self.opening.as_ref()?;
-        let mut scene = Scene::new(&opening.analysis, &self.frames, index, &self.scales)?;
-        let asked = self.bounds.iter().filter(|kept| kept.0 == index).filter_map(|kept| kept.2.as_ref());
-        let ratio = |bound: &&Bound| 10_000 * bound.count.max(count) / bound.count.min(count).max(1);
-        scene.chosen = self.frames[index].bounds.iter().chain(asked).min_by_key(ratio);
-        scene.training = self.training(index);
-        // How many steps Gauss-Newton will take is not known beforehand.
-        scene.epochs = if scene.training.is_some() { 0 } else { opening.experiment.settings.epochs };
-        scene.settled = self.is_over() && index + 1 == self.frames.len();
-        Some(scene)
-    }
-
-    /// Present in a run of Gauss-Newton.
-    pub fn training(&self, index: usize) -> Option<Training> {
-        *self.trainings.get(index)?
-    }
-
-    /// A frame's name: "epoch 100" of Adam, "step 40" of Gauss-Newton, or "round 3" of refining.
-    pub fn moment(&self, index: usize) -> String {
-        match self.frames.get(index) {
-            None => String::new(),
-            Some(frame) if frame.round > 0 => format!("round {}", frame.round),
-            Some(frame) if self.training(index).is_some() => format!("step {}", frame.epoch),
-            Some(frame) => format!("epoch {}", frame.epoch),
-        }
-    }
-
-    /// The end of a run is final, whatever a later connection reports.
-    fn enter(&mut self, phase: Phase) {
-        if !self.is_over() {
-            self.phase = phase;
-        }
+        (question.answer)(if let Reply::Failed { message, .. } = reply {
+            Err(message)
+        } else {
+            Ok((reply, additions))
+        });
     }
 }

@@ -20,7 +20,7 @@ const MOST_SILENT_BEATS: u32 = 4;
 
 pub enum Signal {
     Opened,
-    Received(Box<Reply>, Additions),
+    Received(Box<Reply>, Box<Additions>),
     Closed,
 }
 

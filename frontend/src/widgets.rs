@@ -103,6 +103,45 @@ pub fn checkbox(label: &str, checked: Flag, mut change: Box<dyn FnMut(bool)>) ->
     .into_any()
 }
 
+pub struct Radio {
+    pub name: &'static str,
+    /// Shown under the name, and not read out.
+    pub detail: &'static str,
+}
+
+/// Tiles, of which one at most is chosen. The stylesheet knows the group by its name, and each tile by its `--tile`.
+pub fn radios(
+    name: &'static str,
+    gloss: &'static str,
+    options: Vec<Radio>,
+    current: Signal<Option<usize>>,
+    enabled: Signal<bool>,
+    pick: Callback<usize>,
+) -> AnyView {
+    let tile = |(index, option): (usize, Radio)| {
+        view! {
+            <label class="tile" style=format!("--tile:{index}")>
+                <input
+                    type="radio"
+                    name=name
+                    disabled=move || !enabled.get()
+                    prop:checked=move || current.get() == Some(index)
+                    on:change=move |_| pick.run(index)
+                />
+                <span>{option.name}</span>
+                <small aria-hidden="true">{option.detail}</small>
+            </label>
+        }
+    };
+    view! {
+        <div class="choice" role="radiogroup" aria-label=name>
+            <p class="label" aria-hidden="true">{name}<small>{gloss}</small></p>
+            <div class="tiles">{options.into_iter().enumerate().map(tile).collect_view()}</div>
+        </div>
+    }
+    .into_any()
+}
+
 pub fn group(class: &'static str, children: Vec<AnyView>) -> AnyView {
     view! { <div class=class>{children}</div> }.into_any()
 }

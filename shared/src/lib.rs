@@ -4,9 +4,14 @@
 pub mod chart;
 pub mod experiment;
 pub mod frame;
+#[doc(hidden)]
+pub mod headline;
 pub mod link;
+#[doc(hidden)]
+pub mod mathml;
 pub mod presets;
 mod query;
+pub mod truth;
 pub mod verdict;
 pub mod wire;
 

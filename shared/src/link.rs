@@ -1,6 +1,7 @@
 //! Links: an experiment and the state of the view, written out in a URL's query.
 //!
-//! A link that we write names its version and every setting, so that no later change of a default can change it.
+//! A whole link names its version and every setting. A short one names only what differs from a preset or from the
+//! defaults, so those never change.
 //! One written by hand may leave out the version, and then any setting.
 
 use std::fmt::Display;
@@ -9,12 +10,13 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::experiment::{Experiment, MAX_SUBINTERVALS, Optimizer, Settings};
 use crate::forms::set_parameter;
-use crate::presets;
 use crate::query::{Fields, damaged, list, one, shortened};
 use crate::refusal::{Kind, Refusal};
+use crate::{chart, presets};
 
 /// Version 2 adds `optimizer` and `steps`. An experiment that needs neither is still written as version 1.
-const VERSIONS: [&str; 2] = ["1", "2"];
+/// Version 3 is the short form.
+const VERSIONS: [&str; 3] = ["1", "2", "3"];
 /// A link that names one of these, and no optimizer, is about a run of Adam or of refining.
 const BEFORE_OPTIMIZERS: [&str; 8] =
     ["epochs", "learning-rate", "batch", "backend", "train-interval", "digits", "epoch", "round"];
@@ -28,6 +30,7 @@ const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'-')
     .remove(b'.')
     .remove(b'/')
+    .remove(b':')
     .remove(b'=')
     .remove(b'_');
 
@@ -68,6 +71,32 @@ pub struct View {
     pub hide: Vec<Control>,
     /// Whether the site's header and footer are left out, for use inside another page.
     pub embed: bool,
+    /// The charts that are shown, the large one first. Empty for the usual ones.
+    pub charts: Vec<chart::Kind>,
+    /// The quantities that are shown, as numbers and as curves. Empty for the usual ones.
+    pub show: Vec<Quantity>,
+    /// The chart that is large, in place of the first.
+    pub large: Option<chart::Kind>,
+}
+
+/// Something that a link can choose to show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// The true error.
+    Error,
+    /// The sharp bound.
+    Sharp,
+    /// The bound from the chosen number of subintervals.
+    Bound,
+    /// The bounds from the other numbers that a frame comes with. These are only curves.
+    Counts,
+    /// The largest residual.
+    Residual,
+    /// The mean squared residual.
+    Loss,
+    /// The chosen bound over the largest residual.
+    Gain,
 }
 
 /// A part of the workbench that a link can hide.
@@ -103,6 +132,9 @@ pinnbound_language::named! {
         Examples "examples", Problem "problem", Family "family", Settings "settings", Files "files",
         Parameters "parameters", Train "train", Playback "playback", Subintervals "subintervals", Tools "tools", Why "why"
     }
+    Quantity "A quantity" {
+        Error "error", Sharp "sharp", Bound "bound", Counts "counts", Residual "residual", Loss "loss", Gain "gain"
+    }
 }
 
 impl From<Experiment> for Link {
@@ -122,12 +154,16 @@ impl Link {
             let other = shortened(other);
             let message = format!(
                 "This link has version {other}, and this release of pinnbound reads versions {}.",
-                VERSIONS.join(" and ")
+                VERSIONS.join(", ")
             );
             return Err(Refusal::new(Kind::Unsupported, message));
         }
         if version.as_deref() == Some("2") && !(fields.has("optimizer") && fields.has("steps")) {
             return Err(damaged("it has version 2, but “optimizer” or “steps” is missing"));
+        }
+        let is_short = version.as_deref() == Some("3");
+        if is_short && !fields.has("optimizer") {
+            return Err(damaged("it has version 3, but “optimizer” is missing"));
         }
         let names_optimizer = fields.has("optimizer") || fields.has("steps");
         let keeps_to_adam =
@@ -138,7 +174,10 @@ impl Link {
                 if keeps_to_adam && fields.has_value_other_than("digits", "none") {
                     settings.epochs = 0;
                 }
-                Target::Experiment(Experiment { problem, settings: fields.settings(settings, version.is_some())? })
+                Target::Experiment(Experiment {
+                    problem,
+                    settings: fields.settings(settings, version.is_some() && !is_short)?,
+                })
             }
             (None, Some(name), None) => {
                 let preset = presets::find(&name)
@@ -163,32 +202,92 @@ impl Link {
         fields.finish().map(|()| Self { target, view })
     }
 
-    /// The query, without the `?`.
+    /// The query, without the `?`. It names every setting.
     pub fn query(&self) -> String {
-        let mut fields: Vec<(&str, String)> = match &self.target {
+        self.written_by(written)
+    }
+
+    /// The shortest query that opens the same.
+    pub fn short_query(&self) -> String {
+        self.written_by(|experiment| {
+            let means_it = |fields: &Written| {
+                Self::parse(&encoded(fields))
+                    .is_ok_and(|link| matches!(link.target, Target::Experiment(read) if read == *experiment))
+            };
+            short_forms(experiment).into_iter().find(means_it).unwrap_or_else(|| written(experiment))
+        })
+    }
+
+    fn written_by(&self, write: impl FnOnce(&Experiment) -> Written) -> String {
+        let mut fields = match &self.target {
             Target::None => Vec::new(),
             Target::Saved(key) => vec![("saved", key.clone())],
-            Target::Experiment(experiment) => written(experiment),
+            Target::Experiment(experiment) => write(experiment),
         };
-        let View { count, epoch, round, unknown, hide, embed } = &self.view;
+        let View { count, epoch, round, unknown, hide, embed, charts, show, large } = &self.view;
+        // Without this, the name of a frame would mean a run of Adam.
+        if let Target::Experiment(Experiment { settings, .. }) = &self.target
+            && epoch.or(*round).is_some()
+            && fields.iter().all(|field| !["v", "optimizer"].contains(&field.0))
+        {
+            fields.push(("optimizer", settings.optimizer.to_string()));
+        }
         fields.extend(count.map(|count| ("count", count.to_string())));
         fields.extend(epoch.map(|epoch| ("epoch", epoch.to_string())));
         fields.extend(round.map(|round| ("round", round.to_string())));
         fields.extend(unknown.map(|unknown| ("unknown", unknown.to_string())));
-        fields.extend((!hide.is_empty()).then(|| ("hide", joined(hide))));
-        let field =
-            |(key, value): &(&str, String)| format!("{key}={}", utf8_percent_encode(value, ESCAPED)).replace(' ', "+");
-        fields.iter().map(field).chain(embed.then(|| "embed".into())).collect::<Vec<_>>().join("&")
+        fields.extend(large.map(|large| ("large", large.to_string())));
+        let lists = [("charts", joined(charts)), ("show", joined(show)), ("hide", joined(hide))];
+        fields.extend(lists.into_iter().filter(|list| !list.1.is_empty()));
+        let query = encoded(&fields);
+        if *embed { format!("{query}&embed").trim_start_matches('&').into() } else { query }
     }
 }
 
-fn written(Experiment { problem, settings }: &Experiment) -> Vec<(&'static str, String)> {
+type Written = Vec<(&'static str, String)>;
+
+fn encoded(fields: &Written) -> String {
+    let field =
+        |(key, value): &(&str, String)| format!("{key}={}", utf8_percent_encode(value, ESCAPED)).replace(' ', "+");
+    fields.iter().map(field).collect::<Vec<_>>().join("&")
+}
+
+/// Ways to write it that may be shorter, the shortest first.
+fn short_forms(experiment: &Experiment) -> Vec<Written> {
+    let optimizer = ("optimizer", experiment.settings.optimizer.to_string());
+    let changes_from = |base: &Settings| {
+        let base = settings_written(base);
+        let is_changed = move |field: &(&str, String)| field.0 != "optimizer" && !base.contains(field);
+        settings_written(&experiment.settings).into_iter().filter(is_changed)
+    };
+    let mut forms = Vec::new();
+    if let Some(preset) = presets::behind(&experiment.problem) {
+        let mut fields = vec![("preset", preset.name.to_owned())];
+        let set = preset.changes_in(&experiment.problem).unwrap_or_default().join(",");
+        fields.extend((!set.is_empty()).then_some(("set", set)));
+        fields.extend(changes_from(&preset.experiment.settings));
+        forms.push(fields.clone());
+        fields.push(optimizer.clone());
+        forms.push(fields);
+    }
+    let mut fields = vec![("v", VERSIONS[2].to_owned()), ("problem", experiment.problem.clone())];
+    // A word that must be there comes last, so that a link cut anywhere before its end is noticed.
+    fields.extend(changes_from(&Settings::default()).chain([optimizer]));
+    forms.push(fields);
+    forms
+}
+
+fn written(Experiment { problem, settings }: &Experiment) -> Written {
     let needs_version_2 = settings.optimizer != Optimizer::Adam || settings.steps.is_some();
     let mut fields = vec![("v", VERSIONS[usize::from(needs_version_2)].into()), ("problem", problem.clone())];
-    if needs_version_2 {
-        fields.extend([("optimizer", settings.optimizer.to_string()), ("steps", or_none(settings.steps))]);
-    }
-    fields.extend([
+    fields.extend(settings_written(settings).into_iter().skip(if needs_version_2 { 0 } else { 2 }));
+    fields
+}
+
+fn settings_written(settings: &Settings) -> Written {
+    Vec::from([
+        ("optimizer", settings.optimizer.to_string()),
+        ("steps", or_none(settings.steps)),
         ("epochs", settings.epochs.to_string()),
         ("hidden", joined(&settings.hidden)),
         ("activation", settings.activation.to_string()),
@@ -203,8 +302,7 @@ fn written(Experiment { problem, settings }: &Experiment) -> Vec<(&'static str, 
         ("norm", settings.norm.to_string()),
         // A word comes last, so that a link cut anywhere before its end is noticed.
         ("maxima", settings.maxima.to_string()),
-    ]);
-    fields
+    ])
 }
 
 fn or_none(count: Option<u32>) -> String {
@@ -232,6 +330,9 @@ fn view(fields: &mut Fields) -> Result<View, Refusal> {
     fields.set("round", &mut view.round, false, |text| one(text).map(Some))?;
     fields.set("unknown", &mut view.unknown, false, |text| one(text).map(Some))?;
     fields.set("hide", &mut view.hide, false, |text| if text.is_empty() { Some(Vec::new()) } else { list(text) })?;
+    fields.set("large", &mut view.large, false, |text| one(text).map(Some))?;
+    fields.set("charts", &mut view.charts, false, list)?;
+    fields.set("show", &mut view.show, false, list)?;
     fields.set("embed", &mut view.embed, false, |text| match text {
         "" | "1" | "true" => Some(true),
         "0" | "false" => Some(false),

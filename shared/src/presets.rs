@@ -45,6 +45,36 @@ pub fn find(name: &str) -> Option<&'static Preset> {
     all().iter().find(|preset| preset.name == name)
 }
 
+/// The preset that a problem's text is, apart from its sliders' values and perhaps without its `exact` lines.
+#[doc(hidden)]
+pub fn behind(problem: &str) -> Option<&'static Preset> {
+    all().iter().find(|preset| preset.changes_in(problem).is_some())
+}
+
+#[doc(hidden)]
+impl Preset {
+    /// The problem without its `exact` lines, and those lines with the line break before them.
+    pub fn split(&self) -> (&str, &str) {
+        let problem = &self.experiment.problem;
+        problem.split_at(problem.find("\nexact ").unwrap_or(problem.len()))
+    }
+
+    /// The sliders that `problem` has moved, as `name:value`, unless it differs in another way.
+    pub(crate) fn changes_in(&self, problem: &str) -> Option<Vec<String>> {
+        let (own, solution) = self.split();
+        let problem = problem.strip_suffix(solution).unwrap_or(problem);
+        let change = |(own, other): (&str, &str)| {
+            let ((name, own), (other_name, other)) = (own.split_once(" = ")?, other.split_once(" = ")?);
+            let ((_, range), (value, other_range)) = (own.split_once(" in [")?, other.split_once(" in [")?);
+            let is_number = value.parse().is_ok_and(f64::is_finite);
+            (name == other_name && range == other_range && is_number).then(|| format!("{name}:{value}"))
+        };
+        let lines = own.split('\n').zip(problem.split('\n'));
+        let has_same_lines = own.split('\n').count() == problem.split('\n').count();
+        has_same_lines.then(|| lines.filter(|(own, other)| own != other).map(change).collect())?
+    }
+}
+
 fn read_group(file: &'static str) -> impl Iterator<Item = Preset> {
     let mut sections = file.split("\n== ");
     let group = sections.next().unwrap_or_default().trim();

@@ -3,8 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::experiment::{Experiment, Spacing};
-use crate::frame::{Analysis, Bound, Frame, Shares, Training};
+use crate::frame::{Analysis, Bound, Curve, Frame, Shares, Training};
 use crate::refusal::Refusal;
+use crate::truth::Truth;
 
 /// From the page to the server.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -176,6 +177,12 @@ pub struct Additions {
     /// With a frame of a Gauss-Newton run.
     #[serde(rename = "gauss_newton", default, skip_serializing_if = "Option::is_none")]
     pub training: Option<Training>,
+    /// With a frame.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub truth: Option<Truth>,
+    /// With a bound, if the frame has a slope: the same bound for the error of that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub slope_bound: Option<Curve>,
     /// With the answer to a request that had an `id` beside the fields of [`Request`].
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub id: Option<u64>,

@@ -57,8 +57,10 @@ mod tests {
 
     #[test]
     fn a_watcher_can_end_endless_work_and_is_gone_afterwards() {
-        let endless = || (0..).for_each(|_: u64| checkpoint(1000));
-        let cause = catch_unwind(|| watched(|| resume_unwind(Box::new("enough")), endless)).unwrap_err();
+        let endless = || loop {
+            checkpoint(1000);
+        };
+        let cause = catch_unwind(|| watched::<()>(|| resume_unwind(Box::new("enough")), endless)).unwrap_err();
         assert_eq!(cause.downcast_ref(), Some(&"enough"));
 
         watched(|| panic!("called after its work had ended"), || ());

@@ -61,10 +61,13 @@ pub enum Norm {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! named {
-    ($($type:ident $what:literal { $($variant:ident $name:literal $(| $alias:literal)*),* })*) => {$(
+    ($($type:ident $what:literal { $($choices:tt)* })*) => {
+        $($crate::named! { $type $what as ALL { $($choices)* } })*
+    };
+    ($($type:ident $what:literal as $all:ident { $($variant:ident $name:literal $(| $alias:literal)*),* })*) => {$(
         impl $type {
             /// Every choice.
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
+            pub const $all: &[Self] = &[$(Self::$variant),*];
         }
 
         impl std::fmt::Display for $type {

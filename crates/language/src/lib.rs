@@ -21,6 +21,7 @@ mod builtin;
 mod calculus;
 mod call;
 pub mod choices;
+pub mod controls;
 mod decode;
 mod dialect;
 mod domain;

@@ -42,7 +42,8 @@ impl Expr {
         }
     }
 
-    pub(crate) fn children_mut(&mut self) -> Vec<&mut Self> {
+    #[doc(hidden)]
+    pub fn children_mut(&mut self) -> Vec<&mut Self> {
         match &mut self.node {
             Node::At { time: inner, .. } | Node::Negate(inner) => vec![inner],
             Node::Binary(_, left, right) => vec![left, right],

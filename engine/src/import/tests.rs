@@ -196,7 +196,7 @@ fn a_bad_file_is_refused_with_its_fault() {
         (with(("skip.weight", &[1, 1], &[1.0])), Kind::File, "order of the layers"),
         (file(&[("0.weight", &[1, 2], &[0.0; 2])]), Kind::File, "only input is the variable"),
         (typed_file(&[("0.weight", &[1_200_001, 1], &vec![0.0; 1_200_001])], Dtype::F16), Kind::Limit, "weights"),
-        (vec![0; (16 << 20) + 1], Kind::Limit, "16 MB"),
+        (vec![0; 26 << 20], Kind::Limit, "25 MB"),
     ] {
         let refusal = plain(TANH, &bytes).err().unwrap();
         assert!(refusal.kind == kind && refusal.message.contains(fault), "{fault}: {refusal}");

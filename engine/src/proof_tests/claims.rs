@@ -61,6 +61,22 @@ pub fn check_many_points(snapshot: &Snapshot, context: &str) -> usize {
     judge.comparisons.get()
 }
 
+/// The phase portrait's bound on the derivative, between its points, and the size that "wrong" is judged by.
+pub fn check_beside_the_frame(snapshot: &Snapshot, context: &str, rng: &mut ChaCha8Rng) -> usize {
+    let judge = Judge { snapshot, truth: Truth(snapshot), frame: snapshot.frame(), context, comparisons: Cell::new(0) };
+    let (model, beside, grid) = (snapshot.model(), snapshot.truth(), &judge.frame.t);
+    for _ in 0..RANDOM_POINTS {
+        let t = rng.random_range(model.start..model.end);
+        for value in judge.truth.solution(t).iter().filter(|_| snapshot.subject().prepared.solution_at(t).is_some()) {
+            assert!(beside.size_at_most.is_none_or(|most| value.abs() <= real(most)), "{context}the size at {t}");
+        }
+        for bound in beside.slope.iter().flat_map(|slope| &slope.bounds).filter(|bound| !bound.is_empty()) {
+            judge.at_most(&judge.truth.slope_error(t), on_line(grid, bound, t), &format!("the slope's bound at {t}"));
+        }
+    }
+    judge.comparisons.get()
+}
+
 impl Judge<'_> {
     fn sample(&self, t: f64) -> Sample {
         let each = self.truth.errors(t);

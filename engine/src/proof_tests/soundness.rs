@@ -53,6 +53,17 @@ fn the_error_lies_within_the_bounds_of_a_report_with_many_points() {
     assert!((0..60).filter_map(case).sum::<usize>() > 10_000);
 }
 
+#[test]
+fn the_derivative_lies_within_the_tube_of_the_phase_portrait() {
+    let kinds = [Kind::HigherOrder, Kind::General, Kind::Rough, Kind::Stiff, Kind::Boundary, Kind::Nonlinear];
+    let case = |seed: u64| {
+        let mut rng = ChaCha8Rng::seed_from_u64(seed);
+        let subject = draw_problem(kinds[seed as usize % kinds.len()], &mut rng)?;
+        Some(super::claims::check_beside_the_frame(&draw_network(&subject, &mut rng), &subject.text, &mut rng))
+    };
+    assert!((0..300).filter_map(case).sum::<usize>() > 500);
+}
+
 /// Random conditions at several points now and then have no unique solution.
 fn draw_problem(kind: Kind, rng: &mut ChaCha8Rng) -> Option<Arc<Subject>> {
     let problem = manufacture::problem(kind, rng);

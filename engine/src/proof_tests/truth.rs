@@ -24,6 +24,17 @@ impl Truth<'_> {
         self.distances(self.candidate(t, &real(t)), t)
     }
 
+    /// How far the first unknown's derivative lies from the solution's.
+    pub fn slope_error(&self, t: f64) -> Real {
+        use_bits(USUAL_BITS + STEP_BITS);
+        let (problem, step) = (&self.0.subject().problem, real(0.5_f64.powi(STEP_BITS as i32)));
+        let exact = problem.unknowns[0].exact.as_ref().unwrap();
+        let error = |at: Real| self.candidate(t, &at).remove(0).0 - evaluate(exact, problem, &at).0;
+        let slope = (error(real(t) + step.clone()) - error(real(t))) / step;
+        use_bits(USUAL_BITS);
+        slope.abs()
+    }
+
     pub fn distances(&self, values: Vec<Complex>, t: f64) -> Vec<Real> {
         values.into_iter().zip(self.solution(t)).map(|(value, solution)| (value - solution).abs()).collect()
     }

@@ -1,5 +1,7 @@
 //! What a reply repeats of its request, so that the client can tell which one it answers.
 
+use std::fmt::Display;
+
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -40,7 +42,8 @@ impl Envelope {
     }
 }
 
-fn with_field(mut object: String, name: &str, value: Option<Value>) -> String {
+/// Adds a field to a JSON object, if there is a value. That prints as JSON.
+pub(super) fn with_field(mut object: String, name: &str, value: Option<impl Display>) -> String {
     if let Some(value) = value.filter(|_| object.ends_with('}')) {
         object.insert_str(object.len() - 1, &format!(r#","{name}":{value}"#));
     }

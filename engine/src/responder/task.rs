@@ -5,6 +5,7 @@ use std::sync::Arc;
 use pinnbound_shared::refusal::Refusal;
 use pinnbound_shared::wire::{Ending, Format, Reply, Request};
 
+use super::envelope::with_field;
 use super::source::Start;
 use crate::snapshot::Snapshot;
 
@@ -79,7 +80,9 @@ impl Question {
         let Self { run, frame, .. } = *self;
         let reply = match self.request {
             Request::Bound { count, spacing, .. } => {
-                snapshot.bound(count, spacing).map(|bound| Reply::Bound { run, frame, bound })
+                let bound = snapshot.bound(count, spacing).map_err(|refusal| refusal.message)?;
+                let slope_bound = snapshot.slope_bound(count, spacing).map(|curve| json(&curve));
+                return Ok(with_field(json(&Reply::Bound { run, frame, bound }), "slope_bound", slope_bound));
             }
             Request::Shares { count, spacing, t, .. } => {
                 snapshot.shares(count, spacing, t).map(|shares| Reply::Shares { run, frame, shares })
@@ -100,7 +103,7 @@ impl Question {
 
 /// The fields of a reply that hold a frame, as JSON. They are the same for every client.
 pub fn frame_fields(snapshot: &Snapshot) -> Arc<str> {
-    let mut text = format!(r#""frame":{}"#, json(&snapshot.frame()));
+    let mut text = format!(r#""frame":{},"truth":{}"#, json(&snapshot.frame()), json(&snapshot.truth()));
     if let Some(training) = snapshot.training() {
         text += &format!(r#","gauss_newton":{}"#, json(&training));
     }

@@ -48,7 +48,7 @@ pub(super) fn frame(recipe: &Recipe, proof: &Proof) -> Frame {
         solution: (0..subject.problem.unknowns.len())
             .map(|unknown| trace(subject, unknown, readings, &exact))
             .collect(),
-        residual: with_peaks(assessment, &residual),
+        residual: with_peaks(subject, assessment, &residual),
         error,
         bounds: assessment.bounds().map(|drawn| bound(drawn, settings.spacing)).collect(),
         sharp: assessment.sharp().map(|sharp| Sharp { upper: Curve(sharp.upper), lower: Curve(sharp.lower) }),
@@ -93,21 +93,30 @@ fn exceeded_at(assessment: &Assessment, exact: &Exact, errors: &[Vec<Ball>]) -> 
 
 fn loss(subject: &Subject, t: &[f64], residual: &[f64]) -> Option<f64> {
     // Exactly on a jump, the residual belongs to neither side.
-    let is_smooth_at = |t: f64| !subject.model().nonsmooth_intervals.iter().any(|range| range.contains(t));
-    let squares = residual.iter().zip(t).filter(|(_, t)| is_smooth_at(**t)).map(|(residual, _)| residual * residual);
+    let squares =
+        residual.iter().zip(t).filter(|(_, t)| !is_on_jump(subject, **t)).map(|(residual, _)| residual * residual);
     Some(squares.sum::<f64>() / t.len() as f64).filter(|loss| loss.is_finite())
 }
 
 /// Raises a point to the residual's maximum around it wherever that is a peak between the points.
-fn with_peaks(assessment: &Assessment, residual: &[f64]) -> Curve {
+fn with_peaks(subject: &Subject, assessment: &Assessment, residual: &[f64]) -> Curve {
     let t = assessment.grid();
     let halfway = t.windows(2).map(|pair| pair[0].midpoint(pair[1]));
     let edges: Vec<f64> = [t[0]].into_iter().chain(halfway).chain([t[t.len() - 1]]).collect();
+    let peaks = assessment.residual_maxima(&edges);
+    // Exactly on a jump, the equation and the network may stand on different sides. That point has no effect.
+    let off_jumps =
+        |k: usize| if is_on_jump(subject, t[k]) && peaks[k] > 0.0 { residual[k].min(peaks[k]) } else { residual[k] };
+    let residual: Vec<f64> = (0..t.len()).map(off_jumps).collect();
     let drawn = |(k, peak): (usize, f64)| {
         let neighbours = highest(residual[k.saturating_sub(1)..(k + 2).min(t.len())].iter().copied());
         if peak > 1.005 * neighbours { peak } else { residual[k] }
     };
-    assessment.residual_maxima(&edges).into_iter().enumerate().map(drawn).collect()
+    peaks.iter().copied().enumerate().map(drawn).collect()
+}
+
+fn is_on_jump(subject: &Subject, t: f64) -> bool {
+    subject.model().nonsmooth_intervals.iter().any(|range| range.contains(t))
 }
 
 fn trace(subject: &Subject, unknown: usize, readings: &[Reading], exact: &Exact) -> Trace {

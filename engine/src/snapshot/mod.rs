@@ -10,6 +10,7 @@ mod report;
 mod saved;
 #[cfg(test)]
 mod tests;
+mod truth;
 mod unknown_fields;
 
 use std::sync::Arc;

@@ -187,3 +187,20 @@ fn many_points_get_the_values_and_bounds_of_single_ones() {
         assert!(grouped.upper()[200 * k] < 1e-11 && (few.residual()[k] - many.residual()[200 * k]).abs() < 1e-10);
     }
 }
+
+#[test]
+fn the_residual_is_never_drawn_above_its_proven_maxima_at_a_jump() {
+    let mut run = crate::Run::new(&pinnbound_shared::presets::find("square-wave").unwrap().experiment).unwrap();
+    loop {
+        match run.advance() {
+            crate::Progress::Frame(snapshot) => {
+                let frame = snapshot.frame();
+                let (drawn, proven) =
+                    (frame.residual.iter().copied().fold(0.0, f64::max), frame.bounds[0].residual_max[0]);
+                assert!(drawn <= 1.01 * proven, "{drawn} against {proven}");
+            }
+            crate::Progress::Ended(_) => break,
+            crate::Progress::Working => {}
+        }
+    }
+}

@@ -3,14 +3,16 @@
 use leptos::prelude::*;
 use pinnbound_shared::experiment::Experiment;
 use pinnbound_shared::link::{Link, Target, View};
-use pinnbound_shared::presets;
 use pinnbound_shared::wire::Ending;
+use pinnbound_shared::{headline, presets};
 use wasm_bindgen::JsValue;
 
 use super::bench::{Bench, DEFAULT_COUNT};
+use super::edits::Cause;
 use super::goal::{Goal, Moment};
 use crate::browser::Timer;
-use crate::run::{Phase, Run, Source};
+use crate::record::Phase;
+use crate::run::{Run, Source};
 
 /// What the page opens with.
 const EXAMPLE: &str = "first-order-cosine";
@@ -27,7 +29,15 @@ pub fn follow(bench: Bench) {
     let (timer, paid_until) = (Timer::new(), StoredValue::new(0.0_f64));
     window_event_listener(leptos::ev::popstate, move |_| {
         timer.cancel();
+        bench.remember(Cause::Choice);
+        bench.edits.settle(true);
         open(bench);
+    });
+    let title = Memo::new(move |_| bench.with_opening(|opening| headline::title(&opening.experiment.problem)));
+    Effect::new(move || {
+        if let Some(title) = title.get() {
+            document().set_title(&format!("{title} · pinnbound"));
+        }
     });
     let address = Memo::new(move |_| address(bench));
     Effect::new(move || {
@@ -58,7 +68,7 @@ pub fn new_entry(bench: Bench) {
 /// Keeps text that was typed but not yet run with this entry in the history, so that going back restores it.
 pub fn keep_draft(bench: Bench) {
     let text = bench.text.get_untracked();
-    if untrack(|| bench.with_opening(|opening| opening.experiment.problem != text)) != Some(false) {
+    if untrack(|| bench.with_opening(|opening| !bench.holds(&opening.experiment.problem))) != Some(false) {
         let _ = window().history().and_then(|history| history.replace_state(&JsValue::from_str(&text), ""));
     }
 }
@@ -78,28 +88,35 @@ pub fn relative(bench: Bench, link: &Link) -> String {
         let mut view = View::default();
         point_at(&mut view, moment);
         let target = Some(target(&run.source)).filter(|target| *target != Target::None)?;
-        Some(format!("{PIN}{}", Link { target, view }.query()))
+        Some(format!("{PIN}{}", Link { target, view }.short_query()))
     });
-    format!("./?{}{}", link.query(), pinned.unwrap_or_default()).trim_end_matches('?').into()
+    format!("./?{}{}", link.short_query(), pinned.unwrap_or_default()).trim_end_matches('?').into()
+}
+
+/// The same experiment with the whole workbench around it.
+pub fn unembedded(bench: Bench) -> String {
+    let Some(mut link) = link(bench) else { return "./".into() };
+    (link.view.embed, link.view.hide, link.view.charts, link.view.show) = Default::default();
+    relative(bench, &link)
 }
 
 /// The link to what is on screen. It has no target for a file that is not yet saved.
 pub fn link(bench: Bench) -> Option<Link> {
     let run = bench.latest()?;
     let mut view = View::default();
-    view.count = Some(bench.count.get());
+    view.count = Some(bench.count.get()).filter(|&count| count != DEFAULT_COUNT);
+    (view.charts, view.show, view.large) = (bench.charts.get(), bench.show.get(), bench.large.get());
     view.unknown = bench.unknown.get();
     view.hide = bench.hidden.get();
     view.embed = bench.embed.get();
     if let Some((_, key)) = bench.saved.get().filter(|(frame, _)| *frame == bench.shown.get()) {
-        view.count = view.count.filter(|&count| count != DEFAULT_COUNT);
         return Some(Link { target: Target::Saved(key), view });
     }
     let record = run.record.read();
     let at_the_end = bench.shown.get() + 1 == record.frames.len()
         && matches!(record.phase, Phase::Ended(Ending::Finished | Ending::Short { .. }));
     match (bench.goal.get(), record.frames.get(bench.shown.get()), &run.source) {
-        (_, _, Source::Saved(_) | Source::Upload(_)) => view.count = view.count.filter(|&count| count != DEFAULT_COUNT),
+        (_, _, Source::Saved(_) | Source::Upload(_)) => {}
         (Goal::Reach(moment), ..) => point_at(&mut view, moment),
         (Goal::Rest, Some(frame), _) if !at_the_end => point_at(&mut view, Moment::of(frame)),
         _ => {}
@@ -152,6 +169,9 @@ fn open(bench: Bench) {
     bench.count.set(link.view.count.unwrap_or(DEFAULT_COUNT));
     bench.unknown.set(link.view.unknown);
     bench.embed.set(link.view.embed);
+    bench.charts.set(link.view.charts.clone());
+    bench.show.set(link.view.show.clone());
+    bench.large.set(link.view.large);
     if bench.hidden.get_untracked() != link.view.hide {
         bench.hidden.set(link.view.hide.clone());
     }
@@ -161,7 +181,7 @@ fn open(bench: Bench) {
     bench.fill(if let Source::Experiment(experiment) = &source { experiment } else { example() });
     if let Some(draft) = window().history().and_then(|history| history.state()).ok().and_then(|state| state.as_string())
     {
-        bench.edit(draft);
+        bench.text.set(draft);
     }
     bench.start(source, moment(&link.view).map_or_else(Goal::play, Goal::Reach));
 }

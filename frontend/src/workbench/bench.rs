@@ -6,17 +6,19 @@ use leptos::prelude::*;
 use pinnbound_shared::chart::{Kind, Scene};
 use pinnbound_shared::experiment::Experiment;
 use pinnbound_shared::frame::Frame;
-use pinnbound_shared::language;
-use pinnbound_shared::link::Control;
+use pinnbound_shared::link::{Control, Quantity};
 use pinnbound_shared::problem::Problem;
 use pinnbound_shared::refusal::Refusal;
 use pinnbound_shared::wire::{Reply, Request};
+use pinnbound_shared::{language, presets};
 
+use super::edits::Edits;
 use super::goal::{Goal, Moment};
 use super::settings;
 use crate::browser::{self, Timer};
 use crate::plot::Pointer;
-use crate::run::{Opening, Phase, RUN, Run, Source};
+use crate::record::{Opening, Phase};
+use crate::run::{RUN, Run, Source};
 
 pub const STAGE: &str = "stage";
 /// Few enough that each step of the staircase can be seen from the back of a room.
@@ -46,8 +48,11 @@ pub struct Bench {
     pub count: RwSignal<usize>,
     pub unknown: RwSignal<Option<usize>>,
     pub pointer: Pointer,
-    /// The chart that has the stage when only one has, and whether that was asked for.
-    pub chart: RwSignal<(Kind, bool)>,
+    /// As in a link's view.
+    pub charts: RwSignal<Vec<Kind>>,
+    pub large: RwSignal<Option<Kind>>,
+    pub show: RwSignal<Vec<Quantity>>,
+    pub edits: Edits,
     pub hidden: RwSignal<Vec<Control>>,
     pub embed: RwSignal<bool>,
     pub notice: RwSignal<String>,
@@ -81,7 +86,10 @@ impl Bench {
             count: RwSignal::new(DEFAULT_COUNT),
             unknown: RwSignal::new(None),
             pointer: RwSignal::new(None),
-            chart: RwSignal::new((Kind::Error, false)),
+            charts: RwSignal::default(),
+            large: RwSignal::new(None),
+            show: RwSignal::default(),
+            edits: Edits::new(),
             hidden: RwSignal::default(),
             embed: RwSignal::new(false),
             notice: RwSignal::default(),
@@ -91,6 +99,23 @@ impl Bench {
 
     pub fn shows(self, control: Control) -> bool {
         !self.hidden.read().contains(&control)
+    }
+
+    pub fn draws(self, quantity: Quantity) -> bool {
+        self.show.with(|show| show.is_empty() || show.contains(&quantity))
+    }
+
+    /// The text, with a preset's known solution for as long as it is that preset. The box never holds those lines,
+    /// so that no edit can leave them behind.
+    pub fn problem(self) -> String {
+        let text = self.text.get();
+        let solution = presets::behind(&text).map_or("", |preset| preset.split().1);
+        if text.ends_with(solution) { text } else { text + solution }
+    }
+
+    /// Whether this is the problem in the box.
+    pub fn holds(self, problem: &str) -> bool {
+        *self.text.read() == problem || self.problem() == problem
     }
 
     /// The run that was asked for last.
@@ -116,8 +141,10 @@ impl Bench {
         let (record, count) = (self.run.get()?.record.read(), self.count.get());
         let pinned = self.pinned.get().map(|(run, moment)| (run.record.read(), moment));
         let pinned = pinned.as_ref().and_then(|(record, moment)| record.scene(moment.find(&record.frames)?, count));
+        let show = self.show.read();
         let mut scene = record.scene(self.shown.get(), count)?;
         (scene.pinned, scene.unknown) = (pinned.as_ref(), self.unknown.get());
+        scene.show = &show;
         Some(draw(&scene))
     }
 
@@ -125,31 +152,22 @@ impl Bench {
     pub fn refusal(self) -> Option<Refusal> {
         let run = self.pending.get()?;
         match (&run.record.read().phase, &run.source) {
-            (Phase::Refused(refusal), Source::Experiment(asked)) if asked.problem == *self.text.read() => {
-                Some(refusal.clone())
-            }
+            (Phase::Refused(refusal), Source::Experiment(asked)) if self.holds(&asked.problem) => Some(refusal.clone()),
             _ => None,
         }
     }
 
-    /// A complaint about the old text goes with it, and so does a method that only suited the old text.
-    pub fn edit(self, text: String) {
-        self.text.set(text);
-        self.complaint.set(None);
-        if !self.has_chosen_method.get_value() {
-            self.settings.update(|typed| settings::set_method(typed, "auto"));
-        }
-    }
-
     pub fn fill(self, experiment: &Experiment) {
-        self.text.set(experiment.problem.clone());
+        let problem = &experiment.problem;
+        let solution = presets::behind(problem).map_or("", |preset| preset.split().1);
+        self.text.set(problem.strip_suffix(solution).unwrap_or(problem).into());
         self.settings.set(settings::write(&experiment.settings));
         self.has_chosen_method.set_value(false);
     }
 
     /// What the form holds, or a complaint about it.
     pub fn experiment(self) -> Option<Experiment> {
-        let problem = self.text.get_untracked();
+        let problem = untrack(|| self.problem());
         let settings = match &*self.parsed.read_untracked() {
             Ok(_) => settings::read(&self.settings.read_untracked()).inspect_err(|_| settings::unfold()),
             Err(refusal) => Err(refusal.message.clone()),
@@ -163,6 +181,7 @@ impl Bench {
     }
 
     pub fn start(self, source: Source, goal: Goal) {
+        self.edits.settle(matches!(source, Source::Experiment(_)));
         if let Some(run) = self.run.get_untracked().filter(|run| !run.record.read_untracked().is_over()) {
             run.stop();
         }
@@ -195,12 +214,12 @@ impl Bench {
         self.tell("Saving…");
         let source = run.source.clone();
         let done = move |answer| match answer {
-            Ok(Reply::Saved { key, .. }) if untrack(|| self.latest()).is_some_and(|run| run.source == source) => {
+            Ok((Reply::Saved { key, .. }, _)) if untrack(|| self.latest()).is_some_and(|run| run.source == source) => {
                 self.saved.set(Some((frame, key)));
                 self.tell("Saved. The link now opens exactly this network.");
                 then();
             }
-            Ok(Reply::Saved { key, .. }) => {
+            Ok((Reply::Saved { key, .. }, _)) => {
                 self.tell(&format!("Saved at {}", browser::absolute(&format!("?saved={key}"))))
             }
             Ok(_) => {}
@@ -215,13 +234,10 @@ impl Bench {
         self.notice_timer.after(2500 + 50 * message.len() as u32, move || self.notice.set(String::new()));
     }
 
-    /// On a narrow screen the stage is out of sight above the form.
+    /// The stage may have been scrolled out of sight. On a phone its picture stays in view by itself.
     pub fn reveal_stage(self) {
-        if let Some(stage) = browser::element::<web_sys::Element>(STAGE) {
-            let top = stage.get_bounding_client_rect().top();
-            if top < 0.0 {
-                window().scroll_by_with_x_and_y(0.0, top);
-            }
-        }
+        let top =
+            browser::element::<web_sys::Element>(STAGE).map_or(0.0, |stage| stage.get_bounding_client_rect().top());
+        window().scroll_by_with_x_and_y(0.0, top.min(0.0));
     }
 }

@@ -1,52 +1,120 @@
-//! The four charts of the shown frame.
+//! The charts of the shown frame: one large, two beside it, and the rest below.
 
 use leptos::prelude::*;
 use pinnbound_shared::chart::Kind;
 
 use super::bench::Bench;
-use crate::plot;
 use crate::widgets::{button, choice, group, live, options};
+use crate::{browser, plot};
 
-pub fn view(bench: Bench) -> AnyView {
-    let class = move || {
-        let stale = bench.pending.read().is_some() || bench.complaint.read().is_some() || bench.uploading.get();
-        format!("charts {} {}", if bench.chart.get().1 { "enlarged" } else { "" }, if stale { "stale" } else { "" })
-    };
-    view! { <div class=class>{Vec::from(Kind::ALL.map(|kind| card(bench, kind)))}</div> }.into_any()
+/// With the large one.
+const ON_FIRST_SCREEN: usize = 3;
+
+#[derive(Clone, Copy)]
+pub struct Charts {
+    bench: Bench,
+    /// The large one first.
+    order: Memo<Vec<Kind>>,
+    /// Whether the large one has the first screen to itself.
+    is_alone: RwSignal<bool>,
 }
 
-/// Shown only in a frame too small for all four.
-pub fn tabs(bench: Bench) -> AnyView {
-    let tab = |kind: Kind| {
-        let choose = button(kind.title(), "plain", move || bench.chart.set((kind, false)));
-        choose.pressed(move || bench.chart.get().0 == kind).view()
-    };
-    group("tabs", Kind::ALL.map(tab).into())
+/// The charts that the link allows and the problem has.
+pub fn available(bench: Bench) -> Vec<Kind> {
+    let has_plane = bench.with_scene(|scene| scene.has_phase_portrait()).unwrap_or(false);
+    let mut kinds = Some(bench.charts.get()).filter(|kinds| !kinds.is_empty()).unwrap_or_else(|| Kind::EVERY.into());
+    kinds.retain(|kind| has_plane || *kind != Kind::Phase);
+    kinds
 }
 
-fn card(bench: Bench, kind: Kind) -> AnyView {
-    let chart = Memo::new(move |_| bench.with_scene(|scene| scene.chart(kind)));
-    let (gloss, pointer) = match kind {
-        Kind::Solution => ("what the network says", bench.pointer),
-        Kind::Residual => ("how far it misses the equation", bench.pointer),
-        Kind::Error => ("how far it misses the solution", bench.pointer),
-        _ => ("the run from start to end", RwSignal::new(None)),
-    };
-    let enlarged = move || bench.chart.get() == (kind, true);
-    let enlarge = button(format!("Enlarge: {}", kind.title()), "icon enlarge", move || {
-        bench.chart.set((kind, !untrack(enlarged)));
-    });
-    let mut tools = vec![enlarge.pressed(enlarged).view()];
-    if kind == Kind::Solution {
-        tools.insert(0, unknowns(bench));
+impl Charts {
+    pub fn new(bench: Bench) -> Self {
+        let order = Memo::new(move |_| {
+            let mut kinds = available(bench);
+            if let Some(place) = kinds.iter().position(|kind| Some(*kind) == bench.large.get()) {
+                kinds.swap(0, place);
+            }
+            kinds
+        });
+        Self { bench, order, is_alone: RwSignal::new(false) }
     }
-    let heading = view! { <h2>{kind.title()}<small>{gloss}</small></h2> }.into_any();
-    view! {
-        <div class=move || if bench.chart.get().0 == kind { "card chosen" } else { "card" }>
-            {plot::card(heading, kind.title().into(), chart, pointer, tools)}
-        </div>
+
+    pub fn first_screen(self) -> AnyView {
+        self.slots("first", 0..ON_FIRST_SCREEN)
     }
-    .into_any()
+
+    pub fn rest(self) -> AnyView {
+        self.slots("rest", ON_FIRST_SCREEN..Kind::EVERY.len())
+    }
+
+    /// Shown only in a frame too small for more than one chart.
+    pub fn tabs(self) -> AnyView {
+        let kinds = Memo::new(move |_| available(self.bench));
+        let tab = move |kind: Kind| {
+            let choose = button(kind.title(), "plain", move || self.bench.large.set(Some(kind)));
+            choose.pressed(move || self.order.read().first() == Some(&kind)).view()
+        };
+        live(move || Some(group("tabs", kinds.get().into_iter().map(tab).collect())))
+    }
+
+    fn slots(self, name: &'static str, places: std::ops::Range<usize>) -> AnyView {
+        let bench = self.bench;
+        let class = move || {
+            let stale = bench.pending.read().is_some() || bench.complaint.read().is_some() || bench.uploading.get();
+            let flag = |on: bool, class| if on { class } else { "" };
+            format!("charts {name} {} {}", flag(self.is_alone.get(), "alone"), flag(stale, "stale"))
+        };
+        let slot = |place: usize| {
+            let kind = Memo::new(move |_| self.order.read().get(place).copied());
+            live(move || kind.get().map(|kind| untrack(|| self.card(kind, place == 0))))
+        };
+        view! { <div class=class>{places.map(slot).collect::<Vec<_>>()}</div> }.into_any()
+    }
+
+    fn card(self, kind: Kind, is_large: bool) -> AnyView {
+        let bench = self.bench;
+        let chart = Memo::new(move |_| bench.with_scene(|scene| scene.chart(kind)));
+        let pointer = if kind == Kind::History { RwSignal::new(None) } else { bench.pointer };
+        let enlarge = move || {
+            if is_large {
+                return self.is_alone.set(!self.is_alone.get_untracked());
+            }
+            bench.large.set(Some(kind).filter(|kind| untrack(|| available(bench)).first() != Some(kind)));
+            bench.reveal_stage();
+            request_animation_frame(|| browser::focus_first(".large .enlarge"));
+        };
+        let switch = button(format!("Enlarge: {}", kind.title()), "icon enlarge", enlarge);
+        let mut tools = vec![if is_large { switch.pressed(move || self.is_alone.get()) } else { switch }.view()];
+        if is_large {
+            tools.insert(0, unknowns(bench));
+        }
+        // A finger's tap reads the chart's values instead.
+        let click = move |event: web_sys::MouseEvent| {
+            let is_on_chart =
+                event_target::<web_sys::Element>(&event).closest(".drawing").is_ok_and(|found| found.is_some());
+            if !is_large && is_on_chart && browser::matches("(hover: hover)") {
+                enlarge();
+            }
+        };
+        let heading = view! { <h2>{kind.title()}<small>{gloss(kind)}</small></h2> }.into_any();
+        view! {
+            <div class=if is_large { "card large" } else { "card small" } on:click=click>
+                {plot::card(heading, kind.title().into(), chart, pointer, tools)}
+            </div>
+        }
+        .into_any()
+    }
+}
+
+fn gloss(kind: Kind) -> &'static str {
+    match kind {
+        Kind::Solution => "the network’s guess, and the truth",
+        Kind::SignedError => "network minus true solution",
+        Kind::Phase => "the path, with time left out",
+        Kind::Residual => "how far the network misses the equation",
+        Kind::Error => "their sizes, on a logarithmic scale",
+        _ => "the loss is the mean squared residual",
+    }
 }
 
 /// Picks one unknown of a system, to see it with its own bound.

@@ -6,6 +6,7 @@ use pinnbound_shared::{language, presets};
 
 use super::address;
 use super::bench::Bench;
+use super::edits::Cause;
 use super::goal::Goal;
 use crate::browser;
 use crate::gallery;
@@ -21,12 +22,13 @@ pub fn examples(bench: Bench) -> AnyView {
     });
     let list = view! { <option value="" disabled>"Your own"</option>{groups.collect_view()} }.into_any();
     let current = move || {
-        let preset = presets::all().iter().find(|preset| preset.experiment.problem == *bench.text.read());
+        let preset = presets::behind(&bench.text.read());
         preset.map(|preset| preset.name.to_string()).unwrap_or_default()
     };
     let pick = move |name: String| {
         if let Some(preset) = presets::find(&name) {
             address::keep_draft(bench);
+            bench.remember(Cause::Choice);
             bench.fill(&preset.experiment);
             bench.launch(Source::Experiment(preset.experiment.clone()), Goal::play());
             bench.reveal_stage();
@@ -58,8 +60,12 @@ pub fn editor(bench: Bench) -> AnyView {
         }
     };
     view! {
-        <div class="field">
-            <label class="label" for=ID>"Problem"</label>
+        <div class="field writing">
+            <div class="heading">
+                <span class="label"><label for=ID>"Problem"</label><small>"or type your own"</small></span>
+                {button("Undo", "icon undo", move || bench.undo()).enabled(move || !bench.edits.past.read().is_empty()).view()}
+                {button("Redo", "icon redo", move || bench.redo()).enabled(move || !bench.edits.future.read().is_empty()).view()}
+            </div>
             <div class="editor">
                 <div>
                     <pre aria-hidden="true">{live(marked)}</pre>
@@ -72,7 +78,7 @@ pub fn editor(bench: Bench) -> AnyView {
                         aria-describedby="understood"
                         aria-invalid=move || mistake.read().is_some().to_string()
                         prop:value=move || bench.text.get()
-                        on:input=move |event| bench.edit(event_target_value(&event))
+                        on:input=move |event| bench.edit(event_target_value(&event), Cause::Typing)
                         on:keydown=press
                     ></textarea>
                 </div>
@@ -96,7 +102,7 @@ fn explanation(bench: Bench, mistake: Refusal) -> AnyView {
     let offer = |fix: Fix| {
         let label = quoted(&fix.label);
         let apply = move || {
-            bench.edit(fix.apply(&bench.text.get_untracked()));
+            bench.edit(fix.apply(&bench.text.get_untracked()), Cause::Choice);
             browser::focus(ID);
         };
         button(label, "", apply).view()

@@ -39,7 +39,8 @@ fn content(exporter: Exporter) -> AnyView {
     };
     let moment = exporter.bench.moment();
     let mut parts = vec![note(format!("Everything is taken from the network on screen, at {moment}."))];
-    parts.extend(Kind::ALL.map(|kind| {
+    let kinds = untrack(|| super::charts::available(exporter.bench));
+    parts.extend(kinds.into_iter().map(|kind| {
         let format = |label, as_png| button(label, "", move || exporter.chart(kind, as_png)).view();
         offer(&format!("Chart: {}", kind.title()), vec![format("SVG", false), format("PNG", true)])
     }));
@@ -70,7 +71,7 @@ impl Exporter {
     fn fetch(self, format: Format, name: &'static str, media_type: &'static str) {
         let Some(run) = self.bench.run.get_untracked() else { return };
         let done = move |answer| match answer {
-            Ok(Reply::Exported { text, .. }) => self.report(browser::download(name, media_type, &text)),
+            Ok((Reply::Exported { text, .. }, _)) => self.report(browser::download(name, media_type, &text)),
             Ok(_) => {}
             Err(message) => drop(self.trouble.try_set(message)),
         };

@@ -44,6 +44,12 @@ impl Files {
             event.prevent_default();
             untrack(|| bench.shows(Control::Files)).then_some(data)
         };
+        Effect::new(move || {
+            bench.edits.certify.track();
+            if bench.edits.is_certifying.get_value() {
+                untrack(|| files.certify());
+            }
+        });
         let left = Timer::new();
         window_event_listener(leptos::ev::dragover, move |event| {
             files.hovering.set(carried(&event).is_some());
@@ -112,7 +118,7 @@ impl Files {
     }
 
     fn certify(self) {
-        let problem = self.bench.text.get_untracked();
+        let problem = untrack(|| self.bench.problem());
         if let Err(refusal) = self.bench.parsed.get_untracked() {
             return self.bench.complain("Refused", refusal.message);
         }
@@ -140,6 +146,8 @@ impl Files {
 
     fn send(self, path: &'static str, upload: Upload, failure: &'static str) {
         let bench = self.bench;
+        bench.edits.settle(true);
+        bench.edits.is_certifying.set_value(matches!(upload, Upload::Form(_)));
         bench.pause();
         bench.complaint.set(None);
         bench.uploading.set(true);

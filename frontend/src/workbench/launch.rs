@@ -3,6 +3,7 @@
 use leptos::prelude::*;
 
 use super::bench::Bench;
+use super::edits::Cause;
 use super::goal::Goal;
 use super::{address, settings};
 use crate::run::Source;
@@ -29,14 +30,12 @@ impl Bench {
         }
     }
 
-    /// Runs the form as the last run was run, refined or not, and goes straight to the result.
-    pub fn retrain(self) {
-        if let Some(mut experiment) = self.experiment() {
-            if let Some(Source::Experiment(last)) = untrack(|| self.latest()).map(|run| run.source.clone()) {
-                experiment.settings.digits = experiment.settings.digits.or(last.settings.digits);
-            }
-            self.launch(Source::Experiment(experiment), Goal::End);
-        }
+    /// With the method that goes on until it has six digits.
+    pub fn train_automatically(self) {
+        let mut typed = self.settings.get_untracked();
+        settings::set_method(&mut typed, "auto");
+        self.change_settings(typed, Cause::Choice);
+        self.train();
     }
 
     pub fn launch(self, source: Source, goal: Goal) {

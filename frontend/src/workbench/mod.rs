@@ -1,11 +1,15 @@
 //! The workbench: a panel in which a problem is written, beside a stage on which its run is played.
 
 mod address;
+mod banner;
 mod bench;
 mod charts;
+mod choices;
+mod count;
 mod editor;
+mod edits;
 mod export;
-mod family;
+mod fields;
 mod files;
 mod goal;
 mod launch;
@@ -23,6 +27,7 @@ use pinnbound_shared::link::Control;
 use crate::browser;
 use crate::widgets::{button, group, line, live};
 use bench::Bench;
+use charts::Charts;
 use files::Files;
 
 pub fn view() -> AnyView {
@@ -30,11 +35,13 @@ pub fn view() -> AnyView {
     let files = Files::new(bench);
     playback::drive(bench);
     address::follow(bench);
+    edits::follow_keys(bench);
+    let charts = Charts::new(bench);
 
     let folded = RwSignal::new(false);
     let in_panel = [Control::Examples, Control::Problem, Control::Family, Control::Settings, Control::Files];
     let bare = Memo::new(move |_| folded.get() || !in_panel.into_iter().any(|control| bench.shows(control)));
-    // Without the panel beside it, the stage takes over the buttons and the parameters.
+    // Without the panel beside it, the stage takes over the buttons and the sliders.
     let on_stage = Memo::new(move |_| bare.get() || bench.embed.get());
     let placed = move |stage: bool, control, part: fn(Bench) -> AnyView| {
         live(move || (on_stage.get() == stage && bench.shows(control)).then(|| untrack(|| part(bench))))
@@ -43,15 +50,25 @@ pub fn view() -> AnyView {
         move |control, part: fn(Bench) -> AnyView| live(move || bench.shows(control).then(|| untrack(|| part(bench))));
 
     let panel = vec![
-        unless_hidden(Control::Examples, editor::examples),
+        unless_hidden(Control::Family, choices::families),
+        unless_hidden(Control::Family, choices::forcings),
+        placed(false, Control::Subintervals, count::view),
+        placed(false, Control::Parameters, sliders::view),
         unless_hidden(Control::Problem, editor::editor),
-        placed(false, Control::Parameters, sliders::parameters),
-        live(move || bench.shows(Control::Train).then(|| placed(false, Control::Settings, settings_view::method))),
+        group(
+            "lists",
+            vec![
+                unless_hidden(Control::Examples, editor::examples),
+                live(move || {
+                    bench.shows(Control::Train).then(|| placed(false, Control::Settings, settings_view::method))
+                }),
+            ],
+        ),
         placed(false, Control::Train, actions),
         group(
             "folds",
             vec![
-                unless_hidden(Control::Family, family::view),
+                unless_hidden(Control::Family, fields::view),
                 unless_hidden(Control::Settings, settings_view::view),
                 live(move || bench.shows(Control::Files).then(|| untrack(|| files.view()))),
             ],
@@ -65,22 +82,26 @@ pub fn view() -> AnyView {
         editor::headline(bench),
         live(move || bench.shows(Control::Problem).then(|| button("Edit", "icon edit", edit).view())),
         placed(true, Control::Train, actions),
+        live(move || bench.embed.get().then(|| way_back(bench))),
     ];
     let screen = vec![
         group("marquee", marquee),
-        placed(true, Control::Parameters, sliders::parameters),
-        verdict::view(bench, on_stage),
+        verdict::lead(bench),
+        verdict::view(bench),
         verdict::pinned(bench),
+        group(
+            "sliders",
+            vec![placed(true, Control::Subintervals, count::view), placed(true, Control::Parameters, sliders::view)],
+        ),
         group(
             "controls",
             vec![
                 unless_hidden(Control::Playback, playback::view),
-                unless_hidden(Control::Subintervals, sliders::count),
+                live(move || bench.shows(Control::Tools).then(|| untrack(|| tools(bench, folded)))),
             ],
         ),
-        charts::tabs(bench),
-        charts::view(bench),
-        live(move || bench.shows(Control::Tools).then(|| untrack(|| tools(bench, folded)))),
+        charts.tabs(),
+        charts.first_screen(),
     ];
     let class = move || {
         let flag = |on: bool, class| if on { class } else { "" };
@@ -90,12 +111,17 @@ pub fn view() -> AnyView {
         <main class=class aria-label="Workbench">
             <h1 class="unseen">"Workbench"</h1>
             <div class="panel">{panel}</div>
-            <div class="stage" id=bench::STAGE>{group("screen", screen)}</div>
+            <div class="stage" id=bench::STAGE>{group("screen", screen)}{charts.rest()}</div>
             {unless_hidden(Control::Why, why::view)}
             <div class="notice" aria-live="polite">{line("", Box::new(move || bench.notice.get()))}</div>
         </main>
     }
     .into_any()
+}
+
+fn way_back(bench: Bench) -> AnyView {
+    view! { <a class="way-back" target="_blank" href=move || address::unembedded(bench)>"Open in pinnbound"</a> }
+        .into_any()
 }
 
 fn actions(bench: Bench) -> AnyView {
@@ -125,9 +151,8 @@ fn tools(bench: Bench, folded: RwSignal<bool>) -> AnyView {
         button("Export", "plain with-icon export", move || open(exporting)),
     ];
     let fold = button("Hide the panel", "icon sidebar", move || folded.set(!folded.get_untracked()));
-    let summary = move || bench.with_opening(|opening| opening.analysis.summary.clone()).unwrap_or_default();
-    let mut parts = vec![fold.pressed(move || folded.get()).view(), line("summary", Box::new(summary))];
-    parts.extend(buttons.map(|button| button.enabled(move || ready.get()).view()));
+    let mut parts = Vec::from(buttons.map(|button| button.enabled(move || ready.get()).view()));
+    parts.push(fold.pressed(move || folded.get()).view());
     parts.extend([share::dialog(bench, sharing), export::dialog(bench, exporting)]);
     group("tools", parts)
 }

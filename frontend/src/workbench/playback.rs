@@ -1,12 +1,14 @@
 //! Which frame is shown: playing at a pace that a class can follow, seeking, and the controls for both.
 
 use leptos::prelude::*;
-use pinnbound_shared::experiment::Activation;
+use pinnbound_shared::experiment::{Activation, Optimizer, Settings};
 
 use super::bench::Bench;
+use super::edits::Cause;
 use super::goal::{Goal, Moment, reduced_motion};
 use crate::browser::Timer;
-use crate::run::{Record, Source};
+use crate::record::Record;
+use crate::run::Source;
 use crate::widgets::{button, choice, options};
 
 /// Milliseconds for each frame at normal speed. Gauss-Newton has more frames than Adam. Rounds of refining are few,
@@ -21,6 +23,10 @@ pub fn drive(bench: Bench) {
     let (seen, timed) = (RwSignal::new(None), StoredValue::new(None));
     Effect::new(move || {
         take_stage(bench);
+        let has_nothing_to_play = bench.pending.get().is_some_and(|run| run.record.read().is_over());
+        if has_nothing_to_play && bench.goal.get() != Goal::Rest {
+            bench.pause();
+        }
         let (Some(run), count) = (bench.run.get(), bench.count.get()) else { return };
         let (goal, shown, seen_frame) = (bench.goal.get(), bench.shown.get(), seen.get());
         if bench.pending.read().is_some() {
@@ -69,9 +75,19 @@ fn take_stage(bench: Bench) {
     let record = run.record.read();
     if let (Source::Saved(_) | Source::Upload(_), Some(opening)) = (&run.source, &record.opening) {
         let mut experiment = opening.experiment.clone();
-        // The form trains, and cannot do so with the ReLU of an imported network.
-        if experiment.settings.activation == Activation::Relu {
-            experiment.settings.activation = Activation::Tanh;
+        // The form trains, which an imported network's settings do not.
+        let settings = &mut experiment.settings;
+        if settings.epochs == 0 && settings.digits.is_none() {
+            (settings.optimizer, settings.epochs) = (Optimizer::Auto, Settings::default().epochs);
+        }
+        if settings.activation == Activation::Relu {
+            settings.activation = Activation::Tanh;
+        }
+        // Weights are certified against the box, which may have been typed in since.
+        if bench.edits.is_certifying.get_value() {
+            experiment.problem = bench.text.get_untracked();
+        } else if !untrack(|| bench.holds(&experiment.problem)) && bench.run.read_untracked().is_some() {
+            bench.remember(Cause::Choice);
         }
         bench.fill(&experiment);
     }
@@ -134,6 +150,12 @@ pub fn view(bench: Bench) -> AnyView {
         Box::new(move |speed| bench.speed.set(speed.parse().unwrap_or(1.0))),
     );
     let moment = move || bench.moment();
+    let gloss = move || match bench.moment().split(' ').next() {
+        Some("epoch") => "passes of learning",
+        Some("step") => "least-squares fits",
+        Some("round") => "of fitting in pieces",
+        _ => "",
+    };
     let is_still = move || bench.run.get().is_some_and(|run| !matches!(run.source, Source::Experiment(_)));
     let timeline = NodeRef::<leptos::html::Input>::new();
     // The value is set after the maximum, or the browser would cut it short.
@@ -155,7 +177,7 @@ pub fn view(bench: Bench) -> AnyView {
                     on:input=move |event| show(event_target_value(&event).parse().unwrap_or(0))
                 />
             </div>
-            <span class="moment">{moment}</span>
+            <span class="clock"><span class="moment">{moment}</span><small>{gloss}</small></span>
             {speed}
         </div>
     }

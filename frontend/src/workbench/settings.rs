@@ -1,4 +1,4 @@
-//! The method and the advanced settings. Each is kept as it was typed, and read only when a run is asked for.
+//! The method and the advanced settings. Each is kept as it was typed, and read when a run begins.
 
 use std::fmt::Display;
 use std::str::FromStr;

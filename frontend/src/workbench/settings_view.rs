@@ -4,6 +4,7 @@ use leptos::prelude::*;
 use pinnbound_shared::experiment::Settings;
 
 use super::bench::Bench;
+use super::edits::Cause;
 use super::settings::{ALL, ID, Input, OF_ADAM, Setting, read, set_method, tidied, write};
 use crate::widgets::{button, choice, field, fold, group, line, options};
 
@@ -14,7 +15,7 @@ pub fn method(bench: Bench) -> AnyView {
 pub fn view(bench: Bench) -> AnyView {
     let mut controls: Vec<_> = (1..ALL.len()).map(|index| control(bench, index)).collect();
     let reset = button("Use the defaults", "", move || {
-        bench.settings.set(write(&Settings::automatic()));
+        bench.change_settings(write(&Settings::automatic()), Cause::Choice);
         bench.has_chosen_method.set_value(false);
     });
     controls.push(group("field", vec![reset.view()]));
@@ -57,5 +58,8 @@ fn change(bench: Bench, index: usize, text: String) {
         }
     }
     typed[index] = text;
-    bench.settings.set(typed);
+    bench.change_settings(
+        typed,
+        if matches!(ALL[index].input, Input::Typed(_)) { Cause::Typing } else { Cause::Choice },
+    );
 }

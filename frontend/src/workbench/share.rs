@@ -90,7 +90,7 @@ fn name(control: Control) -> &'static str {
     match control {
         Control::Examples => "Examples",
         Control::Problem => "Editor",
-        Control::Family => "Family form",
+        Control::Family => "Family and forcing",
         Control::Settings => "Settings",
         Control::Files => "Files",
         Control::Parameters => "Parameters",

@@ -1,25 +1,34 @@
 //! "Why this bound": the derivation with this equation's own numbers, and where the bound at one time comes from.
 
 use leptos::prelude::*;
-use pinnbound_shared::frame::{Analysis, Family, Shares};
+use pinnbound_shared::frame::{Analysis, Outcome, Shares};
+use pinnbound_shared::link::Quantity;
 use pinnbound_shared::verdict::{Rounding, number, place};
 use pinnbound_shared::wire::{Reply, Request};
+use pinnbound_shared::{headline, mathml};
 
 use super::bench::Bench;
 use super::goal::Goal;
-use crate::plot;
 use crate::run::RUN;
-use crate::widgets::{group, line, live, note};
+use crate::widgets::{group, line, live};
+use crate::{browser, plot};
 
-/// More roots than this would bury the derivation.
-const MOST_ROOTS: usize = 12;
+pub fn link() -> AnyView {
+    // The address's fragment is taken by the pinned run.
+    let go = |event: web_sys::MouseEvent| {
+        event.prevent_default();
+        browser::element::<web_sys::Element>("why").inspect(|heading| heading.scroll_into_view());
+        browser::focus("why");
+    };
+    view! { <a href="#why" on:click=go>"Why this bound"</a> }.into_any()
+}
 
 pub fn view(bench: Bench) -> AnyView {
     let analysis = Memo::new(move |_| bench.with_opening(|opening| opening.analysis.clone()));
     view! {
         <section class="why" aria-labelledby="why">
-            <h2 id="why">"Why this bound"</h2>
-            {live(move || Some(group("stack", analysis.read().as_ref().map(derivation).unwrap_or_default())))}
+            <h2 id="why" tabindex="-1">"Why this bound"</h2>
+            {group("stack", vec![live(move || analysis.read().as_ref().map(|analysis| group("stack", derivation(analysis)))), numbers(bench)])}
             {shares(bench, analysis)}
         </section>
     }
@@ -28,29 +37,45 @@ pub fn view(bench: Bench) -> AnyView {
 
 fn derivation(analysis: &Analysis) -> Vec<AnyView> {
     let steps = analysis.derivation.iter().map(|step| {
-        view! { <li><p>{step.text.clone()}</p><p class="formula">{step.formula.clone()}</p></li> }
+        view! { <li><p>{step.text.clone()}</p><p class="formula" inner_html=mathml::typeset(&step.formula)></p></li> }
     });
-    let mut facts = Vec::new();
-    if !analysis.roots.is_empty() {
-        let name = if analysis.family == Family::System { "Eigenvalues" } else { "Roots" };
-        let roots: Vec<_> = analysis.roots.iter().take(MOST_ROOTS).map(|&root| complex(root)).collect();
-        let more = if analysis.roots.len() > MOST_ROOTS { ", …" } else { "" };
-        facts.push(format!("{name}: {}{more}.", roots.join(", ")));
-    }
-    facts.extend(analysis.condition_number.map(|value| format!("cond(M) ≈ {}.", number(value, Rounding::Nearest))));
-    let lead = view! { <p class="lead">{analysis.summary.clone()}</p> }.into_any();
-    vec![lead, note(facts.join(" ")), view! { <ol>{steps.collect_view()}</ol> }.into_any()]
+    vec![view! { <p class="lead">{analysis.summary.clone()}</p><ol>{steps.collect_view()}</ol> }.into_any()]
 }
 
-fn complex([re, im]: [f64; 2]) -> String {
-    // What is left of a zero after rounding would only distract.
-    let [re, im] = [re, im].map(|part| if part.abs() < 1e-9 * re.abs().max(im.abs()) { 0.0 } else { part });
-    let write = |part: f64| number(part, Rounding::Nearest);
-    match (re == 0.0, im == 0.0) {
-        (_, true) => write(re),
-        (true, false) => format!("{}i", write(im)),
-        (false, false) => format!("{} {} {}i", write(re), if im < 0.0 { '−' } else { '+' }, write(im.abs())),
-    }
+/// The derivation's quantities for the network on screen. They are set only while the run is at rest.
+fn numbers(bench: Bench) -> AnyView {
+    let formula = Memo::new(move |last: Option<&(String, String)>| {
+        if bench.goal.get() != Goal::Rest
+            && let Some(last) = last
+        {
+            return last.clone();
+        }
+        let formula = bench.with_scene(|scene| {
+            let shown = |quantity| {
+                bench.with_opening(|opening| {
+                    bench.with_frame(|frame| headline::figure(quantity, &opening.analysis, frame, scene.chosen))
+                })
+            };
+            let count = scene.chosen.map_or(0, |bound| bound.count);
+            let parts = [
+                (Quantity::Residual, "|r| ≤ ε =".to_owned()),
+                (Quantity::Bound, format!("n = {count} ⇒ |e| ≤")),
+                (Quantity::Sharp, "|e| ≤ |d| + δ ≤".to_owned()),
+            ];
+            let part = |(quantity, left): (Quantity, String)| {
+                let figure = shown(quantity)???;
+                figure.value.map(|_| format!("{left} {}", figure.statement))
+            };
+            parts.into_iter().filter_map(part).collect::<Vec<_>>().join(",  ")
+        });
+        let is_sampled = bench.with_frame(|frame| frame.verdict.outcome == Outcome::Sampled) == Some(true);
+        let kind = if is_sampled { ", from samples alone" } else { "" };
+        (
+            format!("For the network on screen, at {}{kind}:", bench.moment()),
+            mathml::typeset(&formula.unwrap_or_default()),
+        )
+    });
+    view! { <div class="numbers-now"><p>{move || formula.get().0}</p><p class="formula" inner_html=move || formula.get().1></p></div> }.into_any()
 }
 
 /// The shares at the time last pointed at, in any chart. They are asked for only while the run is at rest.
@@ -82,7 +107,7 @@ fn shares(bench: Bench, analysis: Memo<Option<Analysis>>) -> AnyView {
                 busy.try_set(false);
                 match reply {
                     _ if asked.try_get_value() == Some(None) => None,
-                    Ok(Reply::Shares { shares, .. }) => answer.try_set(Some(Ok(shares))),
+                    Ok((Reply::Shares { shares, .. }, _)) => answer.try_set(Some(Ok(shares))),
                     Ok(_) => None,
                     Err(message) => answer.try_set(Some(Err(message))),
                 };

@@ -1,8 +1,11 @@
 //! Turns one lesson's Markdown into HTML. docs/lessons.md describes the format.
 
 use math_core::{LatexToMathML, MathDisplay};
-use pinnbound_shared::link::{Control, Link, Target};
+use pinnbound_shared::chart::Kind;
+use pinnbound_shared::link::{Control, Link, Quantity, Target, View};
 use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd, html};
+
+const PIN: &str = "#pin?";
 
 /// The text, title and summary are HTML.
 pub(super) struct Lesson {
@@ -18,6 +21,8 @@ pub(super) struct Lesson {
 /// Something to try.
 pub(super) struct Trial {
     pub link: Link,
+    /// A second run, drawn in grey beside it.
+    pub pinned: Option<Link>,
     /// The comments that follow it, in which the text's claims are restated for the tests.
     pub claims: String,
 }
@@ -25,19 +30,42 @@ pub(super) struct Trial {
 impl Trial {
     /// The embedded workbench's address, for an attribute. A query holds no other character that HTML treats specially.
     pub fn address(&self) -> String {
-        format!("../?{}", self.link.query().replace('&', "&amp;"))
+        let pinned = self.pinned.as_ref().map(|pinned| format!("{PIN}{}", pinned.query())).unwrap_or_default();
+        format!("../?{}{pinned}", self.link.query()).replace('&', "&amp;")
     }
 
-    fn read(query: &str) -> Result<Self, String> {
-        let mut link = Link::parse(query).map_err(|refusal| format!("{query}: {refusal}"))?;
+    /// The same problem before any training and with no bound, which gives no answer away.
+    pub fn address_of_start(&self) -> String {
+        let mut link = self.link.clone();
+        (link.view.epoch, link.view.charts, link.view.show) = (Some(0), vec![Kind::Solution], vec![Quantity::Error]);
+        link.view.hide.extend([Control::Subintervals, Control::Why]);
+        Self { link, pinned: None, claims: String::new() }.address()
+    }
+
+    /// `view` holds the lesson's fields, for those that the query leaves out.
+    fn read(query: &str, view: &View) -> Result<Self, String> {
+        let parse = |query: &str| Link::parse(query).map_err(|refusal| format!("{query}: {refusal}"));
+        let mut link = parse(query)?;
         if !matches!(link.target, Target::Experiment(_)) {
             return Err(format!("{query} names no experiment"));
         }
-        link.view.embed = true;
-        if link.view.hide.is_empty() {
-            link.view.hide = vec![Control::Examples, Control::Family, Control::Files];
+        let own = &mut link.view;
+        own.embed = true;
+        own.count = own.count.or(view.count);
+        if own.charts.is_empty() {
+            own.charts.clone_from(&view.charts);
         }
-        Ok(Self { link, claims: String::new() })
+        if own.show.is_empty() {
+            own.show.clone_from(&view.show);
+        }
+        if own.hide.is_empty() {
+            own.hide = vec![Control::Examples, Control::Family, Control::Files, Control::Train, Control::Tools];
+            if !own.show.is_empty() && !own.show.contains(&Quantity::Bound) {
+                own.hide.extend([Control::Subintervals, Control::Why]);
+            }
+        }
+        let pinned = query.split_once(PIN).map(|(_, pinned)| parse(pinned)).transpose()?;
+        Ok(Self { link, pinned, claims: String::new() })
     }
 }
 
@@ -53,16 +81,31 @@ impl Lesson {
             Err(error) => Err(format!("${latex}$: {error}")),
         };
         let (mut events, mut experiments) = (Vec::new(), Vec::<Trial>::new());
-        for event in Parser::new_ext(text.trim_start_matches('\u{feff}'), Options::ENABLE_MATH | Options::ENABLE_TABLES)
-        {
+        let (mut view, mut is_in_choice) = (View::default(), false);
+        let options = Options::ENABLE_MATH | Options::ENABLE_TABLES | Options::ENABLE_TASKLISTS;
+        for event in Parser::new_ext(text.trim_start_matches('\u{feff}'), options) {
             events.push(match event {
                 Event::InlineMath(latex) => typeset(&latex, MathDisplay::Inline)?,
                 Event::DisplayMath(latex) => typeset(&latex, MathDisplay::Block)?,
                 Event::Start(Tag::Link { dest_url, .. }) if dest_url.starts_with('?') => {
-                    let trial = Trial::read(&dest_url)?;
+                    let trial = Trial::read(&dest_url, &view)?;
                     let tag = format!("<a href=\"{}\" target=\"live\">", trial.address());
                     experiments.push(trial);
                     Event::InlineHtml(tag.into())
+                }
+                Event::TaskListMarker(is_right) => {
+                    is_in_choice = true;
+                    Event::InlineHtml(
+                        format!("<button type=\"button\" class=\"guess\" data-right=\"{is_right}\">").into(),
+                    )
+                }
+                Event::End(TagEnd::Item) if std::mem::take(&mut is_in_choice) => {
+                    Event::InlineHtml("</button></li>".into())
+                }
+                Event::Html(markup) if markup.starts_with("<!-- ?") => {
+                    let query = markup.trim().trim_start_matches("<!--").trim_end_matches("-->");
+                    view = Link::parse(query).map_err(|refusal| format!("{query}: {refusal}"))?.view;
+                    continue;
                 }
                 Event::Html(markup) | Event::InlineHtml(markup) if markup.trim().starts_with("<!--") => {
                     let claims = markup.trim().trim_start_matches("<!--").strip_suffix("-->");

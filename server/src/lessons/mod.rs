@@ -4,6 +4,8 @@
 
 mod markdown;
 #[cfg(test)]
+mod screen;
+#[cfg(test)]
 mod tests;
 
 use std::sync::LazyLock;
@@ -66,7 +68,7 @@ async fn lesson(Path(name): Path<String>) -> (StatusCode, Html<String>) {
         LESSONS.len(),
         neighbour(index.checked_sub(1), "prev", "Back"),
         neighbour(Some(index + 1), "next", "Next"),
-        experiments[0].address(),
+        experiments[0].address_of_start(),
     );
     (StatusCode::OK, Html(page("../", title, &main)))
 }

@@ -15,11 +15,12 @@ use pinnbound_engine::responder::{FrameChoice, verify_or_refuse};
 use pinnbound_engine::{ImportOptions, Snapshot};
 use pinnbound_shared::experiment::Experiment;
 use pinnbound_shared::refusal::{Kind, Refusal};
-use pinnbound_shared::wire::Uploaded;
+use pinnbound_shared::wire::{Ending, Uploaded};
 use serde::Deserialize;
 use tokio::sync::OwnedSemaphorePermit;
 
 use super::App;
+use super::frames::StoredFrame;
 use super::run::without_a_frame;
 use super::runs::RunHandle;
 use super::scheduler::{Account, Job, Urgency};
@@ -56,19 +57,27 @@ pub async fn run(
     report(&app, handle, points).await
 }
 
-/// Follows a run to its end, and answers with the report of its last frame.
-async fn report(app: &Arc<App>, run: RunHandle, points: usize) -> Result<Response, Rejection> {
-    let account = Account::new();
+/// Follows a run to its end.
+pub async fn last_frame(
+    app: &Arc<App>,
+    run: &RunHandle,
+    account: &Arc<Account>,
+) -> Result<(StoredFrame, Ending), Rejection> {
     let rejected = |refusal: Refusal| run.halt().map_or_else(|| refusal.into(), Rejection::from);
-    run.start(app, &account).await.map_err(rejected)?;
+    run.start(app, account).await.map_err(rejected)?;
     let (mut last, mut index) = (None, 0);
     let ending = loop {
-        match run.frame(app, &account, index).await {
+        match run.frame(app, account, index).await {
             Ok(frame) => (last, index) = (Some(frame), index + 1),
             Err(ending) => break ending,
         }
     };
-    let last = last.ok_or_else(|| rejected(without_a_frame(&ending)))?;
+    Ok((last.ok_or_else(|| rejected(without_a_frame(&ending)))?, ending))
+}
+
+async fn report(app: &Arc<App>, run: RunHandle, points: usize) -> Result<Response, Rejection> {
+    let account = Account::new();
+    let (last, ending) = last_frame(app, &run, &account).await?;
     let (frames, seconds) = (app.frames.clone(), run.seconds());
     let answer = move || {
         let report = frames.snapshot(&last).report(points)?;

@@ -104,7 +104,9 @@ impl Frames {
     }
 
     fn write(&self, place: Place, snapshot: &Snapshot) -> Arc<str> {
-        let text = self.text_memory.counting(|| frame_fields(snapshot));
+        let fields = frame_fields(snapshot);
+        // Only the copy: making the fields may also add to what the run holds.
+        let text: Arc<str> = self.text_memory.counting(|| Arc::from(&*fields));
         self.texts.insert(place, text.clone(), text.len());
         text
     }

@@ -3,16 +3,17 @@
 //! The allocator marks every block with the group that was entered when it was made, and takes it off that group's
 //! count when it is freed, on whichever thread. So nothing is estimated, and a proof under way is counted too.
 
-use std::alloc::System;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, Once};
 
+use mimalloc::MiMalloc;
 use tracking_allocator::{AllocationGroupId, AllocationGroupToken, AllocationRegistry, AllocationTracker, Allocator};
 
 use super::lock;
 
+/// glibc's allocator keeps what many threads have freed, which after a few large proofs is a gigabyte.
 #[global_allocator]
-static ALLOCATOR: Allocator<System> = Allocator::system();
+static ALLOCATOR: Allocator<MiMalloc> = Allocator::from_allocator(MiMalloc);
 
 /// Each run takes one group for each of its jobs that are under way at once. Work beyond that many is not counted.
 const GROUPS: usize = 1 << 16;

@@ -9,6 +9,7 @@ mod memory;
 mod metrics;
 mod options;
 mod page;
+mod preview;
 mod routes;
 mod run;
 mod runs;

@@ -12,6 +12,8 @@ use axum::response::{IntoResponse, Response};
 pub const MISSING: &str = "This pinnbound was built with PINNBOUND_PAGE=none, so it has no page. \
                            Build it again without that setting.";
 
+const INDEX: &str = "assets/index.html";
+
 struct File {
     path: &'static str,
     tag: &'static str,
@@ -28,7 +30,13 @@ pub fn is_built() -> bool {
 }
 
 pub async fn index(headers: HeaderMap) -> Response {
-    if is_built() { respond("assets/index.html", &headers) } else { (StatusCode::NOT_FOUND, MISSING).into_response() }
+    if is_built() { respond(INDEX, &headers) } else { (StatusCode::NOT_FOUND, MISSING).into_response() }
+}
+
+/// The same page as text.
+pub fn index_text() -> Option<String> {
+    let embedded = FILES.iter().find(|file| file.path == INDEX).map(|file| file.plain.to_vec());
+    String::from_utf8(embedded.or_else(|| from_disk(INDEX))?).ok()
 }
 
 pub async fn file(uri: Uri, headers: HeaderMap) -> Response {

@@ -17,7 +17,7 @@ use tower_http::trace::TraceLayer;
 
 use super::api::{self, Rejection};
 use super::options::MB;
-use super::{App, page, socket};
+use super::{App, page, preview, socket};
 
 /// Nothing from other hosts, and no inline script. Without `frame-ancestors`, any page may embed ours.
 const POLICY: &str = "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; style-src 'self' 'unsafe-inline'; \
@@ -34,12 +34,13 @@ pub fn router(app: Arc<App>) -> Router {
         .route("/api/certify", post(api::certify).layer(upload_limit))
         .route_layer(from_fn_with_state(app.clone(), check_origin));
     Router::new()
-        .route("/", get(page::index))
+        .route("/", get(preview::workbench))
         .route("/gallery", get(page::index))
         .route("/paper", get(page::index))
         .route("/assets/{*path}", get(page::file))
         .route("/pkg/{*path}", get(page::file))
         .route("/api/saved/{key}", get(api::saved))
+        .route("/api/preview", get(preview::picture))
         .route("/healthz", get(async || "ok\n"))
         .route("/metrics", get(metrics))
         .merge(work)

@@ -253,7 +253,9 @@ mod tests {
             Source::new(move |threads| {
                 if gets_stuck && frames == 2 {
                     is_stuck.send_replace(true);
-                    (0..).for_each(|_: u64| pinnbound_checkpoint::checkpoint(1000));
+                    loop {
+                        pinnbound_checkpoint::checkpoint(1000);
+                    }
                 }
                 steps.advance(threads).inspect(|event| frames += usize::from(matches!(event, Event::Frame(_))))
             })

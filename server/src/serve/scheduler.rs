@@ -197,9 +197,11 @@ impl Turn {
     pub fn charge(&self, job: &mut Job, time: Duration) {
         job.spent += time;
         let mut usage = lock(&job.account.0);
-        usage.due += time;
+        // Not both: on a crowded server, a second of urgent work would put off the next ordinary turn for minutes.
         if self.is_urgent {
             usage.credit.spend(time.as_secs_f64(), Instant::now());
+        } else {
+            usage.due += time;
         }
     }
 
@@ -263,14 +265,14 @@ mod tests {
     #[test]
     fn short_urgent_work_goes_first_and_then_the_least_served() {
         let jobs = vec![
-            ("an answer without credit", Job { spent: Duration::ZERO, ..job(Urgency::Answer, 5000) }),
-            ("a long first frame", job(Urgency::FirstFrame, 300)),
             ("much served", job(Urgency::Ordinary, 200)),
             ("little served", job(Urgency::Ordinary, 10)),
             ("a slow answer", job(Urgency::Answer, 100)),
             ("a first frame", job(Urgency::FirstFrame, 0)),
             ("an answer", job(Urgency::Answer, 20)),
         ];
+        let not_urgent = [job(Urgency::FirstFrame, 300), Job { spent: Duration::ZERO, ..job(Urgency::Answer, 5000) }];
+        assert!(not_urgent.iter().all(|job| matches!(job.place(Instant::now()), Place::Ordinary { .. })));
         let expected: Vec<_> = jobs.iter().rev().map(|(name, _)| *name).collect();
         assert_eq!(call_in_order(jobs, |_, _| {}), expected);
     }

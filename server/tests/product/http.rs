@@ -130,3 +130,20 @@ fn a_server_that_cannot_start_says_why() {
         assert!(String::from_utf8_lossy(&output.stderr).contains(words));
     }
 }
+
+#[test]
+fn a_link_has_its_own_title_and_picture() {
+    let server = Server::start(&[]);
+    let picture = |query: &str| server.get(&format!("/api/preview?{query}"));
+    let [spring, stiffer] = ["preset=spring", "preset=spring&set=k:9"].map(picture);
+    assert!(spring.head.contains("image/png") && spring.body.starts_with(b"\x89PNG") && spring.body != stiffer.body);
+    assert_eq!([picture("preset=sprung").status, picture("").status], [422, 422]);
+    if option_env!("PINNBOUND_PAGE") == Some("none") {
+        return;
+    }
+    let page = |query: &str| String::from_utf8(server.get(&format!("/?{query}")).body).unwrap();
+    let expected = format!(r#"content="http://127.0.0.1:{}/api/preview?preset=spring&amp;set=k:9""#, server.port);
+    assert!(page("preset=spring&set=k:9").contains("<title>Spring and damper, k = 9 · pinnbound</title>"));
+    assert!(page("preset=spring&set=k:9").contains(&expected));
+    assert!(page("problem=u'=%22%3E%3C/title%3E").contains("<title>u'=&quot;&gt;&lt;/title&gt; ·"));
+}

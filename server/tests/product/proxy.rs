@@ -15,9 +15,11 @@ fn start() -> ([Server; 2], Nginx) {
 
 #[test]
 fn serves_long_links_and_a_thousand_websockets() {
-    let (replicas, nginx) = start();
+    let (_replicas, nginx) = start();
     let link = format!("GET /pinnbound/?problem={}", "x".repeat(60_000));
-    assert_eq!(request(nginx.port, &link, &[], b"").body, replicas[0].get("/").body);
+    let page = String::from_utf8(request(nginx.port, &link, &[], b"").body).unwrap();
+    let has_page = option_env!("PINNBOUND_PAGE") != Some("none");
+    assert!(page.contains(if has_page { "/pinnbound/api/preview?problem=x" } else { "no page" }));
 
     rlimit::increase_nofile_limit(4096).unwrap();
     let mut hall: Vec<_> =

@@ -43,17 +43,29 @@ impl Chart {
         Drawing { plot: canvas.plot, svg: canvas.finish(false) }
     }
 
-    /// A file of its own: titled, and on white.
+    /// A file of its own: titled, with its problem, and on white.
     pub fn file(&self, width: f64, height: f64) -> String {
         let mut canvas = Canvas::new(width, height);
-        canvas.titled(self);
+        canvas.titled(self, &self.caption);
+        canvas.finish(true)
+    }
+
+    /// All of its marks and no text, on white, to stand beside a link.
+    pub fn poster(&self, width: f64, height: f64) -> String {
+        let mut canvas = Canvas::new(width, height);
+        let margin = canvas.height / 20.0;
+        canvas.plot = [margin, margin, canvas.width - margin, canvas.height - margin];
+        canvas.em = canvas.height / 20.0;
+        self.series.iter().for_each(|series| canvas.series(self, series));
         canvas.finish(true)
     }
 
     /// The curves alone, as a small picture.
     pub fn sketch(&self, width: f64, height: f64) -> String {
         let mut canvas = Canvas::new(width, height);
-        for series in self.series.iter().filter(|series| series.shape == Shape::Line && series.pen.dashes.is_empty()) {
+        let is_curve =
+            |series: &&Series| matches!(series.shape, Shape::Line | Shape::Orbit) && series.pen.dashes.is_empty();
+        for series in self.series.iter().filter(is_curve) {
             canvas.series(self, series);
         }
         canvas.finish(false)
@@ -75,7 +87,7 @@ pub(super) fn sheet(problem: &str, verdict: &str, charts: &[Chart]) -> String {
     }
     for (index, chart) in charts.iter().enumerate() {
         let mut canvas = Canvas::new(width, height);
-        canvas.titled(chart);
+        canvas.titled(chart, "");
         let (x, y) = (margin + width * (index % 2) as f64, top + height * (index / 2) as f64);
         let _ = write!(sheet.body, r#"<g transform="translate({} {})">{}</g>"#, fine(x), fine(y), canvas.group());
     }
@@ -88,14 +100,14 @@ pub(super) struct Canvas {
     /// The size of the text, which grows with the chart so that a projected one can be read.
     pub em: f64,
     pub plot: [f64; 4],
-    body: String,
+    pub body: String,
 }
 
 impl Canvas {
     fn new(width: f64, height: f64) -> Self {
         let side = |length: f64| if length.is_finite() { length.clamp(100.0, 8000.0) } else { 100.0 };
         let (width, height) = (side(width), side(height));
-        let em = (width / 39.0).min(height / 18.0).clamp(12.0, 20.0);
+        let em = (width / 39.0).min(height / 24.0).clamp(11.5, 20.0);
         Self { width, height, em, plot: [2.0, 2.0, width - 2.0, height - 2.0], body: String::new() }
     }
 
@@ -114,9 +126,21 @@ impl Canvas {
         )
     }
 
-    fn titled(&mut self, chart: &Chart) {
+    fn titled(&mut self, chart: &Chart, caption: &str) {
         self.text(&chart.title, (0.5 * self.em, 1.3 * self.em), "start", Ink::TEXT, r#" font-weight="bold""#);
-        self.chart(chart, 2.2 * self.em);
+        let mut top = 2.2 * self.em;
+        for line in wrapped(caption, (self.width / (0.45 * self.em)) as usize, 3).iter().filter(|line| !line.is_empty())
+        {
+            self.text(
+                line,
+                (0.5 * self.em, top + 0.3 * self.em),
+                "start",
+                Ink::MUTED,
+                &format!(r#" font-size="{}""#, fine(0.8 * self.em)),
+            );
+            top += 1.1 * self.em;
+        }
+        self.chart(chart, top);
     }
 
     fn chart(&mut self, chart: &Chart, top: f64) {
@@ -199,6 +223,7 @@ impl Canvas {
         let line = match series.shape {
             Shape::Hidden => return,
             Shape::Pieces => return self.pieces(chart, series.pen),
+            Shape::Orbit | Shape::PlainOrbit | Shape::Tube(_) => return self.orbit(chart, series),
             Shape::Trail => along(&series.y),
             Shape::Stairs | Shape::Bars => {
                 series.x.windows(2).zip(&series.y).flat_map(|(x, &y)| [(x[0], y), (x[1], y)]).collect()
@@ -247,11 +272,15 @@ impl Canvas {
         }
     }
 
+    pub(super) fn weight(&self, pen: Pen) -> f64 {
+        pen.width * (self.em / 13.0).max(1.0)
+    }
+
     /// Has plotters draw lines or regions, given in the unit square, into the plot.
     pub(super) fn marks(&mut self, pen: Pen, shapes: &[Vec<Point>], filled: bool) {
         let [left, top, right, bottom] = self.plot.map(fine);
         let [red, green, blue] = pen.ink.1;
-        let weight = pen.width * (self.em / 13.0).max(1.0);
+        let weight = self.weight(pen);
         let style = RGBColor(red, green, blue).stroke_width(fine(weight) as u32);
         let mut svg = String::new();
         {
@@ -300,7 +329,7 @@ pub(super) fn block(from: f64, to: f64, height: f64) -> Vec<Point> {
     vec![(from, 0.0), (from, height), (to, height), (to, 0.0)]
 }
 
-fn fine(pixels: f64) -> i32 {
+pub(super) fn fine(pixels: f64) -> i32 {
     (pixels * FINE).round() as i32
 }
 

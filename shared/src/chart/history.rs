@@ -5,6 +5,7 @@ use super::axis::{Axis, round_step};
 use super::scene::{Kind, Scene};
 use super::series::{Ink, Pen, Series, Shape};
 use crate::frame::{Frame, Outcome};
+use crate::link::Quantity;
 use crate::verdict::Rounding;
 
 /// Places epochs and rounds on one axis, on which the rounds take the last two fifths.
@@ -34,32 +35,40 @@ impl Scene<'_> {
         let count = counts().find(|&count| self.chosen.is_some_and(|bound| bound.count == count)).or(counts().max());
         if let Some(pinned) = self.pinned {
             let (name, pen) = (format!("pinned {}", pinned.word("bound")), Ink::PINNED.pen(4.5).faint(0.45));
-            let peak = |frame: &Frame| whole_peak(frame, count?);
+            let peak = |frame: &Frame| {
+                if self.shows(Quantity::Bound) { whole_peak(frame, count?) } else { whole_bound(frame) }
+            };
             chart.series.push(line(&name, pen, &pinned.frames[..=pinned.index], &peak).rounded(Rounding::Up));
         }
 
-        let mut add = |name: &str, pen: Pen, rounding, value: &dyn Fn(&Frame) -> Option<f64>| {
-            if self.frames.iter().any(|frame| value(frame).is_some()) {
+        let mut add = |quantity, name: &str, pen: Pen, rounding, value: &dyn Fn(&Frame) -> Option<f64>| {
+            if self.shows(quantity) && self.frames.iter().any(|frame| value(frame).is_some()) {
                 let whole = line(name, pen.faint(0.22), self.frames, value).rounded(rounding).keyed("");
                 chart.series.extend([whole, line("", pen, &self.frames[..=self.index], value).keyed(name)]);
             }
         };
-        add("loss", Ink::RESIDUAL.pen(2.0).dashed(Pen::DASHES[0]), Rounding::Nearest, &|frame| frame.loss);
+        add(Quantity::Loss, "loss", Ink::RESIDUAL.pen(2.0).dashed(Pen::DASHES[0]), Rounding::Nearest, &|frame| {
+            frame.loss
+        });
         if let Some(count) = count {
             let name = format!("largest {}, n = {count}", self.word("bound"));
-            add(&name, self.pen(self.ink(), 3.0), Rounding::Up, &|frame| whole_peak(frame, count));
+            add(Quantity::Bound, &name, self.pen(self.ink(), 3.0), Rounding::Up, &|frame| whole_peak(frame, count));
         }
-        add("bound where proven", Ink::BOUND.pen(2.0).dashed(Pen::DASHES[1]), Rounding::Up, &|frame| {
-            frame.verdict.largest_bound.filter(|_| matches!(frame.verdict.outcome, Outcome::Partial { .. }))
-        });
+        add(
+            Quantity::Sharp,
+            "bound where proven",
+            Ink::BOUND.pen(2.0).dashed(Pen::DASHES[1]),
+            Rounding::Up,
+            &|frame| frame.verdict.largest_bound.filter(|_| matches!(frame.verdict.outcome, Outcome::Partial { .. })),
+        );
         let (error, dots) = (Ink::ERROR.pen(1.8), Ink::TEXT.pen(1.6).dashed(Pen::DOTS));
         let sharp = |frame: &Frame| whole_bound(frame).filter(|_| frame.sharp.is_some());
         if self.frame().error.is_some() {
-            add("largest error", error, Rounding::Nearest, &|frame| frame.verdict.largest_error);
-            add(&self.word("sharp bound"), dots, Rounding::Up, &sharp);
+            add(Quantity::Error, "largest error", error, Rounding::Nearest, &|frame| frame.verdict.largest_error);
+            add(Quantity::Sharp, &self.word("sharp bound"), dots, Rounding::Up, &sharp);
         } else {
-            add("error at most", error, Rounding::Up, &sharp);
-            add("at least", dots, Rounding::Down, &|frame| frame.verdict.error_at_least);
+            add(Quantity::Sharp, "error at most", error, Rounding::Up, &sharp);
+            add(Quantity::Error, "at least", dots, Rounding::Down, &|frame| frame.verdict.error_at_least);
         }
 
         let name = |frame: &Frame| match frame.round {

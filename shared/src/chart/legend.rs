@@ -29,6 +29,7 @@ impl Canvas {
 
     fn swatch(&mut self, Series { shape, pen, .. }: &Series) {
         let (tints, heights) = match shape {
+            Shape::Tube(_) => (vec![block(0.0, 1.0, 0.9)], vec![]),
             Shape::Band(_) | Shape::Bars => (vec![block(0.0, 1.0, 0.9)], vec![0.0, 0.9]),
             Shape::Area => (vec![block(0.0, 1.0, 0.9)], vec![0.9]),
             Shape::Pieces => (vec![block(0.1, 0.4, 1.0), block(0.7, 1.0, 1.0)], vec![]),

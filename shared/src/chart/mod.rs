@@ -9,11 +9,14 @@ mod draw;
 mod guard;
 mod history;
 mod legend;
+mod orbit;
+mod phase;
 #[cfg(test)]
 pub(crate) mod samples;
 mod scales;
 mod scene;
 mod series;
+mod solution;
 #[cfg(test)]
 mod tests;
 
@@ -24,12 +27,16 @@ pub use scene::{Kind, Scene};
 use crate::frame::{Analysis, Frame, Training};
 use crate::verdict::{self, Rounding};
 use axis::Axis;
-use series::Series;
+use series::{Series, Shape};
 
 /// What one chart shows, ready to be drawn at any size, read at a point, or listed as a table.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Chart {
     title: String,
+    /// The problem, for a file.
+    caption: String,
+    /// What it is read along, where that is not the x axis.
+    time: Option<Axis>,
     x: Axis,
     y: Axis,
     series: Vec<Series>,
@@ -63,6 +70,8 @@ impl Chart {
         let title = title.into();
         Self {
             title,
+            caption: String::new(),
+            time: None,
             x,
             y,
             series: vec![],
@@ -81,17 +90,17 @@ impl Chart {
 
     /// The name of the x axis, and of each series that can be read.
     pub fn columns(&self) -> Vec<&str> {
-        [self.x.label.as_str()].into_iter().chain(self.readable().map(|series| series.name.as_str())).collect()
+        [self.along().label.as_str()].into_iter().chain(self.readable().map(|series| series.name.as_str())).collect()
     }
 
     /// The reading nearest to the place that lies `along` the x axis, from 0 to 1.
     pub fn read(&self, along: f64) -> Option<Reading> {
-        let distance = |x: f64| (self.x.unit(x) - along).abs();
+        let distance = |x: f64| (self.along().unit(x) - along).abs();
         let (x, name) = self.stops.iter().min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)))?;
         Some(Reading {
             x: *x,
-            along: self.x.unit(*x),
-            place: name.clone().unwrap_or_else(|| verdict::place(*x, self.x.range, Rounding::Nearest)),
+            along: self.along().unit(*x),
+            place: name.clone().unwrap_or_else(|| verdict::place(*x, self.along().range, Rounding::Nearest)),
             values: self.readable().map(|series| series.read(*x)).collect(),
         })
     }
@@ -100,12 +109,23 @@ impl Chart {
     pub fn table(&self, rows: usize) -> Vec<Reading> {
         let last = rows.saturating_sub(1).max(1) as f64;
         let mut table: Vec<_> = if self.stops.len() <= rows {
-            self.stops.iter().filter_map(|stop| self.read(self.x.unit(stop.0))).collect()
+            self.stops.iter().filter_map(|stop| self.read(self.along().unit(stop.0))).collect()
         } else {
             (0..rows).filter_map(|row| self.read(row as f64 / last)).collect()
         };
         table.dedup_by_key(|reading| reading.x);
         table
+    }
+
+    /// In a phase portrait, where the network is at a reading's time, in the plot's unit square.
+    pub fn point(&self, reading: &Reading) -> Option<[f64; 2]> {
+        let index = self.stops.iter().position(|stop| stop.0 == reading.x)?;
+        let orbit = self.series.iter().find(|series| series.shape == Shape::Orbit)?;
+        Some([self.x.unit(*orbit.x.get(index)?), self.y.unit(*orbit.y.get(index)?)].map(|along| along.clamp(0.0, 1.0)))
+    }
+
+    fn along(&self) -> &Axis {
+        self.time.as_ref().unwrap_or(&self.x)
     }
 
     fn readable(&self) -> impl Iterator<Item = &Series> {

@@ -115,7 +115,7 @@ impl Extent {
         values.into_iter().filter(|value| value.is_finite()).fold(Self::default(), |all, one| all.with(Self(one, one)))
     }
 
-    fn with(self, other: Self) -> Self {
+    pub fn with(self, other: Self) -> Self {
         Self(self.0.min(other.0), self.1.max(other.1))
     }
 
@@ -123,7 +123,7 @@ impl Extent {
         self.1 / 2.0 - self.0 / 2.0
     }
 
-    fn widened(self, share: f64) -> Self {
+    pub fn widened(self, share: f64) -> Self {
         if self.0 > self.1 {
             return self;
         }

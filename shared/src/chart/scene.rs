@@ -5,10 +5,15 @@ use super::axis::Axis;
 use super::scales::{Extent, Scales};
 use super::series::{Ink, Pen, Series, Shape};
 use crate::frame::{Analysis, Bound, Curve, Frame, Outcome, Shares, Training};
+use crate::link::Quantity;
+use crate::truth::Truth;
 use crate::verdict::Rounding;
 
 /// More curves than this are drawn thin, without bands or names, until one unknown is picked.
-const MOST_NAMED: usize = 8;
+pub(super) const MOST_NAMED: usize = 8;
+
+/// More do not fit a caption.
+const MOST_STATEMENTS: usize = 24;
 
 /// The charts of a run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,10 +27,20 @@ pub enum Kind {
     Error,
     /// The peaks from frame to frame.
     History,
+    /// The error with its sign, between plus and minus the bound. It needs [`Scene::truth`].
+    SignedError,
+    /// One unknown against its derivative or against another unknown; see [`Scene::has_phase_portrait`].
+    Phase,
+}
+
+pinnbound_language::named! {
+    Kind "A chart" as EVERY {
+        Solution "solution", SignedError "signed-error", Phase "phase", Residual "residual", Error "error", History "progress"
+    }
 }
 
 impl Kind {
-    /// In the order in which the page shows them.
+    /// Those that need nothing but frames.
     pub const ALL: [Self; 4] = [Self::Solution, Self::Residual, Self::Error, Self::History];
 
     /// The chart's heading.
@@ -35,6 +50,8 @@ impl Kind {
             Self::Residual => "Residual",
             Self::Error => "Error and bounds",
             Self::History => "Progress",
+            Self::SignedError => "Signed error",
+            Self::Phase => "Phase portrait",
         }
     }
 }
@@ -57,6 +74,12 @@ pub struct Scene<'a> {
     pub settled: bool,
     /// What came with this frame, in a run of Gauss-Newton.
     pub training: Option<Training>,
+    /// What came with this frame of the true solution.
+    pub truth: Option<&'a Truth>,
+    /// The chosen bound's twin for the error of [`Truth::slope`].
+    pub slope_bound: Option<&'a Curve>,
+    /// The quantities to draw; all if this is empty.
+    pub show: &'a [Quantity],
     /// Another run, drawn in grey behind this one.
     pub pinned: Option<&'a Scene<'a>>,
 }
@@ -74,6 +97,9 @@ impl<'a> Scene<'a> {
             epochs: 0,
             settled: false,
             training: None,
+            truth: None,
+            slope_bound: None,
+            show: &[],
             pinned: None,
         };
         (index < frames.len()).then_some(scene)
@@ -81,13 +107,20 @@ impl<'a> Scene<'a> {
 
     /// One of this scene's charts.
     pub fn chart(&self, kind: Kind) -> Chart {
+        let statements = self.analysis.problem.lines().filter(|line| !line.starts_with("exact "));
+        Chart { caption: statements.take(MOST_STATEMENTS).collect::<Vec<_>>().join(";  "), ..self.uncaptioned(kind) }
+    }
+
+    fn uncaptioned(&self, kind: Kind) -> Chart {
         // Refining and Gauss-Newton fall through so many decades that a result would be a sliver on the run's axes.
         let falls_far = self.frame().round > 0 || self.training.is_some();
         let close_up = self.settled && falls_far && kind != Kind::History;
         let scales = if close_up { Scales::of(&self.frames[self.index..=self.index]) } else { self.scales.clone() };
         let scales = self.pinned.map(|pinned| scales.with(pinned.scales)).unwrap_or(scales);
         let (y, series) = match kind {
-            Kind::Solution => (Axis::linear(self.solution_label(), scales.solution(self.unknown)), self.solution()),
+            Kind::Solution => self.solution(&scales),
+            Kind::SignedError => self.signed_error(),
+            Kind::Phase => return self.phase_portrait(),
             Kind::Residual => (Axis::log("|residual|", scales.residual()), self.residual()),
             Kind::Error => (Axis::log("|error|", scales.error()), self.error()),
             Kind::History => return self.history(scales.history()),
@@ -121,11 +154,11 @@ impl<'a> Scene<'a> {
         &self.frames[self.index]
     }
 
-    fn window(&self) -> Option<[f64; 2]> {
+    pub(super) fn window(&self) -> Option<[f64; 2]> {
         self.training?.window
     }
 
-    fn over_time(&self, title: &str, y: Axis) -> Chart {
+    pub(super) fn over_time(&self, title: &str, y: Axis) -> Chart {
         let [start, end] = self.analysis.interval;
         let other = self.pinned.map_or([start, end], |pinned| pinned.analysis.interval);
         let x = Axis::linear(&self.analysis.variable, [start.min(other[0]), end.max(other[1])]);
@@ -139,81 +172,10 @@ impl<'a> Scene<'a> {
         chart
     }
 
-    fn solution_label(&self) -> &str {
-        match (&self.frame().solution[..], self.unknown) {
-            ([only], _) => &only.name,
-            (all, Some(index)) if index < all.len() => &all[index].name,
-            _ => "unknowns",
-        }
-    }
-
-    fn solution(&self) -> Vec<Series> {
-        let frame = self.frame();
-        let mut parts = Vec::new();
-        for (index, trace) in frame.solution.iter().enumerate() {
-            match &trace.im {
-                _ if self.unknown.is_some_and(|only| only != index) => {}
-                Some(im) => parts.extend([
-                    (index, format!("Re {}", trace.name), &trace.re, &trace.exact_re),
-                    (index, format!("Im {}", trace.name), im, &trace.exact_im),
-                ]),
-                None => parts.push((index, trace.name.clone(), &trace.re, &trace.exact_re)),
-            }
-        }
-        let (count, mut lines, mut bands) = (parts.len(), Vec::new(), Vec::new());
-        for (place, (index, name, values, exact)) in parts.into_iter().enumerate() {
-            let ink = Ink::UNKNOWNS[place % Ink::UNKNOWNS.len()];
-            let once = |key: &str| if place == 0 { key.to_owned() } else { String::new() };
-            if count > MOST_NAMED {
-                let line = Series::new(name, Shape::Line, ink.pen(1.0), &frame.t, values);
-                lines.push(line.keyed(once(&format!("network, {count} curves"))));
-                continue;
-            }
-            let tag = if count > 1 { name.clone() } else { String::new() };
-            let line = Series::new(&name, Shape::Line, ink.pen(2.6), &frame.t, values);
-            lines.push(Series { tag, ..line.keyed(once("network")) });
-            if let Some(exact) = exact {
-                let pen = Ink::TEXT.pen(1.5).dashed(Pen::DASHES[2]);
-                lines
-                    .push(Series::new(format!("exact {name}"), Shape::Line, pen, &frame.t, exact).keyed(once("exact")));
-            }
-            let Some((label, radius)) = self.band(index) else { continue };
-            let moved = |sign: f64| values.iter().zip(&radius).map(|(value, by)| value + sign * by).collect::<Vec<_>>();
-            let pen = self.pen(if count > 1 && !self.sampled() { ink } else { self.ink() }, 1.0);
-            bands.push(Series::new("", Shape::Band(moved(-1.0)), pen, &frame.t, &moved(1.0)).keyed(once(&label)));
-            lines.push(Series::new(format!("{name} ±"), Shape::Hidden, pen, &frame.t, &radius).rounded(Rounding::Up));
-        }
-        bands.extend(lines);
-        bands
-    }
-
-    /// The name and half-width of the band around one unknown: the stressed bound, unless that would flood the chart.
-    fn band(&self, unknown: usize) -> Option<(String, Vec<f64>)> {
-        let frame = self.frame();
-        let plain = self.stressed().map(|bound| {
-            (format!("± {}", self.bound_name(bound)), self.covered(bound.each.get(unknown).unwrap_or(&bound.upper)))
-        });
-        let sharp =
-            frame.sharp.as_ref().map(|sharp| (format!("± {}", self.word("sharp bound")), self.covered(&sharp.upper)));
-        // Ahead of the window every band floods the chart.
-        let [from, until] = self.window().unwrap_or([f64::MIN, f64::MAX]);
-        let widest = |radius: &[f64]| {
-            let trained = frame.t.iter().zip(radius).filter(|(t, r)| (from..=until).contains(*t) && r.is_finite());
-            trained.fold(-1.0, |widest, (_, &r)| r.max(widest))
-        };
-        match (plain, sharp) {
-            (Some(plain), Some(sharp)) => {
-                let limit = 100.0 * widest(&sharp.1).max(frame.verdict.size.unwrap_or(0.0) / 100.0);
-                Some(if (0.0..=limit).contains(&widest(&plain.1)) { plain } else { sharp })
-            }
-            (plain, sharp) => plain.or(sharp),
-        }
-    }
-
     fn residual(&self) -> Vec<Series> {
         let frame = self.frame();
         let mut series = vec![Series::new("residual", Shape::Area, Ink::RESIDUAL.pen(1.8), &frame.t, &frame.residual)];
-        if let Some(bound) = self.stressed() {
+        if let Some(bound) = self.stressed().filter(|_| self.shows(Quantity::Bound)) {
             let kind = if self.sampled() { "sampled" } else { "proven" };
             let name = match bound.count {
                 1 => format!("{kind} maximum"),
@@ -235,28 +197,34 @@ impl<'a> Scene<'a> {
             Series::new(name, shape, pen, &frame.t, &self.covered(curve)).rounded(Rounding::Up)
         };
         let mut series = Vec::new();
-        if let Some(error) = &frame.error {
-            series.push(Series::new("true error", Shape::Area, Ink::ERROR.pen(2.2), &frame.t, error));
+        if let Some(error) = frame.error.as_ref().filter(|_| self.shows(Quantity::Error)) {
+            series.push(Series::new("true error", Shape::Area, Ink::ERROR.pen(2.2), &frame.t, error).tagged("error"));
         }
         if let Some(sharp) = &frame.sharp {
             let (name, pen) = (self.word("sharp bound"), Ink::TEXT.pen(1.6).dashed(Pen::DOTS));
-            if frame.error.is_some() {
-                series.push(limit(name, Shape::Line, pen, &sharp.upper));
-            } else {
+            if frame.error.is_none() {
                 let upper = limit("error at most".into(), Shape::Area, Ink::ERROR.pen(2.2), &sharp.upper);
                 let lower = limit("error at least".into(), Shape::Line, pen, &sharp.lower);
                 series.extend([upper, lower.rounded(Rounding::Down).keyed("at least")]);
+            } else if self.shows(Quantity::Sharp) {
+                series.push(limit(name, Shape::Line, pen, &sharp.upper));
             }
+        }
+        if !self.shows(Quantity::Bound) {
+            return series;
         }
         let stressed = self.stressed();
         let mut bounds: Vec<_> = frame.bounds.iter().zip(Pen::DASHES.into_iter().cycle().map(Some)).collect();
-        bounds.retain(|(bound, _)| stressed.is_none_or(|stressed| stressed.count != bound.count));
+        bounds.retain(|(bound, _)| {
+            self.shows(Quantity::Counts) && stressed.is_none_or(|stressed| stressed.count != bound.count)
+        });
         let place = bounds.partition_point(|(bound, _)| stressed.is_some_and(|stressed| bound.count < stressed.count));
         bounds.splice(place..place, stressed.map(|bound| (bound, None)));
-        for (place, (bound, dashes)) in bounds.into_iter().enumerate() {
+        for (bound, dashes) in bounds {
             let pen = dashes.map_or(self.pen(self.ink(), 3.0), |dashes| self.ink().pen(1.5).dashed(dashes).faint(0.85));
-            let key = if place == 0 { self.bound_name(bound) } else { bound.count.to_string() };
-            series.push(limit(self.bound_name(bound), Shape::Line, pen, &bound.upper).keyed(key));
+            let line =
+                limit(self.bound_name(bound), Shape::Line, pen, &bound.upper).tagged(format!("n={}", bound.count));
+            series.push(if dashes.is_none() { line.keyed(self.word("bound on n subintervals")) } else { line });
         }
         let Some(bound) = stressed else { return series };
         let own = self.unknown.and_then(|index| Some((&frame.solution.get(index)?.name, bound.each.get(index)?)));
@@ -281,6 +249,7 @@ impl<'a> Scene<'a> {
                 let curves = traces.flat_map(|trace| [Some(&trace.re), trace.im.as_ref()]).flatten().enumerate();
                 curves.map(|(place, curve)| line(if place == 0 { "pinned" } else { "" }, thick, curve)).collect()
             }
+            Kind::SignedError | Kind::Phase => vec![],
             Kind::Residual => vec![line("pinned", thick, &frame.residual)],
             Kind::Error | Kind::History => {
                 let error = frame.error.as_ref().map(|error| line("pinned error", thick, error));
@@ -294,8 +263,12 @@ impl<'a> Scene<'a> {
         }
     }
 
-    fn stressed(&self) -> Option<&'a Bound> {
+    pub(super) fn stressed(&self) -> Option<&'a Bound> {
         self.chosen.or(self.frame().bounds.iter().max_by_key(|bound| bound.count))
+    }
+
+    pub(super) fn shows(&self, quantity: Quantity) -> bool {
+        self.show.is_empty() || self.show.contains(&quantity)
     }
 
     /// The stretch that the bounds hold on; empty if there is none.
@@ -308,13 +281,13 @@ impl<'a> Scene<'a> {
     }
 
     /// A bound along the frame's points, with no value where the proof does not reach.
-    fn covered(&self, bound: &Curve) -> Vec<f64> {
+    pub(super) fn covered(&self, bound: &Curve) -> Vec<f64> {
         let [from, until] = self.reach();
         let points = self.frame().t.iter().zip(bound.iter());
         points.map(|(&t, &value)| if (from..=until).contains(&t) { value } else { f64::NAN }).collect()
     }
 
-    fn sampled(&self) -> bool {
+    pub(super) fn sampled(&self) -> bool {
         self.frame().verdict.outcome == Outcome::Sampled
     }
 
@@ -322,7 +295,7 @@ impl<'a> Scene<'a> {
         if self.sampled() { format!("sampled {bound}") } else { bound.into() }
     }
 
-    fn bound_name(&self, bound: &Bound) -> String {
+    pub(super) fn bound_name(&self, bound: &Bound) -> String {
         format!("{}, n = {}", self.word("bound"), bound.count)
     }
 

@@ -31,6 +31,12 @@ pub(super) enum Shape {
     Bars,
     /// Shades every other piece of the network.
     Pieces,
+    /// A smooth path through the plane, whose colour follows the time.
+    Orbit,
+    /// The same in its pen's one colour.
+    PlainOrbit,
+    /// A tint around such a path, with these half-widths along both axes.
+    Tube([Vec<f64>; 2]),
     /// Read, but not drawn.
     Hidden,
 }
@@ -93,6 +99,11 @@ impl Series {
 
     pub fn keyed(self, key: impl Into<String>) -> Self {
         Self { key: key.into(), ..self }
+    }
+
+    /// Named at its right end, and not in the legend.
+    pub fn tagged(self, tag: impl Into<String>) -> Self {
+        Self { tag: tag.into(), key: String::new(), ..self }
     }
 
     pub fn rounded(self, rounding: Rounding) -> Self {

@@ -123,3 +123,60 @@ fn only_the_curves_change_between_frames_on_the_same_axes() {
     assert!(first.0 == second.0 && first.0.contains("true error") && first.1 != second.1);
     assert_eq!(first.1.matches("<g ").count(), first.1.matches("</g>").count());
 }
+
+/// A frame with no exact solution, whose true solution lies a hundredth below the network.
+fn with_truth(size: f64, unknowns: usize, draw: impl FnOnce(Scene) -> Chart) -> Chart {
+    let mut frame = frame(INTERVAL, size, unknowns);
+    let mut truth = crate::truth::Truth::default();
+    for trace in &mut frame.solution {
+        truth.solution.push(trace.re.iter().map(|value| value - size / 100.0).collect());
+        truth.error.push(Curve(vec![size / 100.0; trace.re.len()]));
+        trace.exact_re = None;
+    }
+    frame.error = None;
+    let (analysis, frames) = (analysis(INTERVAL), [frame]);
+    let scales = Scales::of(&frames);
+    let mut scene = Scene::new(&analysis, &frames, 0, &scales).unwrap();
+    scene.truth = Some(&truth);
+    draw(scene)
+}
+
+#[test]
+fn the_true_solution_is_drawn_without_an_exact_one_and_a_file_names_the_equation() {
+    let chart = with_truth(1.0, 1, |scene| scene.chart(Kind::Solution));
+    assert!(chart.columns().contains(&"true u0") && !points(&chart, "text").is_empty());
+    assert!(chart.file(800.0, 500.0).contains("u' + 3*u = 6*cos(3*t)"));
+}
+
+#[test]
+fn the_signed_errors_axis_follows_the_bound_down() {
+    for size in [1e3, 1.0, 1e-9] {
+        let chart = with_truth(size, 1, |scene| scene.chart(Kind::SignedError));
+        let band = scales::Extent::of(points(&chart, "bound").into_iter().map(|point| point.1));
+        assert!((0.0..0.17).contains(&band.0) && (0.83..1.0).contains(&band.1), "{band:?}");
+        assert!(points(&chart, "error").iter().all(|point| 0.5 < point.1 && point.1 < band.1));
+    }
+}
+
+#[test]
+fn a_phase_portrait_is_read_along_the_time_and_draws_only_finite_numbers() {
+    let chart = with_truth(1.0, 3, |scene| scene.chart(Kind::Phase));
+    // Of the waves, the third is furthest from being in or out of step with the first.
+    assert_eq!(chart.columns(), ["t", "u0", "true u0", "u0 ±", "u2", "true u2", "u2 ±"]);
+    assert!(chart.point(&chart.read(0.5).unwrap()).is_some() && chart.file(600.0, 400.0).contains("proven tube"));
+    for size in [f64::NAN, f64::INFINITY, 1e308, 0.0] {
+        let svg = with_truth(size, 2, |scene| scene.chart(Kind::Phase)).file(600.0, 400.0);
+        assert!(!svg.contains("NaN") && !svg.contains("inf"));
+    }
+}
+
+#[test]
+fn only_the_quantities_that_are_asked_for_are_drawn() {
+    for kind in Kind::EVERY {
+        let chart = with_truth(1.0, 2, |mut scene| {
+            scene.show = &[crate::link::Quantity::Loss];
+            scene.chart(*kind)
+        });
+        assert!(!chart.file(600.0, 400.0).contains("ink-bound"), "{kind}");
+    }
+}

@@ -98,7 +98,7 @@ fn a_link_cut_inside_its_experiment_is_never_opened() {
 #[test]
 fn a_damaged_link_is_explained() {
     for (query, cause) in [
-        (VERSION_1.replace("v=1", "v=3"), "version 3"),
+        (VERSION_1.replace("v=1", "v=4"), "version 4"),
         (VERSION_1.replace("v=1", "v=2"), "“optimizer” or “steps” is missing"),
         (VERSION_1.replace("&batch=64", ""), "“batch” is missing"),
         (VERSION_1.replace("=200", "=many"), "“epochs” cannot be “many”"),
@@ -155,4 +155,44 @@ fn fields_that_others_add_are_ignored_and_misspelt_ones_are_not() {
     for stray in ["epohcs=5", "learning_rate=1", "Seed=1", "digit=8", "cou", "y(0)=1"] {
         assert!(Link::parse(&format!("preset=spring&{stray}")).is_err(), "{stray}");
     }
+}
+
+const VERSION_3: &str = "v=3&problem=u%27+=+-u%0Au(0)+=+1%0At+in+%5B0,+3%5D&seed=2&optimizer=auto";
+
+#[test]
+fn a_link_of_version_3_keeps_its_meaning_and_is_never_opened_cut() {
+    let whole = "v=2&problem=u%27+=+-u%0Au(0)+=+1%0At+in+%5B0,+3%5D&optimizer=auto&steps=none&epochs=1000&hidden=32,32\
+                 &activation=tanh&batch=1024&learning-rate=0.001&seed=2&train-interval=none&backend=fused&digits=none\
+                 &subintervals=1,10,100&spacing=equal&norm=2&maxima=proven";
+    let link = Link::parse(VERSION_3).unwrap();
+    assert_eq!((link.query(), link.short_query()), (whole.into(), VERSION_3.into()));
+    assert!((1..VERSION_3.len()).all(|end| Link::parse(&VERSION_3[..end]).is_err()));
+}
+
+#[test]
+fn a_short_link_opens_the_same_as_the_whole_one() {
+    let short = |query: &str| Link::parse(query).unwrap().short_query();
+    assert_eq!(short("preset=spring&set=c:0,k:4&seed=3&large=phase"), "preset=spring&set=c:0&seed=3&large=phase");
+    for preset in presets::all() {
+        assert_eq!(short(&format!("preset={}", preset.name)), format!("preset={}", preset.name));
+        for changes in ["", "&epochs=7", "&digits=9", "&optimizer=adam", "&optimizer=auto&epochs=5", "&steps=4&norm=1"]
+        {
+            for epoch in [None, Some(3)] {
+                let mut link = Link::parse(&format!("preset={}{changes}&show=loss&charts=phase", preset.name)).unwrap();
+                link.view.epoch = epoch;
+                assert!(link.short_query().starts_with("preset="));
+                assert_eq!(Link::parse(&link.short_query()), Ok(link));
+            }
+        }
+    }
+}
+
+/// Stored links name a preset and no more, so a released preset's problem and settings never change.
+#[test]
+fn released_presets_keep_their_meaning() {
+    for line in include_str!("presets.txt").lines() {
+        let (name, whole) = line.split_once(' ').unwrap();
+        assert_eq!(experiment(&format!("preset={name}")), experiment(whole), "{name}");
+    }
+    assert_eq!(include_str!("presets.txt").lines().count(), presets::all().len(), "add the new preset's whole link");
 }

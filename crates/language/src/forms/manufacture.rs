@@ -61,12 +61,12 @@ fn shallow(expr: Expr) -> Result<Expr, Refusal> {
     if level.is_empty() { Ok(expr) } else { Err(Refusal::new(Kind::Limit, "The solution's derivatives are too long.")) }
 }
 
-pub(super) fn has_unknown(expr: &Expr) -> bool {
+pub(crate) fn has_unknown(expr: &Expr) -> bool {
     expr.walk().any(|part| matches!(part.node, Node::Unknown { .. } | Node::At { .. }))
 }
 
 /// The terms of a sum, each with its sign.
-pub(super) fn terms(expr: &Expr) -> Vec<Expr> {
+pub(crate) fn terms(expr: &Expr) -> Vec<Expr> {
     let (mut found, mut pending) = (Vec::new(), vec![(expr, 1.0)]);
     while let Some((expr, sign)) = pending.pop() {
         match &expr.node {
@@ -79,7 +79,7 @@ pub(super) fn terms(expr: &Expr) -> Vec<Expr> {
     found
 }
 
-fn without_forcing(side: &Expr) -> Expr {
+pub(crate) fn without_forcing(side: &Expr) -> Expr {
     let mut kept = terms(side);
     let count = kept.len();
     kept.retain(has_unknown);

@@ -7,4 +7,5 @@ mod sliders;
 
 pub use fields::{FORCINGS, Fields};
 pub use manufacture::manufacture;
+pub(crate) use manufacture::{has_unknown, terms, without_forcing};
 pub use sliders::{Slider, set_parameter, sliders};

@@ -177,6 +177,17 @@ impl Assessment {
         })
     }
 
+    /// For one real unknown of higher order: the subinterval bound on the error of its derivative, along the grid.
+    pub fn slope_bound(&self, count: usize, spacing: Spacing) -> Option<Vec<f64>> {
+        let bound = self.evidence.slope_bound(&self.edges(count, spacing), Query::points_and_gaps(&self.grid))?;
+        Some(floats(bound.drawn()))
+    }
+
+    /// That unknown's derivative along the grid. This is for drawing, and proves nothing.
+    pub fn slopes(&self) -> Vec<f64> {
+        self.grid.iter().map(|&t| self.evidence.slope_at(t)).collect()
+    }
+
     /// The sharp bound along other times, which must increase from end to end.
     pub fn sharp_along(&self, times: &[f64]) -> Option<DrawnSharpBound> {
         let Evidence { approximation, .. } = &self.evidence;

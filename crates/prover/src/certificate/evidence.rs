@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pinnbound_enclose::{Ball, BoundVector, Interval, TaylorModel, UpperBound};
 use pinnbound_language::choices::{Norm, Spacing};
 
-use crate::guess::spacing;
+use crate::guess::{polynomial_slope, spacing};
 use crate::model::Model;
 use crate::ode::{
     Approximation, BoundCurve, ClassicalSolution, ErrorSources, Jump, NormBounds, PreparedProblem, ProvenSpan, Query,
@@ -156,6 +156,26 @@ impl Evidence {
         SubintervalBound { edges, residual_max, bounds }
     }
 
+    /// Lemma 17. The subinterval bound on the error of the derivative, for one real unknown of higher order.
+    pub fn slope_bound(&self, edges: &[f64], query: Query) -> Option<BoundCurve> {
+        let system = self.problem.as_first_order_system()?;
+        let joints = &self.approximation.candidate().joints;
+        let state_at = |t| self.approximation.state_at(self.model(), joints.partition_point(|&joint| joint < t), t);
+        let sources =
+            ErrorSources { mismatch: system.mismatch(state_at), ..self.sources(edges, &self.residual_maxima(edges)) };
+        let profile = system.bound_error(&sources, None, query);
+        NormBounds::new(&profile, self.norm, query, system.origin()).per_unknown.into_iter().nth(1)
+    }
+
+    /// The first component's derivative, for drawing.
+    pub fn slope_at(&self, t: f64) -> f64 {
+        let from_cell = self.cell_at(t).and_then(|own| polynomial_slope(&own.values[0], own.cell, t));
+        from_cell.unwrap_or_else(|| {
+            let state = self.approximation.state_at(self.model(), self.approximation.piece_at(t), t);
+            state.get(1).filter(|slope| slope.is_finite()).map_or(f64::NAN, |slope| slope.mid)
+        })
+    }
+
     /// The bound at `t` from each subinterval alone, and last from the jumps and the conditions alone.
     pub fn contributions(&self, edges: &[f64], t: f64) -> BoundVector {
         let states = self.model().states;
@@ -232,14 +252,16 @@ impl Evidence {
 
     /// Quickly from a cell, and otherwise from the networks.
     pub fn read(&self, t: f64) -> Reading {
-        let cells = &self.cells.items;
-        let begun = &cells[..cells.partition_point(|own| own.cell.start <= t)];
-        let Some(own) = begun.last().filter(|own| t < own.cell.end && !self.is_sampled) else {
-            return self.read_networks(t);
-        };
+        let Some(own) = self.cell_at(t) else { return self.read_networks(t) };
         let at =
             |functions: &[TaylorModel]| functions.iter().map(|function| function.at(own.cell.position(t))).collect();
         Reading { values: at(&own.values), residual: at(&own.residual) }
+    }
+
+    fn cell_at(&self, t: f64) -> Option<&ResidualCell> {
+        let cells = &self.cells.items;
+        let begun = &cells[..cells.partition_point(|own| own.cell.start <= t)];
+        begun.last().filter(|own| t < own.cell.end && !self.is_sampled)
     }
 
     pub fn read_networks(&self, t: f64) -> Reading {

@@ -11,3 +11,13 @@ mod qr_iteration;
 pub(crate) mod shooting;
 pub(crate) mod spacing;
 pub(crate) mod spectrum;
+
+use pinnbound_enclose::{Cell, TaylorModel};
+
+/// The derivative of a Taylor model's polynomial at `t`, for drawing. A model that has given up its shape has none.
+pub(crate) fn polynomial_slope(function: &TaylorModel, cell: Cell, t: f64) -> Option<f64> {
+    let s = cell.position(t).mid;
+    let terms = function.coefficients.iter().enumerate().skip(1).rev();
+    let slope = terms.fold(0.0, |sum, (k, coefficient)| sum * s + k as f64 * coefficient) / cell.radius;
+    (function.coefficients.len() > 1).then_some(slope)
+}

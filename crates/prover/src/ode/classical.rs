@@ -4,7 +4,10 @@
 //! mismatch give `δ ≥ |y - x|`. For any `u`, then, `|u - y| - δ ≤ |u - x| ≤ |u - y| + δ`. Neither `y` nor `δ` depends on
 //! the network, so both are found once for a problem.
 
+use std::sync::OnceLock;
+
 use pinnbound_enclose::{Ball, BoundVector, Cell, Interval, TaylorModel, UpperBound, highest};
+use pinnbound_language::choices::Norm;
 
 use super::conditions::EnclosedConditions;
 use super::error_bounds::{ErrorBounds, ErrorProfile};
@@ -14,6 +17,7 @@ use super::residual::ResidualCell;
 use super::sources::{ErrorSources, Jump, difference};
 use super::strategy::{BoundStrategy, Method};
 use crate::guess::classical::Solver;
+use crate::guess::polynomial_slope;
 use crate::model::Model;
 use crate::piece::ClassicalPiece;
 use crate::stop::Stop;
@@ -27,6 +31,7 @@ pub(crate) struct ClassicalSolution {
     cells: Vec<SolutionCell>,
     pub span: Interval,
     pub stop: Option<Stop>,
+    most_size: OnceLock<Option<f64>>,
     /// For a nonlinear problem.
     pub(super) linearisation: Option<Linearisation>,
 }
@@ -42,7 +47,13 @@ impl ClassicalSolution {
         let origin = strategy.conditions.origin(model);
         let pieces = guess_pieces(model, strategy);
         let stop = pieces.stop.map(|stop| if seems_to_blow_up(model, &pieces) { Stop::BlowUp } else { stop });
-        let mut solution = Self { cells: Vec::new(), span: Interval::point(origin), stop, linearisation: None };
+        let mut solution = Self {
+            cells: Vec::new(),
+            span: Interval::point(origin),
+            stop,
+            most_size: OnceLock::new(),
+            linearisation: None,
+        };
         if !is_tiling(&pieces, origin) {
             return solution;
         }
@@ -96,6 +107,21 @@ impl ClassicalSolution {
     pub fn least_size(&self, norm: SystemNorm, times: &[f64]) -> f64 {
         let values = times.iter().copied().chain(self.landmarks()).filter_map(|t| self.at(t));
         highest(values.map(|values| norm.largest_modulus().lower(&values)))
+    }
+
+    /// At least the largest magnitude of any unknown on the span.
+    pub fn most_size(&self, parts: usize) -> Option<f64> {
+        let find = || {
+            let cells = self.cells.iter().map(|own| (own.cell, &own.components[..]));
+            maxima(cells, SystemNorm { norm: Norm::Max, parts }, &[self.span.lo, self.span.hi])[0].finite()
+        };
+        *self.most_size.get_or_init(|| (!self.cells.is_empty()).then(find)?)
+    }
+
+    /// Of the first component's polynomial.
+    pub fn slope_at(&self, t: f64) -> Option<f64> {
+        let SolutionCell { cell, components } = self.cells.get(self.cells.partition_point(|own| own.cell.end < t))?;
+        polynomial_slope(&components[0], *cell, t).filter(|_| cell.start <= t)
     }
 
     /// Encloses the true solution's components.

@@ -9,6 +9,7 @@ mod maxima;
 mod norm_bounds;
 mod prepared;
 mod propagate;
+mod reduction;
 mod remainder;
 mod residual;
 mod sources;

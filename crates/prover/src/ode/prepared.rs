@@ -9,6 +9,7 @@ use pinnbound_language::refusal::{Kind, Refusal};
 
 use super::classical::ClassicalSolution;
 use super::error_bounds::{ErrorProfile, Query};
+use super::reduction::first_order_system;
 use super::residual::ResidualCell;
 use super::sources::ErrorSources;
 use super::strategy::{BoundStrategy, Method};
@@ -20,6 +21,7 @@ pub struct PreparedProblem {
     model: Arc<Model>,
     strategy: OnceLock<Result<BoundStrategy, Stop>>,
     classical: OnceLock<ClassicalSolution>,
+    as_system: OnceLock<Option<Box<Self>>>,
 }
 
 /// For explaining a bound with constant coefficients. These numbers are approximate, and prove nothing.
@@ -35,7 +37,8 @@ impl PreparedProblem {
     /// Refuses what [`Model::new`] does, and conditions at several points that may not pick out one solution.
     pub fn new(problem: Problem) -> Result<Self, Refusal> {
         let model = Arc::new(Model::new(problem)?);
-        let prepared = Self { model, strategy: OnceLock::new(), classical: OnceLock::new() };
+        let prepared =
+            Self { model, strategy: OnceLock::new(), classical: OnceLock::new(), as_system: OnceLock::new() };
         if prepared.model.initial.is_some() || prepared.strategy().err() != Some(Stop::NoContraction) {
             return Ok(prepared);
         }
@@ -59,6 +62,16 @@ impl PreparedProblem {
     /// Encloses the true solution's components, where that is proven.
     pub fn solution_at(&self, t: f64) -> Option<Vec<Ball>> {
         self.classical().ok()?.at(t)
+    }
+
+    /// At least the largest magnitude of any unknown, as far as the true solution is enclosed.
+    pub fn size_at_most(&self) -> Option<f64> {
+        self.classical().ok()?.most_size(self.model.parts())
+    }
+
+    /// The first unknown's derivative in the classical solution. This is for drawing, and proves nothing.
+    pub fn slope_at(&self, t: f64) -> Option<f64> {
+        self.classical().ok()?.slope_at(t)
     }
 
     /// Times at which the true solution is enclosed, closer together where it changes faster.
@@ -87,6 +100,17 @@ impl PreparedProblem {
     pub(crate) fn classical(&self) -> Result<&ClassicalSolution, Stop> {
         let strategy = self.strategy()?;
         Ok(self.classical.get_or_init(|| ClassicalSolution::new(&self.model, strategy)))
+    }
+
+    /// Lemma 17, for one real unknown of higher order.
+    pub(crate) fn as_first_order_system(&self) -> Option<&Self> {
+        let reduce = || {
+            let system = Self::new(first_order_system(&self.model.problem)).ok()?;
+            let has_same_state = !system.model.complex && system.origin() == self.origin();
+            has_same_state.then(|| Box::new(system))
+        };
+        let is_reducible = matches!(self.model.orders[..], [order] if order > 1);
+        self.as_system.get_or_init(|| is_reducible.then(reduce)?).as_deref()
     }
 
     /// The subinterval bound. `cells` enclose the residual behind the sources.

@@ -2,6 +2,8 @@
 //!
 //! The roots here are approximate and serve the explanation only. The prover encloses them for itself.
 
+mod matrix;
+
 use num_complex::Complex64 as Complex;
 use pinnbound_language::family::Structure;
 use pinnbound_language::numbers::{place, rounded};
@@ -10,6 +12,7 @@ use pinnbound_prover::model::Model;
 use pinnbound_shared::experiment::Norm;
 use pinnbound_shared::frame::{Analysis, Family, Step};
 
+use self::matrix::Matrix;
 use crate::subject::Subject;
 
 pub(crate) fn analysis(subject: &Subject, norm: Norm) -> Analysis {
@@ -24,7 +27,7 @@ pub(crate) fn analysis(subject: &Subject, norm: Norm) -> Analysis {
     };
     let (summary, steps) = match (family, condition_number) {
         (Family::FirstOrder | Family::HigherOrder, None) if !roots.is_empty() => words.chain(),
-        (_, Some(condition_number)) => words.system(condition_number),
+        (_, Some(condition_number)) => words.system(condition_number, &Matrix::as_typed(subject)),
         (Family::Varying, _) => words.varying(),
         (Family::Nonlinear, _) => words.nonlinear(),
         _ => words.general(),
@@ -105,11 +108,6 @@ impl Words<'_> {
         format!("exp({}{})", factor(rate), self.elapsed())
     }
 
-    fn root_list(&self) -> String {
-        let listed: Vec<String> = self.roots.iter().take(12).map(|&root| complex(root)).collect();
-        listed.join(", ") + if self.roots.len() > 12 { ", …" } else { "" }
-    }
-
     fn chain(&self) -> Explanation {
         let (t, rates, order) = (self.t, self.rates(), self.roots.len());
         let marginal = rates.iter().filter(|&&rate| rate == 0.0).count();
@@ -144,7 +142,7 @@ impl Words<'_> {
                 &format!(
                     "Subtract the equation from what the network does. The forcing cancels, and the error e is driven by the residual r alone. \
                      With D for the derivative, the {named} {} of the characteristic polynomial {}:",
-                    self.root_list(),
+                    list(self.roots.iter().copied()),
                     if order == 1 { "gives" } else { "split it into first-order factors" }
                 ),
                 format!("{operator} e = r"),
@@ -159,7 +157,7 @@ impl Words<'_> {
         (summary, steps)
     }
 
-    fn system(&self, condition_number: f64) -> Explanation {
+    fn system(&self, condition_number: f64, matrix: &Matrix) -> Explanation {
         let (fastest, t) = (self.rates().into_iter().fold(f64::MIN, f64::max), self.t);
         let condition = format!("cond(M) = {}", rounded(condition_number, 3));
         let summary = match fastest {
@@ -170,6 +168,7 @@ impl Words<'_> {
             0.0 => format!("the bound grows like ε times a power of {}, with {condition}", self.elapsed()),
             _ => format!("the bound grows like ε {}, with {condition}", self.growth(fastest)),
         };
+        let name = matrix.name;
         let norm = match self.norm {
             Norm::One => "₁",
             Norm::Two => "₂",
@@ -178,13 +177,16 @@ impl Words<'_> {
         let steps = vec![
             step(
                 &format!(
-                    "The error e is driven by the residual r alone. The matrix A has the eigenvalues {}.",
-                    self.root_list()
+                    "The error e is driven by the residual r alone. The matrix {name} has the eigenvalues {}.",
+                    list(self.roots.iter().map(|&root| matrix.sign() * root + 0.0))
                 ),
-                "e′ = A e + r".into(),
+                matrix.error_equation(),
             ),
             step(
-                "Change to a basis M in which A becomes a triangular matrix B, with the eigenvalues on its diagonal.",
+                &format!(
+                    "Change to a basis M in which {}{name} becomes a triangular matrix B, with its eigenvalues on the diagonal.",
+                    if matrix.is_on_the_left { "−" } else { "" }
+                ),
                 format!("e = M w,  w′ = B w + M⁻¹ r,  {condition}"),
             ),
             step(
@@ -285,6 +287,12 @@ impl Words<'_> {
 
 fn step(text: &str, formula: String) -> Step {
     Step { text: text.to_owned(), formula }
+}
+
+fn list(roots: impl ExactSizeIterator<Item = Complex>) -> String {
+    const MOST: usize = 12;
+    let more = if roots.len() > MOST { ", …" } else { "" };
+    roots.take(MOST).map(complex).collect::<Vec<_>>().join(", ") + more
 }
 
 fn number(value: f64) -> String {

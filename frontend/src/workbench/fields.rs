@@ -1,18 +1,14 @@
-//! The fields of the paper's four families. They follow the text, and write it when they are edited.
+//! Every field of a problem of the paper's four families. They follow the text, and write it when they are edited.
 
 use leptos::prelude::*;
-use pinnbound_shared::forms::{FORCINGS, Fields};
+use pinnbound_language::controls;
+use pinnbound_shared::forms::Fields;
 use pinnbound_shared::frame::Family;
 
 use super::bench::Bench;
+use super::edits::Cause;
 use crate::widgets::{choice, field, fold, group, line, live, note, options};
 
-const FAMILIES: [(Family, &str); 4] = [
-    (Family::FirstOrder, "First order: u′ + c u = f"),
-    (Family::HigherOrder, "Higher order, constant coefficients"),
-    (Family::System, "System: u′ + A u = f"),
-    (Family::Varying, "Varying rate: u′ + p(t) u = f"),
-];
 /// A larger matrix is easier to edit as text.
 const LARGEST: usize = 12;
 
@@ -60,29 +56,17 @@ pub fn view(bench: Bench) -> AnyView {
     let shape = Memo::new(move |_| {
         form.fields.read().as_ref().map(|fields| (fields.family, fields.labels(), fields.variable().to_owned()))
     });
-    let current = move || {
-        let place = FAMILIES.iter().position(|entry| shape.read().as_ref().is_some_and(|shape| shape.0 == entry.0));
-        place.map(|place| place.to_string()).unwrap_or_default()
-    };
-    let pick = move |place: String| {
-        let family = place.parse().ok().and_then(|place: usize| FAMILIES.get(place));
-        form.fields.set(family.and_then(|entry| Fields::example(entry.0)));
-        form.edit(&|_| ());
-    };
-    let names = FAMILIES.iter().enumerate().map(|(place, entry)| (place.to_string(), entry.1.into())).collect();
-    let list = view! { {options(names)}<option value="" disabled>"None of these"</option> }.into_any();
     let entries = move || {
         Some(match shape.get() {
             Some((family, labels, variable)) if labels.len() <= LARGEST => {
                 untrack(|| form.entries(family, &labels, &variable))
             }
             Some(_) => note("A system of this size is edited as text."),
-            None => note("Picking a family replaces the text above with an example of it."),
+            None => note("Only the first four families have fields. Edit this one as text."),
         })
     };
     let mistake = line("mistake", Box::new(move || form.mistake.get()));
-    let parts = vec![choice("Family", list, Box::new(current), Box::new(pick)), live(entries), mistake];
-    fold("family", "Build from a family", parts)
+    fold("fields", "Edit field by field", vec![live(entries), mistake])
 }
 
 impl Form {
@@ -107,17 +91,11 @@ impl Form {
             parts.push(view! { <p class="label">"Matrix A"</p> }.into_any());
             parts.push(group("matrix", (0..size).map(row).collect()));
         } else {
-            let coefficient = |column: usize| {
-                self.entry(&format!("Coefficient of {}", labels[column]), Entry::Coefficient(0, column))
-            };
+            let coefficient =
+                |column: usize| self.entry(&format!("Factor of {}", labels[column]), Entry::Coefficient(0, column));
             parts.push(group("pairs", (0..size).rev().map(coefficient).collect()));
         }
-        parts.extend((0..rows).map(|row| {
-            group(
-                "pairs",
-                vec![self.entry(&format!("Forcing{}", of(row)), Entry::Forcing(row)), self.forcings(row, variable)],
-            )
-        }));
+        parts.extend((0..rows).map(|row| self.entry(&format!("Right side{}", of(row)), Entry::Forcing(row))));
         let initial =
             (0..size).map(|column| self.entry(&format!("{} at the start", labels[column]), Entry::Initial(column)));
         parts.push(group("pairs", initial.collect()));
@@ -141,21 +119,6 @@ impl Form {
         )
     }
 
-    fn forcings(self, row: usize, variable: &str) -> AnyView {
-        // The list is written in t, which also occurs in names such as `step`.
-        let rename = |word: &str| match word.strip_prefix('t') {
-            Some(rest) if !rest.starts_with(char::is_alphabetic) => format!("{variable}{rest}"),
-            _ => word.into(),
-        };
-        let renamed = |text: &str| text.split_inclusive(|c: char| !c.is_alphabetic()).map(rename).collect::<String>();
-        let pairs = FORCINGS.map(|(name, text)| (renamed(text), name.to_owned()));
-        let list = view! { <option value="" disabled>"Typed"</option>{options(pairs.to_vec())} }.into_any();
-        let listed =
-            move || Some(self.value(Entry::Forcing(row))).filter(|text| pairs.iter().any(|pair| pair.0 == *text));
-        let pick = move |text: String| self.set(Entry::Forcing(row), &text);
-        choice("or from a list", list, Box::new(move || listed().unwrap_or_default()), Box::new(pick))
-    }
-
     fn value(self, entry: Entry) -> String {
         self.fields.track();
         self.fields.write_untracked().as_mut().and_then(|fields| entry.of(fields).cloned()).unwrap_or_default()
@@ -163,7 +126,7 @@ impl Form {
 
     fn set(self, entry: Entry, text: &str) {
         self.edit(&|fields| {
-            if matches!(entry, Entry::Forcing(_) | Entry::Initial(_)) {
+            if !matches!(entry, Entry::Solution(_)) {
                 fields.solution.iter_mut().for_each(String::clear);
             }
             if let Some(place) = entry.of(fields) {
@@ -181,8 +144,9 @@ impl Form {
                 if let Some(derived) = Fields::read(&text).filter(|_| is_derived) {
                     (fields.forcing, fields.initial) = (derived.forcing, derived.initial);
                 }
+                let text = controls::with_comments(&self.source.get_value(), &text);
                 self.source.set_value(text.clone());
-                self.bench.edit(text);
+                self.bench.edit(text, Cause::Typing);
                 self.mistake.set(String::new());
             }
             Err(refusal) => self.mistake.set(refusal.message),
