@@ -1,12 +1,12 @@
 // Measures how the page feels: the first load, the first curves, drawing a frame, and the subinterval slider.
-import { DESKTOP, startSite, verdict } from "./harness.js";
+// With the names of presets as arguments, it times only the last two, on those.
+import { execFileSync } from "node:child_process";
+
+import { BINARY, DESKTOP, startSite, verdict } from "./harness.js";
 
 const LOADS = 7;
-const RUNS = {
-  "the opening example": "?preset=first-order-cosine",
-  "the system of six": "?preset=system&epochs=200",
-  "the refined Lorenz system": "?preset=lorenz",
-};
+const PRESETS = JSON.parse(execFileSync(BINARY, ["presets", "--json"])).map(({ name }) => name);
+const chosen = process.argv.slice(2);
 
 const site = await startSite();
 const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.round(share * (values.length - 1))];
@@ -45,9 +45,9 @@ async function timeSlider([selector, values]) {
       port2.postMessage(null);
     });
   const slider = document.querySelector(selector);
-  const shown = (value) => selector !== "#count" || document.querySelector(".charts").textContent.includes(`on ${value} sub`);
+  const shown = (value) => selector !== "#count" || document.querySelector(".figures").textContent.includes(`on ${value} sub`);
   for (const value of values) {
-    await new Promise((resolve) => setTimeout(resolve, 60));
+    await new Promise((resolve) => setTimeout(resolve, 30));
     await new Promise(requestAnimationFrame);
     const start = performance.now();
     slider.value = value;
@@ -65,7 +65,7 @@ const NETWORKS = {
 };
 let seed = 0;
 await load(seed++);
-for (const [name, network] of Object.entries(NETWORKS)) {
+for (const [name, network] of Object.entries(chosen.length > 0 ? {} : NETWORKS)) {
   const loads = [];
   while (loads.length < LOADS) loads.push(await load(seed++, network));
   if (!network) console.log(`first load: ${Math.round(loads[0].bytes / 1000)} KB`);
@@ -73,18 +73,13 @@ for (const [name, network] of Object.entries(NETWORKS)) {
   report(`first curves, ${name}`, loads.map((one) => one.curves));
 }
 
-for (const [name, address] of Object.entries(RUNS)) {
+for (const name of chosen.length > 0 ? chosen : PRESETS) {
   const page = await site.browser.newPage({ ...DESKTOP, reducedMotion: "reduce" });
-  await page.goto(site.server.url + address);
+  await page.goto(`${site.server.url}?preset=${name}`);
   await verdict(page);
   const frames = 1 + Number(await page.getByRole("slider", { name: "Timeline" }).getAttribute("max"));
-  const pass = Array.from({ length: frames * Math.ceil(40 / frames) }, (_, step) => step % frames);
-  const session = await page.context().newCDPSession(page);
-  await session.send("Performance.enable", { timeDomain: "threadTicks" });
-  const busy = async () => (await session.send("Performance.getMetrics")).metrics.find(({ name }) => name === "TaskDuration").value;
-  const before = await busy();
+  const pass = Array.from({ length: 20 }, (_, step) => Math.round((step * (frames - 1)) / 19));
   report(`drawing a frame, ${name}`, await page.evaluate(timeSlider, [".transport input", pass]));
-  console.log(`  processor time of the page's thread: ${(((await busy()) - before) * 1000 / pass.length).toFixed(1)} ms a frame`);
   report(`the slider, ${name}`, await page.evaluate(timeSlider, ["#count", [2, 5, 20, 50, 200, 500, 2000, 5000, 10000]]));
   await page.close();
 }

@@ -1,4 +1,4 @@
-// Starts the real server and a real Chromium, and gives tests pages that fail on any console error.
+// Starts the real server and a real browser, and gives tests pages that fail on any console error.
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
@@ -10,7 +10,7 @@ import { after, before, test } from "node:test";
 import { fileURLToPath } from "node:url";
 
 import axe from "axe-core";
-import { chromium } from "playwright-core";
+import { chromium, firefox } from "playwright-core";
 
 export const BINARY = process.env.PINNBOUND_BIN ?? fileURLToPath(new URL("../../target/release/pinnbound", import.meta.url));
 export const DESKTOP = { viewport: { width: 1440, height: 900 } };
@@ -35,18 +35,31 @@ export async function startServer(folder, port = 0, database = `sqlite://${join(
   };
 }
 
-export function startBrowser() {
-  const names = ["chromium", "chromium-browser", "google-chrome"];
+function program(variable, names) {
   const onPath = process.env.PATH.split(delimiter).flatMap((folder) => names.map((name) => join(folder, name)));
-  const executablePath = process.env.CHROMIUM ?? onPath.find(existsSync);
-  assert.ok(executablePath, "Chromium is not on PATH; install it, or name it in CHROMIUM");
-  return chromium.launch({ executablePath, args: ["--disable-gpu", "--disable-quic"] });
+  const path = process.env[variable] ?? onPath.find(existsSync);
+  assert.ok(path, `${names[0]} is not on PATH; install it, or name it in ${variable}`);
+  return path;
 }
 
+/** How to start each, and the options of its pages. A stock Firefox takes media settings only as preferences. */
+export const BROWSERS = {
+  Chromium: {
+    launch: () =>
+      chromium.launch({ executablePath: program("CHROMIUM", ["chromium", "chromium-browser", "google-chrome"]), args: ["--disable-gpu", "--disable-quic"] }),
+    options: { reducedMotion: "reduce" },
+  },
+  Firefox: {
+    launch: () =>
+      firefox.launch({ channel: "moz-firefox", executablePath: program("FIREFOX", ["firefox-esr", "firefox"]), firefoxUserPrefs: { "ui.prefersReducedMotion": 1 } }),
+    options: { colorScheme: null, reducedMotion: null, forcedColors: null, contrast: null },
+  },
+};
+
 /** A server, a browser and a scratch folder, until `close`. */
-export async function startSite() {
+export async function startSite(browser = BROWSERS.Chromium) {
   const folder = mkdtempSync(join(tmpdir(), "pinnbound-"));
-  const site = { folder, server: await startServer(folder), browser: await startBrowser() };
+  const site = { folder, server: await startServer(folder), browser: await browser.launch() };
   site.close = async () => {
     await site.browser.close();
     await site.server.kill();
@@ -60,15 +73,15 @@ export async function startSite() {
  * which opens a page in a browser profile of its own. Pages skip the playing of frames unless `reducedMotion` says
  * otherwise. `expectedErrors` matches what the browser itself logs for a refused request or a lost connection.
  */
-export function scenarios() {
+export function scenarios(browser = BROWSERS.Chromium) {
   let site;
-  before(async () => (site = await startSite()));
+  before(async () => (site = await startSite(browser)));
   after(() => site?.close());
   return (name, body) =>
     test(name, async () => {
       const [contexts, errors] = [[], []];
       const open = async (address = "", { expectedErrors, prepare, waitUntil, ...options } = {}) => {
-        const context = await site.browser.newContext({ ...DESKTOP, reducedMotion: "reduce", ...options });
+        const context = await site.browser.newContext({ ...DESKTOP, ...browser.options, ...options });
         contexts.push(context);
         context.setDefaultTimeout(PATIENCE);
         const page = await context.newPage();
@@ -97,6 +110,9 @@ export const button = (page, name) => page.getByRole("button", { name, exact: tr
 export const problemBox = (page) => page.getByRole("textbox", { name: "Problem" });
 export const countSlider = (page) => page.getByRole("slider", { name: "Subintervals" });
 export const chart = (page, title) => page.getByRole("group", { name: `${title}: chart` });
+export const choice = (page, group, name) => page.getByRole("radiogroup", { name: group }).getByRole("radio", { name, exact: true });
+/** One of the verdict's numbers. */
+export const figure = async (page, quantity) => number((await page.locator(`.figures [data-of=${quantity}] b`).innerText()).replace("≥ ", ""));
 export const shows = (locator, text) => locator.filter({ hasText: text }).first().waitFor();
 export const says = (page, text) => shows(page.getByRole("status"), text);
 
@@ -104,6 +120,14 @@ export const says = (page, text) => shows(page.getByRole("status"), text);
 export async function verdict(page) {
   const status = page.locator(".verdict:not(.busy) [role=status][aria-busy=false]");
   return (await status.innerText()).trim();
+}
+
+/** Does something that starts a run by itself, and returns the verdict on that run. */
+export async function runs(page, action) {
+  const before = page.url();
+  await action();
+  await page.waitForFunction((address) => location.href !== address, before);
+  return verdict(page);
 }
 
 /** A verdict without the notes under it. */

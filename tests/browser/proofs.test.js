@@ -41,10 +41,10 @@ scenario("a poor bound comes with advice, and Refine proves ten digits on pieces
   await setting(page, "Epochs", "100");
   await train(page, "u'' + 100*u = 0, u(0) = 1, u'(0) = 0, t in [0, 10], exact u = cos(10*t)");
   assert.notEqual(await page.locator(".advice").innerText(), "");
-  await button(page, "Refine to 10 digits").click();
+  await button(page, "Refine").click();
   await says(page, /bound of \S+×10⁻¹[¹²³⁴⁵⁶]/);
   await verdict(page);
-  assert.match(await page.locator(".badge").innerText(), /^1\d digits proven/);
+  assert.match(await page.locator(".badge").innerText(), /1\d digits proven/);
   await shows(chart(page, "Solution"), /\d+ pieces/);
   await page.waitForURL(/digits=10/);
   const bounds = (await table(page, "Progress")).map((row) => row["sharp bound"]);
@@ -78,9 +78,13 @@ scenario("one of many unknowns can be shown with its own bound", async (open) =>
 scenario("Why this bound fills in the roots, and shares the bound out at the time pointed at", async (open) => {
   const page = await open();
   await train(page, "u'' + 4*u' + 3*u = 8*exp(t), u(0) = 3, u'(0) = -3, t in [0, 3]");
+  await page.getByRole("link", { name: "Why this bound" }).click();
+  assert.ok((await page.locator("#why").boundingBox()).y < 900);
   const why = page.getByRole("region", { name: "Why this bound" });
-  assert.match(await why.innerText(), /Roots: (−1, −3|−3, −1)/);
+  assert.match(await why.innerText(), /roots (−1, −3|−3, −1)/);
   assert.ok((await why.getByRole("listitem").count()) >= 3);
+
+  await shows(why.locator(".numbers-now mn"), await page.locator("[data-of=bound] b").innerText().then((text) => text.split("×")[0]));
 
   const errors = chart(page, "Error and bounds");
   await errors.press("ArrowRight");

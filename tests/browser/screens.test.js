@@ -1,7 +1,7 @@
 // Every view at phone and desktop size, light and dark, by keyboard and without layout jumps.
 import assert from "node:assert/strict";
 
-import { audit, button, chart, DESKTOP, PHONE, problemBox, says, scenarios, shows, table, train, verdict } from "./harness.js";
+import { audit, button, chart, choice, countSlider, DESKTOP, figure, PHONE, problemBox, says, scenarios, shows, table, train, verdict } from "./harness.js";
 
 const scenario = scenarios();
 const SCREENS = [
@@ -46,11 +46,11 @@ scenario("the gallery has a picture of every example, and opens it", async (open
   const page = await open("gallery");
   const cards = page.locator(".cards a");
   await cards.first().waitFor();
-  for (const card of await cards.all()) await card.locator("svg polyline").first().waitFor({ state: "attached" });
+  for (const card of await cards.all()) await card.locator("svg :is(polyline, path)").first().waitFor({ state: "attached" });
   await auditEverywhere(page);
   const [count, title] = [await cards.count(), await cards.nth(5).getByRole("heading").innerText()];
   await cards.nth(5).click();
-  await says(page, "within the bound");
+  await shows(page.locator(".large h2"), "Phase portrait");
   assert.equal(await page.getByLabel("Example").locator("option:checked").innerText(), title);
   assert.equal(await page.getByLabel("Example").locator("optgroup option").count(), count);
 });
@@ -61,9 +61,12 @@ scenario("the paper's 17 experiments are drawn at 100 and 1000 epochs", async (o
   await experiments.first().waitFor();
   assert.equal(await experiments.count(), 17);
   for (const experiment of await experiments.all()) {
-    await shows(experiment, "within the bound");
+    await shows(experiment, /within the bound, whose peak is \S+ with 1, \S+ with 10, \S+ with 100/);
+    assert.ok((await experiment.locator(".formula math").count()) > 0);
     await experiment.locator("svg").nth(3).waitFor();
   }
+  await chart(page, "A system of six, Solution at epoch 1000").locator("svg").waitFor();
+  assert.doesNotMatch(await page.locator("main").innerText(), /sharp/i);
   const title = await experiments.first().getByRole("link").innerText();
   const peak = async (epoch) => Math.max(...(await table(page, `${title}, Error and bounds at epoch ${epoch}`)).map((row) => row["bound, n = 100"]));
   assert.ok((await peak(1000)) < (await peak(100)));
@@ -76,13 +79,61 @@ scenario("each lesson runs its experiment beside its text", async (open) => {
   await page.waitForURL(/lessons$/);
   await auditEverywhere(page);
   const lessons = await page.locator(".cards a").evaluateAll((links) => links.map((link) => link.href));
-  assert.ok(lessons.length >= 10);
+  assert.ok(lessons.length >= 12);
   for (const [index, lesson] of lessons.entries()) {
     const student = await open(lesson, SCREENS[index % SCREENS.length][1]);
     await student.locator("iframe").scrollIntoViewIfNeeded();
-    assert.match(await verdict(student.frameLocator("iframe")), /bound|[Pp]roven/, lesson);
+    assert.match(await verdict(student.frameLocator("iframe")), /True error/, lesson);
+    await student.locator(".guess").first().click();
     await audit(student);
     await student.close();
+  }
+});
+
+scenario("a lesson asks before it tells, and its screen ranks the three rates as its text does", async (open) => {
+  const page = await open("lessons/stability");
+  const [frame, bounds] = [page.frameLocator("iframe"), []];
+  for (const [index, gain] of ["0.5", "4", "1490"].entries()) {
+    const trial = page.locator("ol > li").nth(index);
+    assert.ok(await trial.locator(".answer").isHidden());
+    await trial.getByRole("button", { name: "It levels off" }).or(trial.getByRole("button", { name: "100" })).click();
+    await shows(trial, index === 0 ? "Right." : "Not so.");
+    assert.ok(await trial.locator(".answer").isVisible());
+    await shows(frame.locator("[data-of=gain] b"), new RegExp(`^${gain}$`));
+    await verdict(frame);
+    bounds.push(await figure(frame, "bound"));
+    assert.doesNotMatch(await frame.locator(".screen").innerText(), /sharp/i);
+  }
+  assert.ok(bounds[0] < bounds[1] && bounds[1] < bounds[2], String(bounds));
+  assert.doesNotMatch(await frame.getByRole("link", { name: "Open in pinnbound" }).getAttribute("href"), /embed|hide|show/);
+});
+
+scenario("on a phone the input and the picture are on screen together", async (open) => {
+  const page = await open("", PHONE);
+  await verdict(page);
+  const isOnScreen = async (locator) => {
+    const { y, height } = await locator.boundingBox();
+    return y >= 0 && y + height <= PHONE.viewport.height;
+  };
+  const picture = chart(page, "Solution");
+  for (const part of [picture, choice(page, "Forcing", "Pulse"), countSlider(page), problemBox(page), page.locator(".figures b").last()]) {
+    assert.ok(await isOnScreen(part), String(part));
+  }
+  await button(page, "Train").scrollIntoViewIfNeeded();
+  assert.ok(await isOnScreen(picture));
+});
+
+scenario("neither the verdict nor the typeset problem is cut off, at any size", async (open) => {
+  for (const address of ["?preset=lorenz&count=10000", "?preset=system&epochs=0"]) {
+    const page = await open(address);
+    await verdict(page);
+    for (const width of [320, 360, 600, 930, 1024, 1366, 1920]) {
+      await page.setViewportSize({ width, height: 768 });
+      const cut = await page.locator(".verdict, .verdict :is(div, p), .typeset").evaluateAll((all) =>
+        all.filter((node) => node.scrollWidth > node.clientWidth + 1 || node.scrollHeight > node.clientHeight + 3).map((node) => node.className || node.innerText),
+      );
+      assert.deepEqual(cut, [], `${address} at ${width}`);
+    }
   }
 });
 
@@ -122,7 +173,8 @@ for (const [screen, options] of [SCREENS[0], SCREENS[2]]) {
     await verdict(page);
     const timeline = page.getByRole("slider", { name: "Timeline" });
     const layout = async () => {
-      const plots = page.locator(".charts .plot");
+      // The signed error's axis follows the bound down.
+      const plots = page.locator(".large .plot");
       const boxes = await Promise.all((await plots.all()).map((plot) => plot.boundingBox()));
       const labels = await plots.locator("text.ink-muted").evaluateAll((all) => all.map((text) => text.outerHTML));
       return { edges: boxes.flatMap(Object.values), labels };

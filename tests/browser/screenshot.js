@@ -1,10 +1,10 @@
 // Takes the README's screenshot.
 import { fileURLToPath } from "node:url";
 
-import { DESKTOP, startSite, verdict } from "./harness.js";
+import { startSite, verdict } from "./harness.js";
 
 const site = await startSite();
-const page = await site.browser.newPage({ ...DESKTOP, reducedMotion: "reduce" });
+const page = await site.browser.newPage({ viewport: { width: 1366, height: 768 }, reducedMotion: "reduce" });
 await page.goto(site.server.url);
 await verdict(page);
 await page.waitForLoadState("networkidle");

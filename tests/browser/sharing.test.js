@@ -71,7 +71,7 @@ scenario("the shared link, its QR code and its frame hide controls and point at 
   const prepare = (tab) => tab.route("**/course", (route) => route.fulfill({ contentType: "text/html", body }));
   const host = await open("course", { viewport: { width: 480, height: 400 }, prepare });
   const frame = host.frames()[1];
-  assert.equal(await verdict(frame), sentence(expected));
+  assert.equal(sentence(await verdict(frame)), sentence(expected));
   assert.ok(await frame.getByRole("banner").isHidden());
   await button(frame, "Residual").click();
   const { y, height: tall } = await chart(frame, "Residual").boundingBox();
@@ -86,14 +86,14 @@ scenario("every export holds the network on screen, and typed text stays text", 
   await button(page, "Export").click();
   const get = (name, within = page) => download(page, button(within, name));
 
-  for (const title of ["Solution", "Residual", "Error and bounds", "Progress"]) {
+  for (const title of ["Solution", "Signed error", "Residual", "Error and bounds", "Progress"]) {
     const offer = page.getByRole("group", { name: `Chart: ${title}` });
     const svg = String((await get("SVG", offer)).bytes);
     const parsed = await page.evaluate((source) => {
       const root = new DOMParser().parseFromString(source, "image/svg+xml");
-      return [root.querySelector("parsererror")?.textContent, root.querySelector("text").textContent];
+      return [root.querySelector("parsererror")?.textContent, ...[...root.querySelectorAll("text")].slice(0, 2).map((text) => text.textContent.split(";")[0])];
     }, svg);
-    assert.deepEqual(parsed, [undefined, title]);
+    assert.deepEqual(parsed, [undefined, title, "θ_1' = -θ_1"]);
     const png = (await get("PNG", offer)).bytes;
     assert.deepEqual([png.toString("latin1", 1, 4), png.readUInt32BE(16), png.length > 20_000], ["PNG", 1600, true]);
   }
@@ -143,6 +143,10 @@ scenario("dropped weights are certified, and get their link by being saved", asy
   await page.waitForURL(/\?saved=\w+$/);
   assert.equal(await page.getByLabel("Link", { exact: true }).inputValue(), page.url());
   assert.equal(await verdict(await open(page.url())), text);
+
+  await button(page, "Close").click();
+  assert.doesNotMatch(await train(page), /wrong/);
+  assert.match(await page.locator(".moment").innerText(), /^step [1-9]/);
 });
 
 scenario("a run that waits says so", async (open) => {

@@ -1,7 +1,7 @@
 // Training each family, the slider, playback, links and bad input.
 import assert from "node:assert/strict";
 
-import { button, chart, countSlider, problemBox, says, scenarios, sentence, setting, shows, table, train, verdict } from "./harness.js";
+import { button, chart, countSlider, problemBox, runs, says, scenarios, sentence, setting, shows, table, train, verdict } from "./harness.js";
 
 const scenario = scenarios();
 const moment = (page) => page.locator(".moment");
@@ -24,7 +24,7 @@ scenario("the page opens on a running example, with one of each fixed name", asy
   for (const locator of [...fixed, page.getByLabel("Problem"), page.getByLabel("Subintervals")]) {
     assert.equal(await locator.count(), 1, String(locator));
   }
-  assert.equal(await page.locator(".charts svg").count(), 4);
+  await page.locator(".charts svg.chart").nth(4).waitFor();
 });
 
 scenario("the typeset problem follows each edit, and a draft survives picking an example", async (open) => {
@@ -65,7 +65,7 @@ scenario("a typed pendulum is watched being learned, window by window", async (o
   await button(page, "Train").click();
   await shows(chart(page, "Solution"), "training window");
   await verdict(page);
-  assert.match(await page.locator(".badge").innerText(), /^([6-9]|1\d) digits proven/);
+  assert.match(await page.locator(".badge").innerText(), /\b([6-9]|1\d) digits proven/);
   assert.match(await moment(page).innerText(), /^step \d+$/);
   assert.doesNotMatch(await chart(page, "Solution").innerText(), /training window|pieces/);
   assert.ok(Number(await page.getByRole("slider", { name: "Timeline" }).getAttribute("max")) >= 40);
@@ -195,30 +195,43 @@ scenario("refusals name their cause, and lose nothing", async (open) => {
   await verdict(page);
   assert.match(await train(page, "u' = 1/(t - 1), u(0) = 0, t in [0, 2]"), /t = 1/);
   assert.equal(await problemBox(page).getAttribute("aria-invalid"), "true");
-  assert.equal(await page.locator(".charts svg").count(), 4);
+  await page.locator(".charts svg.chart").nth(4).waitFor();
 
   await setting(page, "Layer widths", "32, many");
   assert.match(await train(page, FAMILIES["higher order"]), /“Layer widths” is “32, many”/);
   assert.equal(await page.getByLabel("Layer widths").inputValue(), "32, many");
 
-  const damaged = await open(page.url().replace(/epochs=\d+/, "epochs=1x"));
+  const damaged = await open("?preset=spring&epochs=1x");
   assert.match(await verdict(damaged), /epochs/);
   assert.match(await train(damaged), /within the bound/);
   assert.match(await verdict(await open("?saved=nosuchkey123")), /saved/i);
 });
 
-scenario("a family's form writes the problem, from a forcing or from a solution", async (open) => {
+scenario("the fields write the problem, from a right side or from a solution", async (open) => {
   const page = await open();
   await setting(page, "Epochs", "50");
-  await page.getByText("Build from a family").click();
-  const form = page.locator("#family");
-  for (const family of [1, 2, 3, 0]) {
-    await form.getByLabel("Family", { exact: true }).selectOption({ index: family });
-    assert.match(await train(page), /[Pp]roven for every/);
-  }
-  await form.getByLabel("Forcing", { exact: false }).first().fill("sin(5*t)");
+  await page.getByText("Edit field by field").click();
+  const form = page.locator("#fields");
+  await form.getByLabel("Right side").fill("sin(5*t)");
   assert.match(await problemBox(page).inputValue(), /= sin\(5\*t\)/);
   await form.getByLabel("solution").fill("t^2 + 1");
   assert.match(await problemBox(page).inputValue(), /exact u = t\^2 \+ 1/);
   assert.match(await train(page), /within the bound/);
+
+  const derived = await form.getByLabel("Right side").inputValue();
+  await form.getByLabel("Factor of u").fill("5");
+  assert.equal(await form.getByLabel("Right side").inputValue(), derived);
+  assert.doesNotMatch(await problemBox(page).inputValue(), /exact/);
+});
+
+scenario("an exact line of one's own that no longer fits can be removed with one click", async (open) => {
+  const page = await open();
+  assert.match(await train(page, "u' = -2u; u(0) = 1; t in [0, 1]; exact u = exp(-t)"), /does not solve this problem/);
+  assert.match(await runs(page, () => button(page, "Remove the exact line").click()), /^Proven for every/);
+});
+
+scenario("Pause does not stay lit after a refusal", async (open) => {
+  const page = await open("", { reducedMotion: "no-preference" });
+  assert.match(await train(page, "u' = 1/(t - 1), u(0) = 0, t in [0, 2]"), /t = 1/);
+  await button(page, "Play").waitFor();
 });

@@ -63,6 +63,7 @@ fn test() -> Result<()> {
     setup::program("python3", "python3")?;
     let programs = [
         ("CHROMIUM", setup::chromium()?),
+        ("FIREFOX", setup::firefox()?),
         ("NGINX", setup::program("nginx", "nginx")?),
         ("INITDB", setup::program("initdb", "postgresql")?),
         ("PINNBOUND_BIN", binary()),

@@ -53,6 +53,11 @@ pub fn chromium() -> Result<PathBuf> {
     env::var_os("CHROMIUM").map_or_else(|| program("chromium", "chromium fonts-dejavu-core"), |path| Ok(path.into()))
 }
 
+pub fn firefox() -> Result<PathBuf> {
+    let found = env::var_os("FIREFOX").map(PathBuf::from).or_else(|| which("firefox"));
+    found.map_or_else(|| program("firefox-esr", "firefox-esr"), Ok)
+}
+
 /// An npm command in tests/browser, with that folder's packages installed.
 pub fn npm(arguments: &str) -> Result<Command> {
     let npm = program("npm", "nodejs npm")?;

@@ -120,7 +120,7 @@ fn only_the_curves_change_between_frames_on_the_same_axes() {
     let scene = |index| Scene::new(&analysis, &frames, index, &scales).unwrap();
     let [first, second] = [0, 1].map(|index| scene(index).chart(Kind::Error).draw(600.0, 400.0));
     let (first, second) = (first.layers(), second.layers());
-    assert!(first.0 == second.0 && first.0.contains("true error") && first.1 != second.1);
+    assert!(first.0 == second.0 && first.0.contains("sharp bound") && first.1 != second.1);
     assert_eq!(first.1.matches("<g ").count(), first.1.matches("</g>").count());
 }
 
