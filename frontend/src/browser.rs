@@ -100,6 +100,13 @@ pub enum Upload {
     Form(FormData),
 }
 
+#[derive(serde::Deserialize)]
+#[serde(untagged)]
+enum Answer {
+    Uploaded(Uploaded),
+    Refused { error: Refusal },
+}
+
 /// Posts to one of the server's routes, and gives the key by which the result can be opened.
 pub async fn upload(path: &str, upload: Upload) -> Result<String, Refusal> {
     let request = RequestInit::new();
@@ -116,18 +123,12 @@ pub async fn upload(path: &str, upload: Upload) -> Result<String, Refusal> {
     let refuse = |message: String| Refusal::new(Kind::File, message);
     let unsent = "The file could not be sent. The server may be out of reach, or the file too large for it.";
     let (status, text) = answer.await.map_err(|_| refuse(unsent.into()))?;
-    if let Ok(Uploaded { key }) = serde_json::from_str(&text) {
-        return Ok(key);
+    match serde_json::from_str(&text) {
+        Ok(Answer::Uploaded(Uploaded { key })) => Ok(key),
+        Ok(Answer::Refused { error }) => Err(error),
+        Err(_) if status == 413 => Err(refuse("The file is larger than this server accepts.".into())),
+        Err(_) => Err(refuse(format!("The server could not take the file (status {status})."))),
     }
-    #[derive(serde::Deserialize)]
-    struct Refused {
-        error: Refusal,
-    }
-    Err(match serde_json::from_str(&text) {
-        Ok(Refused { error }) => error,
-        Err(_) if status == 413 => refuse("The file is larger than this server accepts.".into()),
-        Err(_) => refuse(format!("The server could not take the file (status {status}).")),
-    })
 }
 
 /// Opens a folded section.

@@ -95,7 +95,7 @@ fn row(preset: &Preset, queue: Queue, index: usize) -> AnyView {
         <div class="experiment">
             <div class="heading">
                 <h3><a href=gallery::address(preset)>{preset.title.to_string()}</a></h3>
-                <div class="formula" inner_html=equation></div>
+                <div class="formula" tabindex="0" inner_html=equation></div>
             </div>
             {line("quiet", Box::new(sentence))}
             {group(if is_system { "panels of-three" } else { "panels" }, panels.map(|(epoch, kind)| panel(epoch, kind)).collect())}

@@ -7,7 +7,7 @@ use web_sys::{KeyboardEvent, PointerEvent};
 
 use crate::browser::Timer;
 use crate::observe::observe;
-use crate::widgets::{button, live};
+use crate::widgets::{button, effect, live};
 
 /// A chart that is scrolled out of view is drawn only once it has stayed the same for so many milliseconds.
 const OUT_OF_VIEW_DELAY: u32 = 250;
@@ -57,7 +57,7 @@ fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer) -> AnyView {
         Some(())
     };
     let later = Timer::new();
-    Effect::new(move || {
+    effect(move || {
         chart.track();
         size.track();
         later.cancel();

@@ -8,6 +8,7 @@ use pinnbound_shared::wire::Ending;
 
 use crate::record::{Phase, Record};
 use crate::run::{Run, Source};
+use crate::widgets::effect;
 
 const AT_ONCE: usize = 3;
 
@@ -17,7 +18,7 @@ pub struct Queue(RwSignal<Vec<Rc<Run>>, LocalStorage>);
 impl Queue {
     pub fn new(experiments: Vec<Experiment>) -> Self {
         let runs = RwSignal::new_local(Vec::<Rc<Run>>::new());
-        Effect::new(move || {
+        effect(move || {
             let (started, over) = runs.with(|runs| {
                 let over = runs.iter().filter(|run| run.record.with(Record::is_over));
                 (runs.len(), over.inspect(|run| run.rest()).count())

@@ -24,6 +24,14 @@ pub enum Signal {
     Closed,
 }
 
+#[derive(serde::Deserialize)]
+struct Message {
+    #[serde(flatten)]
+    additions: Box<Additions>,
+    #[serde(flatten)]
+    reply: Box<Reply>,
+}
+
 pub struct Socket {
     socket: WebSocket,
     _listener: Closure<dyn Fn(Event)>,
@@ -71,7 +79,8 @@ fn signal(event: Event) -> Option<Signal> {
         _ => {
             let text = event.unchecked_into::<MessageEvent>().data().as_string()?;
             // A pong only shows that the server is there, and a newer server may send other kinds of message.
-            Signal::Received(serde_json::from_str(&text).ok()?, serde_json::from_str(&text).unwrap_or_default())
+            let Message { additions, reply } = serde_json::from_str(&text).ok()?;
+            Signal::Received(reply, additions)
         }
     })
 }

@@ -154,6 +154,11 @@ pub fn live(build: impl Fn() -> Option<AnyView> + Send + 'static) -> AnyView {
     boxed(Box::new(build))
 }
 
+/// Runs `action` now, and whenever what it reads changes. Boxed, so that the page holds one copy of the machinery.
+pub fn effect(action: impl FnMut() + 'static) {
+    Effect::new(Box::new(action) as Box<dyn FnMut()>);
+}
+
 /// A paragraph, which the stylesheet hides while it is empty.
 pub fn line(class: &'static str, text: Text) -> AnyView {
     view! { <p class=class prop:textContent=move || quoted(&text())></p> }.into_any()
@@ -181,7 +186,7 @@ pub fn dialog(
     open: RwSignal<bool>,
     content: Box<dyn Fn() -> AnyView + Send>,
 ) -> AnyView {
-    Effect::new(move || match (open.get(), browser::element::<web_sys::HtmlDialogElement>(id)) {
+    effect(move || match (open.get(), browser::element::<web_sys::HtmlDialogElement>(id)) {
         (true, Some(dialog)) => drop(dialog.show_modal()),
         (false, Some(dialog)) => dialog.close(),
         (_, None) => {}

@@ -58,8 +58,10 @@ export const BROWSERS = {
 
 /** A server, a browser and a scratch folder, until `close`. */
 export async function startSite(browser = BROWSERS.Chromium) {
+  // First, as a server that is left running would keep the tests from ending.
+  const launched = await browser.launch();
   const folder = mkdtempSync(join(tmpdir(), "pinnbound-"));
-  const site = { folder, server: await startServer(folder), browser: await browser.launch() };
+  const site = { folder, server: await startServer(folder), browser: launched };
   site.close = async () => {
     await site.browser.close();
     await site.server.kill();

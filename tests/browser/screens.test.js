@@ -133,6 +133,7 @@ scenario("neither the verdict nor the typeset problem is cut off, at any size", 
         all.filter((node) => node.scrollWidth > node.clientWidth + 1 || node.scrollHeight > node.clientHeight + 3).map((node) => node.className || node.innerText),
       );
       assert.deepEqual(cut, [], `${address} at ${width}`);
+      assert.ok(await page.locator(".typeset :is(mn, mi)").evaluateAll((all) => all.every((node) => node.getBoundingClientRect().width > 0)));
     }
   }
 });

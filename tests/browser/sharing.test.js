@@ -96,6 +96,8 @@ scenario("every export holds the network on screen, and typed text stays text", 
     assert.deepEqual(parsed, [undefined, title, "θ_1' = -θ_1"]);
     const png = (await get("PNG", offer)).bytes;
     assert.deepEqual([png.toString("latin1", 1, 4), png.readUInt32BE(16), png.length > 20_000], ["PNG", 1600, true]);
+    // Chromium drops the eleventh download within a second.
+    await page.waitForTimeout(300);
   }
 
   const latex = String((await get("LaTeX")).bytes);

@@ -447,7 +447,8 @@ impl Lexer {
             ('∫' | '∑', _) => return Err(self.refuse(Kind::Unsupported, "Integrals and sums are not supported.")),
             ('±' | '∓', _) => return Err(self.refuse(Kind::Ambiguous, "Choose one sign, + or -.")),
             _ => {
-                let message = format!("The character {c:?} (U+{:04X}) has no meaning in a problem.", c as u32);
+                let shown = if c.is_control() { String::new() } else { format!("'{c}' ") };
+                let message = format!("The character {shown}(U+{:04X}) has no meaning in a problem.", c as u32);
                 return Err(self.refuse(Kind::Syntax, message));
             }
         }

@@ -228,12 +228,12 @@ impl Names {
     fn nearest(&self, name: &str, called: bool) -> Option<&str> {
         let own = self.unknowns.iter().map(|unknown| &*unknown.0).chain(self.definitions.iter().map(|d| &*d.name));
         let functions = builtin::names().filter(|_| called).map(|name| name as &str);
-        let typed: Vec<char> = key(name).to_lowercase().chars().collect();
+        let typed: Vec<char> = key(name).to_ascii_lowercase().chars().collect();
         let scored = own
             .chain([&*self.variable])
             .chain(functions)
             .filter(|other| *other != name)
-            .map(|other| (distance(&typed, &key(other).to_lowercase()), other));
+            .map(|other| (distance(&typed, &key(other).to_ascii_lowercase()), other));
         scored.min_by_key(|found| found.0).filter(|found| found.0 <= typed.len() / 3).map(|found| found.1)
     }
 }

@@ -28,8 +28,9 @@ fn around_conditions(problem: &Problem) -> Option<[Expr; 2]> {
             points.push((evaluator.real(time).ok()?.filter(|value| value.is_finite())?, &**time));
         }
     }
-    points.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let Some((&(least, first), &(most, last))) = points.first().zip(points.last()) else {
+    let in_order = |a: &&(f64, &Expr), b: &&(f64, &Expr)| a.0.total_cmp(&b.0);
+    let extremes = points.iter().min_by(in_order).zip(points.iter().max_by(in_order));
+    let Some((&(least, first), &(most, last))) = extremes else {
         return Some([0.0.into(), 1.0.into()]);
     };
     // Far from zero, an interval of length 1 would be lost in rounding.

@@ -158,7 +158,7 @@ fn classify(mut statements: Statements, variable: String, mut interval: Option<I
         };
         return Err(Refusal::new(Kind::Syntax, format!("`{}` {message}.", definition.name)).at(relation.span));
     }
-    add_unknowns(&mut names, &with_conditions, derived, &has_condition, &is_derived)?;
+    add_unknowns(&mut names, &with_conditions, &derived, &has_condition, &is_derived)?;
 
     let mut budget = MAX_WORK;
     let mut definitions = names.definitions.clone();
@@ -178,14 +178,18 @@ fn classify(mut statements: Statements, variable: String, mut interval: Option<I
 fn add_unknowns(
     names: &mut Names,
     with_conditions: &[Token],
-    mut derived: Vec<Token>,
+    derived: &[Token],
     has_condition: &Keys,
     is_derived: &Keys,
 ) -> Result<(), Refusal> {
     // Shorter names first: `xy'` is `x y'` once `y` is known to be an unknown.
-    derived.sort_by_key(|token| token.name().map(str::len));
-    let (sure, unsure): (Vec<_>, Vec<_>) =
-        derived.iter().partition(|token| token.name().is_some_and(|name| has_condition.contains(&key(name))));
+    let length = |token: &Token| token.name().map_or(0, str::len);
+    let mut by_length = vec![Vec::new(); derived.iter().map(length).max().unwrap_or(0) + 1];
+    derived.iter().for_each(|token| by_length[length(token)].push(token));
+    let (sure, unsure): (Vec<&Token>, Vec<_>) = by_length
+        .into_iter()
+        .flatten()
+        .partition(|token| token.name().is_some_and(|name| has_condition.contains(&key(name))));
     let only_conditioned =
         with_conditions.iter().filter(|token| token.name().is_some_and(|name| !is_derived.contains(&key(name))));
     let mut seen = Keys::new();

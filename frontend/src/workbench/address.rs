@@ -13,6 +13,7 @@ use super::goal::{Goal, Moment};
 use crate::browser::Timer;
 use crate::record::Phase;
 use crate::run::{Run, Source};
+use crate::widgets::effect;
 
 /// What the page opens with.
 const EXAMPLE: &str = "first-order-cosine";
@@ -34,13 +35,13 @@ pub fn follow(bench: Bench) {
         open(bench);
     });
     let title = Memo::new(move |_| bench.with_opening(|opening| headline::title(&opening.experiment.problem)));
-    Effect::new(move || {
+    effect(move || {
         if let Some(title) = title.get() {
             document().set_title(&format!("{title} · pinnbound"));
         }
     });
     let address = Memo::new(move |_| address(bench));
-    Effect::new(move || {
+    effect(move || {
         let Some(address) = address.get() else { return timer.cancel() };
         let now = js_sys::Date::now();
         let wait = paid_until.get_value() - now;

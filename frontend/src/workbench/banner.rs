@@ -166,6 +166,7 @@ impl Shown<'_> {
         let helps = self.is_plain() && (frame.verdict.exceeded_at.is_none() || !self.is_trained_here);
         let advice =
             frame.verdict.advice.clone().filter(|advice| helps && !notes.iter().any(|note| note.contains(advice)));
+        notes.retain(|note| advice.as_ref().is_none_or(|advice| !advice.contains(note)));
         notes.extend(advice);
         if !self.is_trained_here {
             notes.push(format!("Checked afresh from the weights: {}.", opening.network.trim_end_matches('.')));

@@ -7,7 +7,7 @@ use pinnbound_shared::frame::Family;
 
 use super::bench::Bench;
 use super::edits::Cause;
-use crate::widgets::{Radio, radios};
+use crate::widgets::{Radio, effect, radios};
 
 const FAMILIES: [(Family, &str, &str); 6] = [
     (Family::FirstOrder, "First order", "u′ + cu = f"),
@@ -25,7 +25,7 @@ pub fn families(bench: Bench) -> AnyView {
     let analysed = Memo::new(move |_| {
         bench.with_opening(|opening| bench.holds(&opening.experiment.problem).then_some(opening.analysis.family))?
     });
-    Effect::new(move || {
+    effect(move || {
         if let Some(family) = analysed.get().or(typed.get()) {
             current.set(FAMILIES.iter().position(|entry| entry.0 == family));
         }

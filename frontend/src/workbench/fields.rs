@@ -7,7 +7,7 @@ use pinnbound_shared::frame::Family;
 
 use super::bench::Bench;
 use super::edits::Cause;
-use crate::widgets::{choice, field, fold, group, line, live, note, options};
+use crate::widgets::{choice, effect, field, fold, group, line, live, note, options};
 
 /// A larger matrix is easier to edit as text.
 const LARGEST: usize = 12;
@@ -45,7 +45,7 @@ impl Entry {
 pub fn view(bench: Bench) -> AnyView {
     let form =
         Form { bench, fields: RwSignal::new(None), source: StoredValue::default(), mistake: RwSignal::default() };
-    Effect::new(move || {
+    effect(move || {
         let text = bench.text.get();
         if text != form.source.get_value() {
             form.fields.set(Fields::read(&text));

@@ -12,7 +12,7 @@ use super::goal::Goal;
 use super::settings;
 use crate::browser::{self, Timer, Upload};
 use crate::run::Source;
-use crate::widgets::{button, choice, field, fold, group, line, note, options};
+use crate::widgets::{button, choice, effect, field, fold, group, line, note, options};
 
 const ID: &str = "files";
 const ACTIVATIONS: [&str; 7] = ["tanh", "sin", "sigmoid", "swish", "softplus", "gelu", "relu"];
@@ -44,7 +44,7 @@ impl Files {
             event.prevent_default();
             untrack(|| bench.shows(Control::Files)).then_some(data)
         };
-        Effect::new(move || {
+        effect(move || {
             bench.edits.certify.track();
             if bench.edits.is_certifying.get_value() {
                 untrack(|| files.certify());

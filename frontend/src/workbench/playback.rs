@@ -9,7 +9,7 @@ use super::goal::{Goal, Moment, reduced_motion};
 use crate::browser::Timer;
 use crate::record::Record;
 use crate::run::Source;
-use crate::widgets::{button, choice, options};
+use crate::widgets::{button, choice, effect, options};
 
 /// Milliseconds for each frame at normal speed. Gauss-Newton has more frames than Adam. Rounds of refining are few,
 /// and each changes much.
@@ -21,7 +21,7 @@ pub fn drive(bench: Bench) {
     let timer = Timer::new();
     // The frame that has been shown for long enough, and the one that is being timed.
     let (seen, timed) = (RwSignal::new(None), StoredValue::new(None));
-    Effect::new(move || {
+    effect(move || {
         take_stage(bench);
         let has_nothing_to_play = bench.pending.get().is_some_and(|run| run.record.read().is_over());
         if has_nothing_to_play && bench.goal.get() != Goal::Rest {
@@ -159,7 +159,7 @@ pub fn view(bench: Bench) -> AnyView {
     let is_still = move || bench.run.get().is_some_and(|run| !matches!(run.source, Source::Experiment(_)));
     let timeline = NodeRef::<leptos::html::Input>::new();
     // The value is set after the maximum, or the browser would cut it short.
-    Effect::new(move || {
+    effect(move || {
         if let Some(timeline) = timeline.get() {
             timeline.set_max(&last.get().to_string());
             timeline.set_value(&bench.shown.get().to_string());

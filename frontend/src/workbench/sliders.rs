@@ -3,6 +3,7 @@
 use leptos::prelude::*;
 use pinnbound_language::controls;
 use pinnbound_shared::forms::{self, Fields};
+use pinnbound_shared::link::Control;
 use pinnbound_shared::verdict::{Rounding, place};
 
 use super::bench::Bench;
@@ -27,7 +28,8 @@ pub fn view(bench: Bench) -> AnyView {
         let parameters = forms::sliders(problem).into_iter().map(|slider| {
             (Track { name: slider.name, range: [slider.min, slider.max], step: slider.step, place: None }, slider.value)
         });
-        let coefficients = Fields::read(&bench.text.read()).map(|fields| controls::coefficients(&fields));
+        let fields = Fields::read(&bench.text.read()).filter(|_| bench.shows(Control::Family));
+        let coefficients = fields.map(|fields| controls::coefficients(&fields));
         parameters
             .chain(coefficients.into_iter().flatten().map(|coefficient| of_coefficient(coefficient, last)))
             .collect()

@@ -37,7 +37,7 @@ pub fn view(bench: Bench) -> AnyView {
 
 fn derivation(analysis: &Analysis) -> Vec<AnyView> {
     let steps = analysis.derivation.iter().map(|step| {
-        view! { <li><p>{step.text.clone()}</p><p class="formula" inner_html=mathml::typeset(&step.formula)></p></li> }
+        view! { <li><p>{step.text.clone()}</p><p class="formula" tabindex="0" inner_html=mathml::typeset(&step.formula)></p></li> }
     });
     vec![view! { <p class="lead">{analysis.summary.clone()}</p><ol>{steps.collect_view()}</ol> }.into_any()]
 }
@@ -75,7 +75,7 @@ fn numbers(bench: Bench) -> AnyView {
             mathml::typeset(&formula.unwrap_or_default()),
         )
     });
-    view! { <div class="numbers-now"><p>{move || formula.get().0}</p><p class="formula" inner_html=move || formula.get().1></p></div> }.into_any()
+    view! { <div class="numbers-now"><p>{move || formula.get().0}</p><p class="formula" tabindex="0" inner_html=move || formula.get().1></p></div> }.into_any()
 }
 
 /// The shares at the time last pointed at, in any chart. They are asked for only while the run is at rest.

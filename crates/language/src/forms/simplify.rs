@@ -169,9 +169,8 @@ fn combine(expr: &Expr, mut inner: Vec<Vec<Term>>) -> Option<Vec<Term>> {
 fn written(terms: &[Term]) -> Expr {
     let term = |term: &Term| {
         let [mut top, mut bottom] = term.coefficient.written();
-        let mut factors: Vec<_> = term.factors.iter().collect();
-        factors.sort_by_key(|factor| !factor.0.children().is_empty());
-        for (factor, power) in factors {
+        let (names, compounds): (Vec<_>, Vec<_>) = term.factors.iter().partition(|own| own.0.children().is_empty());
+        for (factor, power) in names.into_iter().chain(compounds) {
             let size = f64::from(power.unsigned_abs());
             let raised = if size == 1.0 { factor.clone() } else { factor.clone().power(size.into()) };
             let side = if *power > 0 { &mut top } else { &mut bottom };
