@@ -30,6 +30,7 @@ for (const [name, browser] of Object.entries(BROWSERS)) {
 
       await runs(page, () => choice(page, "Forcing", "Ramp").check());
       assert.match(await problemBox(page).inputValue(), /^u' \+ 3\*u = t\n/);
+      assert.equal(await page.getByRole("combobox", { name: "Method" }).first().inputValue(), "adam");
       for (const family of ["Higher order", "System", "Other linear", "Nonlinear", "Varying rate"]) {
         assert.match(await runs(page, () => choice(page, "Family", family).check()), /^Proven for every/, family);
         assert.ok((await choice(page, "Family", family).isChecked()) && (await choice(page, "Forcing", "Ramp").isChecked()), family);
@@ -58,6 +59,16 @@ for (const [name, browser] of Object.entries(BROWSERS)) {
       assert.equal(await verdict(page), first);
       await button(page, "Redo").click();
       assert.match(await problemBox(page).inputValue(), /0\.5/);
+    });
+
+    scenario("half-typed text has no verdict of its own, and outlasts a reload", async (open) => {
+      const page = await open("", LAPTOP);
+      await verdict(page);
+      await problemBox(page).fill("y'' + 9y = cos(");
+      await shows(page.locator(".badge"), "Last run");
+      await page.reload();
+      await verdict(page);
+      assert.equal(await problemBox(page).inputValue(), "y'' + 9y = cos(");
     });
 
     scenario("the count stays where the pointer lets go of it", async (open) => {

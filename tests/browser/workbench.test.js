@@ -77,7 +77,7 @@ scenario("a chosen method survives an edit, and settings that skip training do n
   const method = page.getByLabel("Method", { exact: true });
   await shows(page.locator(".standing"), "skip training");
   const text = await train(page, "u' + u = sign(t - 1), u(0) = 0, t in [0, 2]");
-  assert.match(text, /jumps.*goes on in pieces/);
+  assert.match(text, /jumps.*went on in pieces/);
   assert.equal(await page.locator(".standing").count(), 0);
   await shows(chart(page, "Solution"), /\d+ pieces/);
 

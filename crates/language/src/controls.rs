@@ -69,7 +69,7 @@ pub fn coefficients(fields: &Fields) -> Vec<Coefficient> {
         for k in 0..labels.len() {
             let column = if rows == 1 { labels.len() - 1 - k } else { k };
             let name =
-                if rows == 1 { labels[column].clone() } else { format!("{} in {}'", labels[column], labels[row]) };
+                if rows == 1 { labels[column].clone() } else { format!("{} in row {}", labels[column], row + 1) };
             let text = &fields.coefficients[row][column];
             let value = text.parse().ok().filter(|value: &f64| value.is_finite());
             found.extend(value.map(|value| Coefficient { name: name.replace('\'', "′"), value, place: [row, column] }));

@@ -96,7 +96,7 @@ fn pieces_take_over_and_say_why() {
         let pieces = result(problem, automatic);
         let advice = pieces.verdict().advice.unwrap();
         assert!(pieces.digits() >= Some(6.0) && pieces.candidate().pieces.len() > 1, "{problem}");
-        assert!(advice.contains(cause) && advice.contains("goes on in pieces"), "{problem}: {advice}");
+        assert!(advice.contains(cause) && advice.contains("went on in pieces"), "{problem}: {advice}");
 
         let network = result(problem, one_network);
         assert_eq!(network.candidate().pieces.len(), 1);

@@ -300,7 +300,7 @@ impl Run {
     }
 
     fn go_on_in_pieces(&mut self, network: Snapshot, shortfall: Option<Advice>, digits: Digits) -> Slice {
-        let switch = format!("To prove {} digits, training goes on in pieces.", digits.enough);
+        let switch = format!("To prove {} digits, training went on in pieces.", digits.enough);
         let sentences = [self.notice.take(), shortfall.map(|advice| advice.account), Some(switch)];
         self.notice = Some(sentences.into_iter().flatten().collect::<Vec<_>>().join(" "));
         // Pieces cover the whole interval at once.

@@ -1,6 +1,7 @@
 //! The address bar: it always holds a link to what is on screen, and opening one puts that back.
 
 use leptos::prelude::*;
+use pinnbound_shared::chart::Kind;
 use pinnbound_shared::experiment::Experiment;
 use pinnbound_shared::link::{Link, Target, View};
 use pinnbound_shared::wire::Ending;
@@ -34,6 +35,7 @@ pub fn follow(bench: Bench) {
         bench.edits.settle(true);
         open(bench);
     });
+    window_event_listener(leptos::ev::beforeunload, move |_| keep_draft(bench));
     let title = Memo::new(move |_| bench.with_opening(|opening| headline::title(&opening.experiment.problem)));
     effect(move || {
         if let Some(title) = title.get() {
@@ -66,12 +68,11 @@ pub fn new_entry(bench: Bench) {
     let _ = window().history().and_then(|history| history.push_state(&JsValue::NULL, ""));
 }
 
-/// Keeps text that was typed but not yet run with this entry in the history, so that going back restores it.
+/// Keeps text that was typed but not yet run with this entry in the history, so that going back or reloading restores it.
 pub fn keep_draft(bench: Bench) {
-    let text = bench.text.get_untracked();
-    if untrack(|| bench.with_opening(|opening| !bench.holds(&opening.experiment.problem))) != Some(false) {
-        let _ = window().history().and_then(|history| history.replace_state(&JsValue::from_str(&text), ""));
-    }
+    let has_run = untrack(|| bench.with_opening(|opening| bench.holds(&opening.experiment.problem))) == Some(true);
+    let draft = if has_run { JsValue::NULL } else { JsValue::from_str(&bench.text.get_untracked()) };
+    let _ = window().history().and_then(|history| history.replace_state(&draft, ""));
 }
 
 fn replace(address: &str) {
@@ -184,5 +185,8 @@ fn open(bench: Bench) {
     {
         bench.text.set(draft);
     }
-    bench.start(source, moment(&link.view).map_or_else(Goal::play, Goal::Reach));
+    // A text that picks its quantities speaks of the result, unless it shows the training's progress.
+    let is_about_result = !link.view.show.is_empty() && !link.view.charts.contains(&Kind::History);
+    let usual = if is_about_result { Goal::End } else { Goal::play() };
+    bench.start(source, moment(&link.view).map_or(usual, Goal::Reach));
 }

@@ -110,6 +110,7 @@ impl Shown<'_> {
     fn badge(&self) -> (&'static str, &'static str, String) {
         let digits = |count: u32| format!("{count} digit{} proven", if count == 1 { "" } else { "s" });
         match (&self.frame.verdict.outcome, self.grade) {
+            _ if self.bench.parsed.read().is_err() => ("outdated", "Last run", "not this text".into()),
             _ if self.is_exact_refuted() => ("failed", "Wrong exact line", String::new()),
             _ if self.frame.verdict.exceeded_at.is_some() => ("failed", "Exceeded", String::new()),
             (_, Grade::Wrong) => ("wrong", "Wrong network", "off by over a tenth".into()),

@@ -92,7 +92,7 @@ impl Charts {
         let click = move |event: web_sys::MouseEvent| {
             let is_on_chart =
                 event_target::<web_sys::Element>(&event).closest(".drawing").is_ok_and(|found| found.is_some());
-            if !is_large && is_on_chart && browser::matches("(hover: hover)") {
+            if !is_large && is_on_chart && !browser::matches("(pointer: coarse)") {
                 enlarge();
             }
         };

@@ -61,7 +61,7 @@ pub fn forcings(bench: Bench) -> AnyView {
     let pick = move |index: usize| {
         if let Some(text) = controls::with_forcing(&bench.text.get_untracked(), index) {
             bench.edits.settle(true);
-            bench.edit(text, Cause::Choice);
+            bench.adjust(text, Cause::Choice);
         }
     };
     let is_valid = Signal::derive(move || bench.parsed.read().is_ok());

@@ -56,7 +56,7 @@ pub fn view(bench: Bench) -> AnyView {
     let value = move || bench.count.get().to_string();
     view! {
         <div class="count">
-            <span class="label"><label for="count">"Subintervals"</label><small>"more pieces, a tighter bound"</small></span>
+            <span class="label"><label for="count">"Subintervals"</label><small>"more of them, a tighter bound"</small></span>
             <div class="slider" style=move || format!("--at:{}", (bench.count.get() as f64).log10() / decades)>
                 <input
                     id="count"

@@ -1,7 +1,7 @@
 //! Changes to the problem and the settings. Each is run as soon as it is valid, and each can be undone.
 
 use leptos::prelude::*;
-use pinnbound_shared::experiment::Experiment;
+use pinnbound_shared::experiment::{Experiment, Optimizer};
 use wasm_bindgen::JsCast;
 use web_sys::{HtmlInputElement, HtmlTextAreaElement, KeyboardEvent};
 
@@ -18,7 +18,7 @@ const TOGETHER: f64 = 1000.0;
 pub enum Cause {
     Typing,
     Coefficient,
-    /// A slider that the text itself provides. It leaves the method alone.
+    /// A slider that the text itself provides.
     Parameter,
     /// One click.
     Choice,
@@ -77,13 +77,23 @@ impl Edits {
 }
 
 impl Bench {
-    /// A complaint about the old text goes with it, and so does a method that only suited the old text.
+    /// For another equation. A method that only suited the old one goes with it.
     pub fn edit(self, text: String, cause: Cause) {
+        self.adjust(text, cause);
+        if !self.has_chosen_method.get_value() {
+            let was_adam =
+                settings::read(&self.settings.read_untracked()).is_ok_and(|old| old.optimizer == Optimizer::Adam);
+            self.settings.update(|typed| settings::set_method(typed, "auto"));
+            if was_adam {
+                self.tell("Method is now Automatic, which is far more accurate than Adam.");
+            }
+        }
+    }
+
+    /// For the same equation with another forcing or number. The method stays, so that the runs can be compared.
+    pub fn adjust(self, text: String, cause: Cause) {
         self.remember(cause);
         self.text.set(text);
-        if cause != Cause::Parameter && !self.has_chosen_method.get_value() {
-            self.settings.update(|typed| settings::set_method(typed, "auto"));
-        }
         self.run_soon(cause);
     }
 

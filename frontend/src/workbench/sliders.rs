@@ -65,7 +65,7 @@ fn slider(bench: Bench, track: Track, value: Signal<f64>) -> AnyView {
             }
         };
         if let Some(text) = text {
-            bench.edit(text, cause);
+            bench.adjust(text, cause);
         }
     };
     view! {

@@ -12,6 +12,8 @@ use crate::verdict::Rounding;
 const FLOOD: f64 = 100.0;
 /// The same for the signed error, which shows how far the two lie apart.
 const FLAT: f64 = 1e4;
+/// A band is hidden behind the network's line once its radius is below this share of the axis.
+const UNSEEN: f64 = 1e-3;
 
 /// A real unknown, or the real or imaginary part of a complex one.
 pub(super) struct Component<'a> {
@@ -61,6 +63,7 @@ impl<'a> Scene<'a> {
 
     pub(super) fn solution(&self, scales: &Scales) -> (Axis, Vec<Series>) {
         let (frame, components) = (self.frame(), self.chosen_components());
+        let [low, high] = scales.solution(self.unknown);
         let (count, mut lines, mut bands) = (components.len(), Vec::new(), Vec::new());
         for (place, Component { unknown, name, network, truth, exact, .. }) in components.iter().enumerate() {
             let ink = Ink::UNKNOWNS[place % Ink::UNKNOWNS.len()];
@@ -85,12 +88,12 @@ impl<'a> Scene<'a> {
             let moved =
                 |sign: f64| network.iter().zip(&radius).map(|(value, by)| value + sign * by).collect::<Vec<_>>();
             let pen = self.pen(if count > 1 && !self.sampled() { ink } else { self.ink() }, 1.0);
-            let key = once(&format!("band: ± {key}"));
+            let is_hidden = radius.iter().all(|&radius| radius < UNSEEN * (high - low));
+            let key = once(&if is_hidden { "band: thinner than the line".into() } else { format!("band: ± {key}") });
             bands.push(Series::new("", Shape::Band(moved(-1.0)), pen, &frame.t, &moved(1.0)).keyed(key));
             lines.push(Series::new(format!("{name} ±"), Shape::Hidden, pen, &frame.t, &radius).rounded(Rounding::Up));
         }
         bands.extend(lines);
-        let [low, high] = scales.solution(self.unknown);
         let truths = components.iter().filter_map(|component| component.truth).flat_map(|truth| truth.iter().copied());
         let Extent(low, high) = Extent::of(truths).widened(0.06).with(Extent(low, high));
         let label = match &components[..] {
