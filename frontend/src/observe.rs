@@ -21,7 +21,7 @@ impl Drop for Watch {
 
 /// Its width and height, and whether any of it is on the screen.
 pub fn observe(node: NodeRef<Div>) -> (Memo<[f64; 2]>, Memo<bool>) {
-    let state = RwSignal::new(([0.0; 2], true));
+    let state = RwSignal::new(([0.0; 2], false));
     Effect::new(move |_: Option<Option<Watch>>| {
         let element = node.get()?;
         let measured = element.clone();

@@ -76,7 +76,7 @@ fn row(preset: &Preset, queue: Queue, index: usize) -> AnyView {
         });
         let title = format!("{} at epoch {epoch}", kind.title());
         let name = format!("{}, {title}", preset.title);
-        group("card", vec![plot::card(view! { <h4>{title}</h4> }.into_any(), name, chart, pointer, vec![])])
+        group("card", vec![plot::card(view! { <h4>{title}</h4> }.into_any(), name, chart, pointer, vec![], 0)])
     };
     let sentence = move || {
         excuse.get().or_else(|| queue.read(index, |record| papers_bounds(record.frames.last()?))).unwrap_or_default()

@@ -19,23 +19,26 @@ const READOUT_ROWS: usize = 12;
 pub type Pointer = RwSignal<Option<f64>>;
 
 /// A chart under a heading, with a switch to its table. `tools` go beside the switch.
+///
+/// It is drawn `turn` animation frames after it has changed, so that several charts do not fall into one frame.
 pub fn card(
     heading: AnyView,
     name: String,
     chart: Memo<Option<Chart>>,
     pointer: Pointer,
     tools: Vec<AnyView>,
+    turn: usize,
 ) -> AnyView {
     let tabular = RwSignal::new(false);
     let switch = button(format!("Table: {name}"), "icon table", move || tabular.set(!tabular.get_untracked()));
     view! {
         <div class="heading">{heading} {tools} {switch.pressed(move || tabular.get()).view()}</div>
-        {live(move || Some(if tabular.get() { table(&name, chart) } else { plot(&name, chart, pointer) }))}
+        {live(move || Some(if tabular.get() { table(&name, chart) } else { plot(&name, chart, pointer, turn) }))}
     }
     .into_any()
 }
 
-fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer) -> AnyView {
+fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer, turn: usize) -> AnyView {
     let node = NodeRef::<Div>::new();
     let (size, is_in_view) = observe(node);
     let (canvas, drawing) = (NodeRef::<Div>::new(), RwSignal::new(Drawing::default()));
@@ -56,15 +59,20 @@ fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer) -> AnyView {
         drawing.set(next);
         Some(())
     };
-    let later = Timer::new();
+    let (later, is_due) = (Timer::new(), StoredValue::new(false));
     effect(move || {
         chart.track();
         size.track();
         later.cancel();
-        if is_in_view.get() {
-            paint();
-        } else {
+        if !is_in_view.get() {
             later.after(OUT_OF_VIEW_DELAY, move || paint().unwrap_or_default());
+        } else if !is_due.get_value() {
+            is_due.set_value(true);
+            let draw = move || {
+                is_due.try_set_value(false);
+                paint();
+            };
+            after_frames(turn, Box::new(draw));
         }
     });
     let active = RwSignal::new(false);
@@ -126,6 +134,13 @@ fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer) -> AnyView {
         </div>
     }
     .into_any()
+}
+
+fn after_frames(count: usize, action: Box<dyn FnOnce()>) {
+    match count {
+        0 => action(),
+        _ => request_animation_frame(move || after_frames(count - 1, action)),
+    }
 }
 
 fn table(name: &str, chart: Memo<Option<Chart>>) -> AnyView {

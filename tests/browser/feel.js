@@ -35,8 +35,12 @@ async function load(seed, network) {
   return { paint, curves, bytes };
 }
 
-/** Moves a slider to each value in turn, and times it until the charts have changed and been painted. */
+/**
+ * Moves a slider to each value in turn. For the count, it times how long the new bound takes to be painted. For the
+ * timeline, it gives the longest of the animation frames in which the charts take their turns.
+ */
 async function timeSlider([selector, values]) {
+  const TURNS = 3;
   const times = [];
   const painted = () =>
     new Promise((resolve) => {
@@ -45,16 +49,25 @@ async function timeSlider([selector, values]) {
       port2.postMessage(null);
     });
   const slider = document.querySelector(selector);
-  const shown = (value) => selector !== "#count" || document.querySelector(".figures").textContent.includes(`on ${value} sub`);
+  const nextFrame = () => new Promise(requestAnimationFrame);
+  const isCount = selector === "#count";
   for (const value of values) {
     await new Promise((resolve) => setTimeout(resolve, 30));
-    await new Promise(requestAnimationFrame);
-    const start = performance.now();
-    slider.value = value;
-    slider.dispatchEvent(new Event("input", { bubbles: true }));
-    while (!shown(value)) await new Promise(requestAnimationFrame);
-    await painted();
-    times.push(performance.now() - start);
+    let [frame, longest] = [nextFrame(), 0];
+    for (let turn = 0; turn < (isCount ? 1 : TURNS); turn++) {
+      await frame;
+      const start = performance.now();
+      // Asked for first, so that the next clock starts before the page's own work in that frame.
+      frame = nextFrame();
+      if (turn === 0) {
+        slider.value = value;
+        slider.dispatchEvent(new Event("input", { bubbles: true }));
+      }
+      while (isCount && !document.querySelector(".figures").textContent.includes(`on ${value} sub`)) await nextFrame();
+      await painted();
+      longest = Math.max(longest, performance.now() - start);
+    }
+    times.push(longest);
   }
   return times;
 }

@@ -89,6 +89,7 @@ scenario("Why this bound fills in the roots, and shares the bound out at the tim
   const errors = chart(page, "Error and bounds");
   await errors.press("ArrowRight");
   await errors.press("ArrowLeft");
+  await why.locator(".card").scrollIntoViewIfNeeded();
   await shows(why, "At t = 1.5 the shares");
   const bound = number(await errors.locator(".readout span:text-is('bound, n = 10') + b").innerText());
   const shares = (await table(page, "Where the bound comes from")).map((row) => [row.t, Object.values(row)[1]]);

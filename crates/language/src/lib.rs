@@ -60,7 +60,7 @@ pub use calculus::{varies, varying};
 pub use decode::decode;
 pub use names::distance;
 pub use print::{print, print_ansatz};
-pub use typeset::{latex, mathml, mathml_line};
+pub use typeset::{breakable_mathml, latex, mathml, mathml_line};
 
 use crate::problem::Problem;
 use crate::refusal::{Kind, Refusal, Span};

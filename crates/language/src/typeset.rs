@@ -8,15 +8,23 @@ use crate::problem::{Comparison, Equation, Expr, Function, Node, Operator, Probl
 use crate::unicode::{greek_letter, greek_name};
 use crate::{latex_lines, latex_text};
 
+const SUM: &str = "<mrow class=\"sum\">";
+
 /// The problem as a MathML `<math>` element, without any known solution.
 pub fn mathml(problem: &Problem) -> String {
-    format!("<math display=\"block\">{}</math>", table(&Setter { problem, latex: false }.rows()))
+    format!("<math display=\"block\">{}</math>", table(&Setter { problem, latex: false, marks_rows: false }.rows()))
+}
+
+/// The same with the classes `sum` and `bracket` on the rows that a stylesheet may break into lines.
+pub fn breakable_mathml(problem: &Problem) -> String {
+    let setter = Setter { problem, latex: false, marks_rows: true };
+    format!("<math display=\"block\">{}</math>", table(&setter.rows()))
 }
 
 /// The first few equations alone, as one line of MathML.
 pub fn mathml_line(problem: &Problem) -> String {
     const SHOWN: usize = 2;
-    let setter = Setter { problem, latex: false };
+    let setter = Setter { problem, latex: false, marks_rows: false };
     let mut parts: Vec<_> = problem.equations.iter().take(SHOWN).map(|equation| setter.equation(equation)).collect();
     parts.extend((problem.equations.len() > SHOWN).then(|| "<mo>…</mo>".into()));
     format!("<math>{}</math>", parts.join(setter.wide_comma()))
@@ -24,7 +32,8 @@ pub fn mathml_line(problem: &Problem) -> String {
 
 /// The problem as an `aligned` environment of amsmath, for use in math mode.
 pub fn latex(problem: &Problem) -> String {
-    let rows: Vec<String> = Setter { problem, latex: true }.rows().iter().map(|row| latex_lines::broken(row)).collect();
+    let rows: Vec<String> =
+        Setter { problem, latex: true, marks_rows: false }.rows().iter().map(|row| latex_lines::broken(row)).collect();
     format!("\\begin{{aligned}}\n& {}\n\\end{{aligned}}", rows.join(" \\\\\n& "))
 }
 
@@ -36,6 +45,7 @@ fn table(rows: &[String]) -> String {
 struct Setter<'a> {
     problem: &'a Problem,
     latex: bool,
+    marks_rows: bool,
 }
 
 impl Setter<'_> {
@@ -89,6 +99,10 @@ impl Setter<'_> {
         if self.latex { parts.concat() } else { format!("<mrow>{}</mrow>", parts.concat()) }
     }
 
+    fn marked(&self, class: &str, row: String) -> String {
+        if self.marks_rows { row.replacen("<mrow>", &format!("<mrow class=\"{class}\">"), 1) } else { row }
+    }
+
     fn fenced(&self, open: &str, inner: &str, close: &str, may_grow: bool) -> String {
         let grows = may_grow && ["<mfrac>", "<mtable>", "\\frac", "\\begin"].iter().any(|tall| inner.contains(tall));
         match (self.latex, grows) {
@@ -96,7 +110,8 @@ impl Setter<'_> {
             (true, false) => format!("{open}{inner}{close}"),
             (false, _) => {
                 let fence = |sign| format!("<mo stretchy=\"{grows}\" lspace=\"0\" rspace=\"0\">{sign}</mo>");
-                self.row(&[&fence(open), inner, &fence(close)])
+                let row = self.row(&[&fence(open), inner, &fence(close)]);
+                if !grows && inner.starts_with(SUM) { self.marked("bracket", row) } else { row }
             }
         }
     }
@@ -222,8 +237,10 @@ impl Setter<'_> {
         // A chain such as a + b + c stays one row, since browsers limit how deep elements nest.
         let first = self.operand(left, least);
         let is_chain = matches!(left.node, Node::Binary(..)) && binding(left) == least;
-        let flat = first.strip_prefix("<mrow>").and_then(|rest| rest.strip_suffix("</mrow>")).filter(|_| is_chain);
-        self.row(&[flat.unwrap_or(&first), sign, &self.operand(right, Binding::Product)])
+        let rest = first.strip_prefix("<mrow>").or_else(|| first.strip_prefix(SUM));
+        let flat = rest.and_then(|rest| rest.strip_suffix("</mrow>")).filter(|_| is_chain);
+        let row = self.row(&[flat.unwrap_or(&first), sign, &self.operand(right, Binding::Product)]);
+        if least == Binding::Sum { self.marked("sum", row) } else { row }
     }
 
     fn call(&self, function: Function, arguments: &[Expr]) -> String {

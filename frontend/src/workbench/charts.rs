@@ -66,13 +66,13 @@ impl Charts {
         };
         let slot = |place: usize| {
             let kind = Memo::new(move |_| self.order.read().get(place).copied());
-            live(move || kind.get().map(|kind| untrack(|| self.card(kind, place == 0))))
+            live(move || kind.get().map(|kind| untrack(|| self.card(kind, place))))
         };
         view! { <div class=class>{places.map(slot).collect::<Vec<_>>()}</div> }.into_any()
     }
 
-    fn card(self, kind: Kind, is_large: bool) -> AnyView {
-        let bench = self.bench;
+    fn card(self, kind: Kind, place: usize) -> AnyView {
+        let (bench, is_large) = (self.bench, place == 0);
         let chart = Memo::new(move |_| bench.with_scene(|scene| scene.chart(kind)));
         let pointer = if kind == Kind::History { RwSignal::new(None) } else { bench.pointer };
         let enlarge = move || {
@@ -99,7 +99,7 @@ impl Charts {
         let heading = view! { <h2>{kind.title()}<small>{gloss(kind)}</small></h2> }.into_any();
         view! {
             <div class=if is_large { "card large" } else { "card small" } on:click=click>
-                {plot::card(heading, kind.title().into(), chart, pointer, tools)}
+                {plot::card(heading, kind.title().into(), chart, pointer, tools, place)}
             </div>
         }
         .into_any()

@@ -49,7 +49,9 @@ pub fn editor(bench: Bench) -> AnyView {
         // While the text stays valid, `mistake` takes in the new reading without changing, which would not run this again.
         bench.text.track();
         Some(match (mistake.get(), &*bench.parsed.read()) {
-            (None, Ok(problem)) => view! { <div class="maths" inner_html=language::mathml(problem)></div> }.into_any(),
+            (None, Ok(problem)) => {
+                view! { <div class="maths" inner_html=pinnbound_language::breakable_mathml(problem)></div> }.into_any()
+            }
             (mistake, _) => explanation(bench, mistake?),
         })
     };

@@ -9,6 +9,7 @@ use pinnbound_shared::{headline, mathml};
 
 use super::bench::Bench;
 use super::goal::Goal;
+use crate::observe::observe;
 use crate::run::RUN;
 use crate::widgets::{group, line, live};
 use crate::{browser, plot};
@@ -78,14 +79,17 @@ fn numbers(bench: Bench) -> AnyView {
     view! { <div class="numbers-now"><p>{move || formula.get().0}</p><p class="formula" tabindex="0" inner_html=move || formula.get().1></p></div> }.into_any()
 }
 
-/// The shares at the time last pointed at, in any chart. They are asked for only while the run is at rest.
+/// The shares at the time last pointed at, in any chart. They are asked for only while the run is at rest and they are in
+/// view, as they take the server fifty times as long as the slider's bound.
 fn shares(bench: Bench, analysis: Memo<Option<Analysis>>) -> AnyView {
     let along = Memo::new(move |last: Option<&f64>| bench.pointer.get().or(last.copied()).unwrap_or(0.75));
+    let node = NodeRef::new();
+    let (_, is_in_view) = observe(node);
     let wanted = Memo::new(move |_| {
         let [start, end] = analysis.read().as_ref()?.interval;
         let t = (start + along.get() * (end - start)).min(end);
         let at_rest = bench.goal.get() == Goal::Rest && bench.pending.read().is_none();
-        at_rest.then(|| (bench.shown.get(), bench.count.get(), t))
+        (at_rest && is_in_view.get()).then(|| (bench.shown.get(), bench.count.get(), t))
     });
     let answer = RwSignal::new(None::<Result<Shares, String>>);
     let (asked, busy) = (StoredValue::new(None), RwSignal::new(false));
@@ -130,8 +134,14 @@ fn shares(bench: Bench, analysis: Memo<Option<Analysis>>) -> AnyView {
         _ => "Pause the run, and point at a time in any chart, to see where the bound there comes from.".into(),
     };
     let name = "Where the bound comes from";
-    let card = plot::card(view! { <h3>{name}</h3> }.into_any(), name.into(), chart, bench.pointer, vec![]);
-    group("stack", vec![group("card", vec![card]), line("quiet caption", Box::new(caption))])
+    let card = plot::card(view! { <h3>{name}</h3> }.into_any(), name.into(), chart, bench.pointer, vec![], 0);
+    group(
+        "stack",
+        vec![
+            view! { <div class="card" node_ref=node>{card}</div> }.into_any(),
+            line("quiet caption", Box::new(caption)),
+        ],
+    )
 }
 
 fn caption(shares: &Shares, analysis: &Analysis) -> String {
