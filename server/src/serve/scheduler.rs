@@ -17,7 +17,9 @@ pub const TURN: Duration = Duration::from_millis(40);
 /// A job that meets no checkpoint for this long stops counting against the cores, and the next starts beside it.
 const OVERRUN: Duration = Duration::from_millis(100);
 /// Urgent work falls behind other urgent work each time that it has had a turn's time, and after so many is ordinary.
+/// An answer gets more, as it may have to prove its frame again, which at an ordinary share of a full hall takes minutes.
 const URGENT_TURNS: u128 = 6;
+const ANSWER_TURNS: u128 = 40;
 
 pub struct Scheduler {
     count: usize,
@@ -79,7 +81,7 @@ struct Ticket {
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Place {
     Urgent { turns_had: u128, urgency: Urgency },
-    Ordinary { due: Duration },
+    Ordinary { due: Duration, urgency: Urgency },
 }
 
 impl Scheduler {
@@ -170,7 +172,7 @@ impl Queue {
         }
         self.waiting.retain(|ticket| !ticket.call.is_closed());
         let (place, index) = self.places().min()?;
-        if let Place::Ordinary { due } = place {
+        if let Place::Ordinary { due, .. } = place {
             self.clock = self.clock.max(due);
         }
         self.turns += 1;
@@ -184,10 +186,11 @@ impl Job {
     fn place(&self, now: Instant) -> Place {
         let mut usage = lock(&self.account.0);
         let turns_had = self.spent.as_millis() / TURN.as_millis();
-        if self.urgency != Urgency::Ordinary && turns_had < URGENT_TURNS && usage.credit.level(now) > 0.0 {
+        let most_turns = if self.urgency == Urgency::Answer { ANSWER_TURNS } else { URGENT_TURNS };
+        if self.urgency != Urgency::Ordinary && turns_had < most_turns && usage.credit.level(now) > 0.0 {
             Place::Urgent { turns_had, urgency: self.urgency }
         } else {
-            Place::Ordinary { due: usage.due }
+            Place::Ordinary { due: usage.due, urgency: self.urgency }
         }
     }
 }
