@@ -92,4 +92,4 @@ pub use import::{certify, prove};
 pub use pinnbound_prover::network;
 pub use pinnbound_solvers::import::ImportOptions;
 pub use run::{Progress, Run, Seconds};
-pub use snapshot::{Recipe, Report, ReportedBound, Snapshot, Values, VerifyError, verify};
+pub use snapshot::{Constant, Recipe, Report, ReportedBound, Snapshot, Values, VerifyError, verify};

@@ -37,7 +37,7 @@ impl Snapshot {
         text.extend(model.problem.to_string().lines().map(|line| format!("# {line}\n")));
         let body = self.python_body()?;
         let cmath = if body.contains("cmath.") { "import cmath\n" } else { "" };
-        let names: Vec<_> = model.problem.unknowns.iter().map(|unknown| &*unknown.name).collect();
+        let names: Vec<_> = model.problem.functions().iter().map(|unknown| &*unknown.name).collect();
         let _ = write!(
             text,
             "\nimport bisect\n{cmath}import math\n\n\ndef solution(t):\n    # Gives {} at one point of [{:?}, {:?}].\n    \
@@ -60,13 +60,22 @@ impl Snapshot {
         let parameters = &model.problem.parameters;
         let mut writer = Writer { complex: Vec::new() };
         parameters.iter().for_each(|parameter| writer.complex.push(writer.is_complex(&parameter.value)));
-        let results: Vec<String> = match ansatz {
+        let mut results: Vec<String> = match ansatz {
             Some(ansatz) => ansatz.0.iter().map(|expr| writer.expr(expr)).collect(),
             None if model.complex => {
                 (0..model.orders.len()).step_by(2).map(|k| format!("complex(n[{k}], n[{}])", k + 1)).collect()
             }
             None => (0..model.orders.len()).map(|k| format!("n[{k}]")).collect(),
         };
+        results.truncate(model.problem.functions().len());
+        for impulse in &model.impulses {
+            for (component, jump) in impulse.jumps.iter().enumerate().take(model.shown()) {
+                let (time, power) = (impulse.time.mid(), model.orders[component] - 1);
+                let unit = if component % model.parts() == 1 { "j" } else { "" };
+                let term = format!("{:?}{unit} * (t >= {time:?}) * (t - {time:?}) ** {power}", jump.mid());
+                let _ = write!(results[component / model.parts()], " + {term} / math.factorial({power})");
+            }
+        }
         let mut body = match &results[..] {
             [only] => format!("    return {only}\n"),
             _ => format!("    return (\n        {},\n    )\n", results.join(",\n        ")),

@@ -27,7 +27,8 @@ impl Subject {
     pub fn new(text: &str) -> Result<Arc<Self>, Refusal> {
         let problem = language::parse(text)?;
         let prepared = Arc::new(PreparedProblem::new(problem.clone())?);
-        let exact = prepared.model().compile_functions(problem.unknowns.iter().map(|unknown| unknown.exact.as_ref()));
+        let exact =
+            prepared.model().compile_functions(problem.functions().iter().map(|unknown| unknown.exact.as_ref()));
         Ok(Arc::new(Self { text: text.to_owned(), problem, exact, prepared, refuted_at: OnceLock::new() }))
     }
 

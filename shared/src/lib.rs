@@ -25,6 +25,7 @@ pub use pinnbound_language::{forms, problem, refusal};
 /// # Ok::<(), pinnbound_shared::refusal::Refusal>(())
 /// ```
 pub mod language {
+    pub use pinnbound_language::data::with_table;
     pub use pinnbound_language::{
         MAX_CHARACTERS, MAX_DEPTH, MAX_ORDER, MAX_UNKNOWNS, decode, latex, mathml, mathml_line, parse, parse_ansatz,
         parse_expression, print, print_ansatz,

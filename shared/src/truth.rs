@@ -17,6 +17,9 @@ pub struct Truth {
     pub size_at_most: Option<f64>,
     /// Present for one real unknown of higher order.
     pub slope: Option<Slope>,
+    /// What else is proven of the solution, in whole sentences: its unknown constants, and how far off any other lies.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub remark: Option<String>,
 }
 
 /// The unknown's derivative.

@@ -47,6 +47,8 @@ pub enum Fault {
     Overflow,
     /// A derivative was asked of something with a jump or a kink.
     Rough,
+    /// A table is looked up outside its points.
+    OutsideTable,
 }
 
 impl Unary {

@@ -74,7 +74,7 @@ impl Jet {
         Self::new(coefficients, order, Ball::ZERO, Interval::WHOLE)
     }
 
-    fn rough(range: Interval) -> Result<Self, Fault> {
+    pub(crate) fn rough(range: Interval) -> Result<Self, Fault> {
         Ok(Self { coefficients: Vec::new(), order: 0, top: range.into(), range: finite(range)? })
     }
 
@@ -106,7 +106,7 @@ impl Jet {
         self.order >= 2
     }
 
-    fn is_constant(&self) -> bool {
+    pub(crate) fn is_constant(&self) -> bool {
         self.order == ANY_ORDER
     }
 

@@ -20,6 +20,7 @@ mod interval;
 mod jet;
 mod rounding;
 mod series;
+mod table;
 mod taylor_model;
 #[cfg(test)]
 mod tests;
@@ -32,5 +33,6 @@ pub use function::{Fault, Unary};
 pub use interval::Interval;
 pub use jet::{Jet, Switching};
 pub use rounding::{down, higher, highest, length_down};
+pub use table::Table;
 pub use taylor_model::{Cell, TaylorModel};
 pub use upper_bound::{Unrounded, UpperBound};

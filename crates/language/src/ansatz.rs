@@ -18,7 +18,7 @@ pub fn parse_ansatz(text: &str, problem: &Problem, outputs: usize) -> Result<Ans
     if problem.unknowns.len() == 1 && !tokens.iter().any(Token::is_equals) {
         return Ok(Ansatz(vec![read(&mut reader, &tokens)?]));
     }
-    let Statements { relations, exact, intervals, declared } = statements(&tokens)?;
+    let Statements { relations, exact, guesses, intervals, declared } = statements(&tokens)?;
     let malformed = || {
         let name = &problem.unknowns[0].name;
         Refusal::new(
@@ -26,7 +26,7 @@ pub fn parse_ansatz(text: &str, problem: &Problem, outputs: usize) -> Result<Ans
             format!("An ansatz gives each unknown once, as in `{name} = 1 + {}*N1`.", problem.variable),
         )
     };
-    if !(exact.is_empty() && intervals.is_empty() && declared.is_empty()) {
+    if !(exact.is_empty() && guesses.is_empty() && intervals.is_empty() && declared.is_empty()) {
         return Err(malformed());
     }
     let mut reader = reader_of(&names, problem);
@@ -98,6 +98,9 @@ fn read<'a>(reader: &mut Reader<'a>, tokens: &'a [Token]) -> Read<Expr> {
     })?;
     if mentions_unknown(&Value::Scalar(expr.clone())) {
         return Err(Refusal::new(Kind::Syntax, "An unknown cannot be used here.").at(expr.span));
+    }
+    if !reader.specials.is_empty() {
+        return Err(Refusal::new(Kind::Unsupported, "An impulse or a table cannot be used here.").at(expr.span));
     }
     Ok(expr)
 }

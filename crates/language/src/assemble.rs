@@ -1,10 +1,11 @@
 //! Reads a survey's statements and checks that together they make a problem.
 
 use crate::calculus::varies;
+use crate::constants::make_unknown;
 use crate::interval::Interval;
 use crate::names::{Definition, Meaning, Names, key};
 use crate::offers::{ALGEBRAIC, missing_interval, naming_algebraic};
-use crate::problem::{Equation, Expr, Node, Problem, Unknown};
+use crate::problem::{Equation, Expr, Implied, Node, Problem, Unknown};
 use crate::reader::{Read, Reader, mentions_unknown};
 use crate::refusal::{Kind, Refusal, Span};
 use crate::shapes::applied;
@@ -20,7 +21,8 @@ pub(crate) fn assemble(mut survey: Survey, text: &str) -> Read<Problem> {
     read_problem(&survey).map_err(|refusal| naming_algebraic(refusal, &survey))
 }
 
-fn read_problem(Survey { names, relations, exact, interval }: &Survey) -> Read<Problem> {
+fn read_problem(survey: &Survey) -> Read<Problem> {
+    let Survey { names, relations, exact, guesses, constants, interval } = survey;
     let end = Span(names.text.chars().count(), names.text.chars().count());
     let mut reader = Reader::new(names);
     for (index, definition) in
@@ -34,15 +36,30 @@ fn read_problem(Survey { names, relations, exact, interval }: &Survey) -> Read<P
             if is_condition(&equation, &reader)? { &mut conditions } else { &mut equations }.push(equation);
         }
     }
-    let ranking = rank_unknowns(names, &equations)?;
+    let fluxes = std::mem::take(&mut reader.fluxes);
+    let implied = vec![Implied::Flux; fluxes.len()];
     let mut unknowns: Vec<_> =
         names.unknowns.iter().map(|(name, _)| Unknown { name: name.clone(), order: 0, exact: None }).collect();
+    let mut free_names = (1..).map(|k| format!("flux{k}")).filter(|name| names.meaning(name).is_none());
+    for flux in fluxes {
+        let right = Expr { node: Node::Unknown { index: unknowns.len(), order: 0 }, span: flux.span };
+        unknowns.push(Unknown { name: free_names.next().unwrap_or_default(), order: 0, exact: None });
+        equations.push(Equation { left: flux, right });
+    }
+    let mut ranking = rank_unknowns(names, &equations, implied.len())?;
+    ranking.extend(names.unknowns.len()..unknowns.len());
     for (index, order, _) in equations.iter().flat_map(uses) {
         unknowns[index].order = unknowns[index].order.max(order);
     }
-    for relation in exact {
-        read_exact(&mut reader, relation, &mut unknowns)?;
+    if let Some(index) = unknowns.iter().position(|unknown| unknown.order == 0) {
+        let message = "This can jump, and no equation takes its derivative, so a condition cannot either.";
+        return Err(Refusal::new(Kind::Unsupported, message).at(equations[index].span()));
     }
+    for (index, solution) in read_functions(&mut reader, exact, "known solution", "exact")? {
+        unknowns[index].exact = Some(solution);
+    }
+    let mut guesses = read_functions(&mut reader, guesses, "guess", "guess")?;
+    guesses.iter_mut().for_each(|guess| guess.0 = ranking.iter().position(|&old| old == guess.0).unwrap_or(0));
     let ends = interval.as_ref().map(|interval| read_interval(&mut reader, interval)).transpose()?;
     if ends.is_some() {
         check_all_used(&mut reader)?;
@@ -53,14 +70,23 @@ fn read_problem(Survey { names, relations, exact, interval }: &Survey) -> Read<P
         renumber(&mut equation.right, &ranking);
     }
     let unknowns = ranking.iter().map(|&index| unknowns[index].clone()).collect();
-    let problem = Problem {
+    let mut problem = Problem {
         variable: names.variable.clone(),
         interval: ends.unwrap_or([0.0.into(), 1.0.into()]),
         parameters: reader.parameters,
         unknowns,
         equations,
         conditions,
+        guesses,
+        implied,
+        specials: reader.specials,
     };
+    if !constants.is_empty() {
+        make_unknown(&mut problem, constants)?;
+    }
+    if problem.unknowns.len() > MAX_UNKNOWNS {
+        return Err(too_many_unknowns(end));
+    }
     if interval.is_none() {
         return Err(missing_interval(&problem, end));
     }
@@ -184,11 +210,12 @@ fn is_condition(equation: &Equation, reader: &Reader) -> Read<bool> {
     }
 }
 
-/// The unknowns in the order in which their derivatives first appear, after checking that each has an equation.
-fn rank_unknowns(names: &Names, equations: &[Equation]) -> Read<Vec<usize>> {
+/// The named unknowns in the order in which their derivatives first appear, after checking that each has an equation.
+/// The last equations define the `fluxes`.
+fn rank_unknowns(names: &Names, equations: &[Equation], fluxes: usize) -> Read<Vec<usize>> {
     let mut ranking = Vec::new();
     for (index, ..) in equations.iter().flat_map(uses).filter(|(_, order, _)| *order > 0) {
-        if !ranking.contains(&index) {
+        if !ranking.contains(&index) && index < names.unknowns.len() {
             ranking.push(index);
         }
     }
@@ -214,6 +241,7 @@ fn rank_unknowns(names: &Names, equations: &[Equation]) -> Read<Vec<usize>> {
         );
         return Err(Refusal::new(Kind::Unsupported, message).at(algebraic.span()));
     }
+    let equations = &equations[..equations.len() - fluxes];
     // In `cy'`, the `c` was never given a value.
     let hides_factor = |name: &str| {
         name.char_indices()
@@ -250,19 +278,29 @@ fn renumber(expr: &mut Expr, ranking: &[usize]) {
     expr.children_mut().into_iter().for_each(|child| renumber(child, ranking));
 }
 
-fn read_exact<'a>(reader: &mut Reader<'a>, relation: &'a Relation, unknowns: &mut [Unknown]) -> Read<()> {
-    let refuse = |message: &str| Err(Refusal::new(Kind::Syntax, message).at(relation.span));
-    for Equation { left, right } in scalar_equations(reader, relation)? {
-        let (Node::Unknown { index, order: 0 }, None) = (left.node, &relation.range) else {
-            return refuse("A known solution is written as `exact u = ...`, with an unknown on the left.");
-        };
-        if mentions_unknown(&Value::Scalar(right.clone())) {
-            return refuse("A known solution cannot use an unknown.");
-        } else if unknowns[index].exact.replace(right).is_some() {
-            return refuse("This unknown already has a known solution.");
+/// Reads statements such as `exact u = ...`, as the unknown's index and the right side.
+fn read_functions<'a>(
+    reader: &mut Reader<'a>,
+    relations: &'a [Relation],
+    noun: &str,
+    keyword: &str,
+) -> Read<Vec<(usize, Expr)>> {
+    let mut found: Vec<(usize, Expr)> = Vec::new();
+    for relation in relations {
+        let refuse = |message: String| Err(Refusal::new(Kind::Syntax, message).at(relation.span));
+        for Equation { left, right } in scalar_equations(reader, relation)? {
+            let (Node::Unknown { index, order: 0 }, None) = (left.node, &relation.range) else {
+                return refuse(format!("A {noun} is written as `{keyword} u = ...`, with an unknown on the left."));
+            };
+            if mentions_unknown(&Value::Scalar(right.clone())) {
+                return refuse(format!("A {noun} cannot use an unknown."));
+            } else if found.iter().any(|known| known.0 == index) {
+                return refuse(format!("This unknown already has a {noun}."));
+            }
+            found.push((index, right));
         }
     }
-    Ok(())
+    Ok(found)
 }
 
 fn read_interval<'a>(reader: &mut Reader<'a>, Interval { ends, span, .. }: &'a Interval) -> Read<[Expr; 2]> {
@@ -298,12 +336,18 @@ fn check_all_used(reader: &mut Reader) -> Read<()> {
     Ok(())
 }
 
+fn is_in_flux(problem: &Problem, index: usize, order: usize) -> bool {
+    let mut parts = (0..problem.unknowns.len()).filter_map(|unknown| problem.flux(unknown)).flat_map(Expr::walk);
+    parts.any(|part| part.node == Node::Unknown { index, order })
+}
+
 fn check_conditions(problem: &Problem, end: Span) -> Read<()> {
     let refuse = |message: String, span| Refusal::new(Kind::Conditions, message).at(span);
     for (k, condition) in problem.conditions.iter().enumerate() {
         for (index, order, part) in uses(condition) {
             let Unknown { name, order: highest, .. } = &problem.unknowns[index];
-            if order >= *highest {
+            // The equations give the derivative that a flux stands for.
+            if order > *highest || order == *highest && !is_in_flux(problem, index, order) {
                 let message = format!(
                     "The equations have order {highest} in `{name}`, so a condition can use only its derivatives below that."
                 );
@@ -332,19 +376,26 @@ fn check_conditions(problem: &Problem, end: Span) -> Read<()> {
         .iter()
         .enumerate()
         .flat_map(|(index, unknown)| (0..unknown.order).map(move |order| (index, order)));
-    let (free, taken): (Vec<_>, Vec<_>) =
-        states.partition(|&state| given.iter().all(|found| (found.0, found.1) != state));
+    let (free, taken): (Vec<_>, Vec<_>) = states
+        .filter(|state| problem.implied_kind(state.0) != Some(Implied::Constant))
+        .partition(|&state| given.iter().all(|found| (found.0, found.1) != state));
+    let has_constant = problem.implied.contains(&Implied::Constant);
+    // With an unknown constant, the extra condition must rule out the solution zero.
+    let (usual, why) = if has_constant { ("1", " Each unknown constant takes one.") } else { ("0", "") };
     let line = |(index, order): (usize, usize)| {
         // A parameter such as `y0` was most likely meant as the initial value.
         let meant = format!("{}0", problem.unknowns[index].name);
-        let value =
-            if order == 0 && problem.parameters.iter().any(|parameter| parameter.name == meant) { &meant } else { "0" };
+        let value = if order == 0 && problem.parameters.iter().any(|parameter| parameter.name == meant) {
+            &meant
+        } else {
+            usual
+        };
         format!("{} = {value}", print(&Node::At { index, order, time: Box::new(time.clone()) }.into(), problem))
     };
     let lines: Vec<_> =
         free.into_iter().chain(taken.into_iter().rev()).take(needed - problem.conditions.len()).map(line).collect();
     let shown = lines[..lines.len().min(3)].join(", ") + if lines.len() > 3 { ", ..." } else { "" };
-    Err(refuse(format!("{count} Add, for example, `{shown}`."), Span::default()).offer(
+    Err(refuse(format!("{count}{why} Add, for example, `{shown}`."), Span::default()).offer(
         format!("Add {shown}"),
         end,
         format!("\n{}", lines.join("\n")),

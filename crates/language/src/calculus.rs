@@ -67,6 +67,14 @@ impl Calculus<'_> {
         Refusal::new(Kind::Unsupported, message).at(self.span)
     }
 
+    /// The value of a parameter without a name does not say all that it stands for.
+    fn check_named(&self, index: usize, action: &str) -> Result<(), Refusal> {
+        if self.parameters[index].name.is_empty() {
+            return Err(self.unsupported(&format!("An impulse or a table cannot {action}.")));
+        }
+        Ok(())
+    }
+
     /// Puts `point` in the place of the variable.
     pub fn substitute(&mut self, expr: &mut Expr, point: &Expr) -> Result<(), Refusal> {
         match expr.node {
@@ -80,6 +88,7 @@ impl Calculus<'_> {
                 *expr = Expr { node: Node::At { index, order, time: Box::new(self.copy(point)?) }, span: self.span };
             }
             Node::Parameter(index) if self.varying[index] => {
+                self.check_named(index, "be taken at another point. Write that point into it")?;
                 *expr = self.copy(&self.parameters[index].value)?;
                 self.substitute(expr, point)?;
             }
@@ -92,7 +101,10 @@ impl Calculus<'_> {
         spend(self.budget, 1, self.span)?;
         let mut slopes = Vec::new();
         match expr.node {
-            Node::Parameter(index) if self.varying[index] => return self.derivative(&self.parameters[index].value),
+            Node::Parameter(index) if self.varying[index] => {
+                self.check_named(index, "be differentiated")?;
+                return self.derivative(&self.parameters[index].value);
+            }
             _ => {
                 for child in expr.children() {
                     slopes.push(self.derivative(child)?);
@@ -109,7 +121,7 @@ impl Calculus<'_> {
         let mut slopes = slopes.into_iter();
         let mut next = || slopes.next().unwrap_or_else(|| 0.0.into());
         let (da, db) = (next(), next());
-        let jumps = "The derivative of something that can jump is a delta function, which is not supported.";
+        let jumps = "The derivative of something that can jump is an impulse. Write that as `delta(t - a)`.";
         Ok(match &expr.node {
             Node::Variable => 1.0.into(),
             Node::Unknown { order: MAX_ORDER, .. } => return Err(order_too_high(self.span)),

@@ -63,7 +63,7 @@ impl<'a> Calculus<'a> {
 }
 
 /// All of `expr`, and of each parameter that it uses.
-fn parts<'a>(expr: &'a Expr, parameters: &'a [Parameter]) -> Vec<&'a Expr> {
+pub(crate) fn parts<'a>(expr: &'a Expr, parameters: &'a [Parameter]) -> Vec<&'a Expr> {
     let mut parts: Vec<&Expr> = expr.walk().collect();
     let mut seen = HashSet::new();
     let mut next = 0;

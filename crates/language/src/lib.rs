@@ -21,7 +21,9 @@ mod builtin;
 mod calculus;
 mod call;
 pub mod choices;
+mod constants;
 pub mod controls;
+pub mod data;
 mod decode;
 mod dialect;
 mod domain;
@@ -45,6 +47,7 @@ pub mod problem;
 mod reader;
 pub mod refusal;
 mod shapes;
+mod special;
 mod statement;
 mod survey;
 mod tex;
@@ -81,6 +84,10 @@ const MAX_WORK: usize = 1_000_000;
 
 /// Reads a problem. What takes numerics to refuse, such as an empty interval or a pole, is left to the engine.
 pub fn parse(text: &str) -> Result<Problem, Refusal> {
+    read(text).map_err(|refusal| offers::offering_guess(refusal, text))
+}
+
+fn read(text: &str) -> Result<Problem, Refusal> {
     let tokens = dialect::to_plain(lexer::tokenize(text)?, text)?;
     let statements = statement::statements(&tokens)?;
     let (survey, raised) = survey::survey(statements.clone(), true);

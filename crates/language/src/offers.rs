@@ -1,6 +1,7 @@
 //! Refusals that need the whole problem in view: to name its kind, or to offer what it lacks.
 
 use crate::evaluate::{Evaluator, Floats};
+use crate::forms::{has_unknown, terms};
 use crate::names::key;
 use crate::print;
 use crate::problem::{Expr, Node, Problem};
@@ -36,6 +37,41 @@ fn around_conditions(problem: &Problem) -> Option<[Expr; 2]> {
     // Far from zero, an interval of length 1 would be lost in rounding.
     let beyond = (least + (least.abs() / 1e3).max(1.0)).ceil();
     Some([first.clone(), if most > least { last.clone() } else { beyond.into() }])
+}
+
+/// An undefined name may be an unknown constant. That is likely if the problem has a condition to spare, or would have
+/// only the solution zero, as one for an eigenvalue has.
+pub(crate) fn offering_guess(refusal: Refusal, text: &str) -> Refusal {
+    let Some(fix) = refusal.fixes.iter().find(|fix| fix.label.ends_with("as a parameter")) else { return refusal };
+    let name = fix.text.split(' ').next().unwrap_or_default();
+    let guess = format!("\nguess {name} = 1");
+    let (addition, lack) = match crate::read(&format!("{text}{guess}")) {
+        Ok(_) => (guess, ""),
+        Err(Refusal { kind: Kind::Conditions, fixes, .. })
+            if fixes.len() == 1
+                && crate::read(&format!("{text}\n{name} = 1")).is_ok_and(|own| is_homogeneous(&own)) =>
+        {
+            (guess + &fixes[0].text, ", and one more condition to rule out the solution zero")
+        }
+        _ => return refusal,
+    };
+    let shown = addition.trim().replace('\n', "; ");
+    let message = format!("`{name}` is not defined. If it is to be found, give a guess for it{lack}: `{shown}`.");
+    let end = text.chars().count();
+    let mut offered = Refusal::new(Kind::UnknownName, message).at(refusal.span);
+    offered = offered.offer(format!("Find {name}"), Span(end, end), addition);
+    offered.fixes.extend(refusal.fixes);
+    offered
+}
+
+/// Whether every term has an unknown, with conditions at more than one point.
+fn is_homogeneous(problem: &Problem) -> bool {
+    let sides = || problem.equations.iter().chain(&problem.conditions).flat_map(|own| [&own.left, &own.right]);
+    let mut points =
+        sides().flat_map(Expr::walk).filter(|part| matches!(part.node, Node::At { .. })).map(Expr::children);
+    let first = points.next();
+    points.any(|other| Some(other) != first)
+        && sides().flat_map(terms).all(|term| has_unknown(&term) || term.integer() == Some(0))
 }
 
 /// An undefined name in an equation with no derivative is an algebraic unknown, and not a forgotten parameter.

@@ -295,6 +295,11 @@ impl<'a> Reader<'a> {
                 return self.function(function, start);
             }
             (_, _, Some(form)) if called => return self.form(form, name, start),
+            // With a space, `delta (t - 1)` may be a parameter that was never given its value.
+            ("delta" | "dirac" | "Dirac" | "DiracDelta", ..) if called && !self.tokens[self.position].spaced => {
+                return self.impulse(name, start);
+            }
+            ("interp", ..) if called => return self.table(start),
             _ => return Err(self.undefined(name, span)),
         };
         Ok(leaf(node, span))

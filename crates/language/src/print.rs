@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::names::key;
-use crate::problem::{Ansatz, Comparison, Equation, Expr, Node, Operator, Problem, Test};
+use crate::problem::{Ansatz, Comparison, Equation, Expr, Node, Operator, Problem, Special, Test};
 
 /// How tightly an expression holds together; a looser one needs brackets inside a tighter one.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -43,11 +43,14 @@ impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let printer = Printer::new(self);
         let range = |[from, to]: &[Expr; 2]| format!(" in [{}, {}]", printer.text(from), printer.text(to));
-        for parameter in &self.parameters {
+        for parameter in self.parameters.iter().filter(|parameter| !parameter.name.is_empty()) {
             let slider = parameter.range.as_ref().map(range).unwrap_or_default();
             writeln!(f, "{} = {}{slider}", parameter.name, printer.text(&parameter.value))?;
         }
-        for Equation { left, right } in self.equations.iter().chain(&self.conditions) {
+        for (unknown, guess) in &self.guesses {
+            writeln!(f, "guess {} = {}", self.unknowns[*unknown].name, printer.text(guess))?;
+        }
+        for Equation { left, right } in self.typed_equations().iter().chain(&self.conditions) {
             writeln!(f, "{} = {}", printer.text(left), printer.text(right))?;
         }
         write!(f, "{}{}", self.variable, range(&self.interval))?;
@@ -115,9 +118,22 @@ impl<'a> Printer<'a> {
             }
             node => {
                 out.push_str(&self.head(node));
-                if matches!(node, Node::Call(..) | Node::At { .. }) {
+                if matches!(node, Node::Call(..) | Node::At { .. }) && !self.problem.is_constant(node) {
                     self.write_list(&expr.children(), out);
                 }
+            }
+        }
+    }
+
+    fn special(&self, special: &Special) -> String {
+        let list = |items: &[Expr]| items.iter().map(|item| self.text(item)).collect::<Vec<_>>().join(", ");
+        match special {
+            Special::Impulse(time) => {
+                let name = if self.is_taken("delta") { "dirac" } else { "delta" };
+                format!("{name}({})", self.text(&(Expr::from(Node::Variable) - time.clone())))
+            }
+            Special::Table { argument, points, values } => {
+                format!("interp({}, [{}], [{}])", self.text(argument), list(points), list(values))
             }
         }
     }
@@ -130,9 +146,13 @@ impl<'a> Printer<'a> {
             Node::Pi => constant("pi", "ℼ"),
             Node::Euler => constant("e", "ⅇ"),
             Node::ImaginaryUnit => constant("i", "ⅈ"),
-            Node::Parameter(index) => self.problem.parameters[index].name.clone(),
+            Node::Parameter(index) => match self.problem.special(index) {
+                Some(special) => self.special(special),
+                None => self.problem.parameters[index].name.clone(),
+            },
             Node::Unknown { index, order } | Node::At { index, order, .. } => {
-                format!("{}{}", self.problem.unknowns[index].name, "'".repeat(order))
+                let flux = self.problem.flux(index).map(|flux| format!("({})", self.text(flux)));
+                flux.unwrap_or_else(|| self.problem.unknowns[index].name.clone()) + &"'".repeat(order)
             }
             Node::Output(index) => escaped(&format!("N{}", index + 1)),
             Node::Call(function, _) => escaped(function.name()),

@@ -18,12 +18,77 @@ pub struct Problem {
     pub equations: Vec<Equation>,
     /// As many as the unknowns' orders add up to. Unknowns appear in them only as [`Node::At`].
     pub conditions: Vec<Equation>,
+    /// Where the search for a solution starts: a place in [`Self::unknowns`], and an expression without unknowns.
+    pub guesses: Vec<(usize, Expr)>,
+    /// The kinds of the last unknowns, which the text only implies. As many of the last equations are theirs.
+    pub implied: Vec<Implied>,
+    /// What the parameters without a name stand for, by their places.
+    pub specials: Vec<(usize, Special)>,
+}
+
+/// An unknown that is no part of the solution's error.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Implied {
+    /// An unknown constant. Its equation says that its derivative is zero.
+    Constant,
+    /// What stands inside a derivative with a coefficient that jumps. Its equation has that on the left.
+    Flux,
+}
+
+/// A term that no [`Node`] can express.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Special {
+    /// An impulse at this constant time. Its parameter's value is zero, as it is at every other time.
+    Impulse(Expr),
+    /// Straight lines through a table. Its parameter's value gives the same inside the table.
+    Table {
+        /// Without unknowns.
+        argument: Expr,
+        /// Constants that increase, at least two.
+        points: Vec<Expr>,
+        /// One constant for each point.
+        values: Vec<Expr>,
+    },
+}
+
+impl Problem {
+    /// The unknowns that make up the solution: all but the implied ones.
+    pub fn functions(&self) -> &[Unknown] {
+        &self.unknowns[..self.unknowns.len().saturating_sub(self.implied.len())]
+    }
+
+    /// The equations as typed: all but those of the implied unknowns.
+    pub fn typed_equations(&self) -> &[Equation] {
+        &self.equations[..self.equations.len().saturating_sub(self.implied.len())]
+    }
+
+    /// The kind of an unknown, if it is implied.
+    pub fn implied_kind(&self, unknown: usize) -> Option<Implied> {
+        self.implied.get(unknown.checked_sub(self.functions().len())?).copied()
+    }
+
+    /// What an unknown stands for, if it is a flux.
+    pub(crate) fn flux(&self, unknown: usize) -> Option<&Expr> {
+        let equation = self.equations.get(unknown).filter(|_| self.implied_kind(unknown) == Some(Implied::Flux));
+        equation.map(|equation| &equation.left)
+    }
+
+    /// Whether this is an unknown constant in a condition, which is written without its point.
+    pub(crate) fn is_constant(&self, node: &Node) -> bool {
+        matches!(*node, Node::At { index, .. } if self.implied_kind(index) == Some(Implied::Constant))
+    }
+
+    pub(crate) fn special(&self, parameter: usize) -> Option<&Special> {
+        self.specials.iter().find(|own| own.0 == parameter).map(|own| &own.1)
+    }
 }
 
 /// A name that the text defines.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Parameter {
-    /// As typed.
+    /// As typed. Empty for one of [`Problem::specials`], and for one that nothing refers to.
     pub name: String,
     /// May depend on the variable (`f = sin(t)`), never on an unknown.
     pub value: Expr,

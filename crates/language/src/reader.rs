@@ -5,7 +5,7 @@ use std::mem;
 use crate::calculus::{Calculus, order_too_high, varies};
 use crate::names::{Definition, Meaning, Names, key};
 use crate::offers::ALGEBRAIC;
-use crate::problem::{Expr, Node, Parameter};
+use crate::problem::{Expr, Node, Parameter, Special};
 use crate::refusal::{Kind, Refusal, Span};
 use crate::token::{Tok, Token, group_at, span_of};
 use crate::value::Value;
@@ -27,6 +27,9 @@ pub(crate) struct Reader<'a> {
     /// Each after those that it uses.
     pub parameters: Vec<Parameter>,
     pub varying: Vec<bool>,
+    pub specials: Vec<(usize, Special)>,
+    /// Each is an unknown, numbered after the named ones.
+    pub fluxes: Vec<Expr>,
     depths: Vec<usize>,
     nesting: usize,
     /// For each definition, what it stands for.
@@ -53,6 +56,8 @@ impl<'a> Reader<'a> {
             budget: MAX_WORK,
             parameters: Vec::new(),
             varying: Vec::new(),
+            specials: Vec::new(),
+            fluxes: Vec::new(),
             depths: Vec::new(),
             nesting: 0,
             states: vec![State::Unread; names.definitions.len()],
@@ -192,6 +197,7 @@ impl<'a> Reader<'a> {
         }
         self.check_capture(start)?;
         self.check_not_evaluated(&value, start)?;
+        value = value.map(span, &mut |expr| Ok(if order > 0 { self.as_flux_if_it_jumps(expr) } else { expr }))?;
         let original = value.clone();
         for _ in 0..order {
             value = value.map(span, &mut |expr| Ok(self.calculus(span).derivative(&expr)?.placed(span)))?;

@@ -18,6 +18,7 @@ pub(crate) fn sides_mut(statements: &mut Statements) -> impl Iterator<Item = &mu
         .relations
         .iter_mut()
         .chain(&mut statements.exact)
+        .chain(&mut statements.guesses)
         .flat_map(|relation| [&mut relation.left, &mut relation.right])
 }
 

@@ -22,6 +22,7 @@ pub(crate) struct Relation {
 pub(crate) struct Statements {
     pub relations: Vec<Relation>,
     pub exact: Vec<Relation>,
+    pub guesses: Vec<Relation>,
     pub intervals: Vec<Interval>,
     /// The names after `syms`.
     pub declared: Vec<Token>,
@@ -66,10 +67,15 @@ impl Statements {
         {
             let filler = rest.iter().take_while(|token| token.tok == Tok::Colon || token.is_word(&["solution"]));
             self.exact.extend(relations(&rest[filler.count()..], exact.span)?);
+        } else if let [guess, rest @ ..] = &tokens[..]
+            && guess.is_word(&["guess", "Guess"])
+            && rest.first().is_some_and(|next| next.name().is_some() || next.tok == Tok::Colon)
+        {
+            self.guesses.extend(relations(&rest[usize::from(rest[0].tok == Tok::Colon)..], guess.span)?);
         } else if !tokens.is_empty() {
             self.relations.extend(relations(&tokens, span_of(&tokens))?);
         }
-        if self.relations.len() + self.exact.len() + self.intervals.len() > MAX_STATEMENTS {
+        if self.relations.len() + self.exact.len() + self.guesses.len() + self.intervals.len() > MAX_STATEMENTS {
             return Err(too_many_statements());
         }
         Ok(())

@@ -20,6 +20,10 @@ pub(crate) struct Survey {
     /// Equations and conditions.
     pub relations: Vec<Relation>,
     pub exact: Vec<Relation>,
+    /// Those of functions.
+    pub guesses: Vec<Relation>,
+    /// The unknown constants. They are read as definitions, with their guesses as their values.
+    pub constants: Vec<Token>,
     pub interval: Option<Interval>,
 }
 
@@ -122,7 +126,8 @@ fn guess_variable(relations: &[Relation]) -> String {
 
 fn classify(mut statements: Statements, variable: String, mut interval: Option<Interval>) -> Result<Survey, Refusal> {
     unify_operators(&mut statements, &variable);
-    let Statements { relations, mut exact, declared, .. } = statements;
+    let Statements { mut relations, mut exact, mut guesses, declared, .. } = statements;
+    let constants = define_constants(&mut guesses, &mut relations)?;
     let assigned = assigned(&relations);
     let with_conditions: Vec<Token> =
         relations.iter().filter_map(|r| conditioned(r, &variable, &assigned)).cloned().collect();
@@ -167,12 +172,38 @@ fn classify(mut statements: Statements, variable: String, mut interval: Option<I
             *tokens = names.separate(tokens, arguments, &mut budget)?;
         }
     }
-    let relations =
-        rest.iter_mut().chain(&mut exact).flat_map(|r| [&mut r.left, &mut r.right].into_iter().chain(&mut r.at));
+    let relations = rest
+        .iter_mut()
+        .chain(&mut exact)
+        .chain(&mut guesses)
+        .flat_map(|r| [&mut r.left, &mut r.right].into_iter().chain(&mut r.at));
     for tokens in relations.chain(interval.iter_mut().flat_map(|interval| &mut interval.ends)) {
         *tokens = names.separate(tokens, &[], &mut budget)?;
     }
-    Ok(Survey { names: Names { definitions, ..names }, relations: rest, exact, interval })
+    Ok(Survey { names: Names { definitions, ..names }, relations: rest, exact, guesses, constants, interval })
+}
+
+/// Moves each guess for a name that has no derivative to the relations, and returns those names.
+fn define_constants(guesses: &mut Vec<Relation>, relations: &mut Vec<Relation>) -> Result<Vec<Token>, Refusal> {
+    let derived: Keys = sides(relations).flat_map(differentiated).filter_map(Token::name).map(key).collect();
+    let at_point: Keys =
+        relations.iter().filter_map(|relation| applied(&relation.left)).map(|own| key(own.0)).collect();
+    let assigned = assigned(relations);
+    let mut constants = Vec::new();
+    for guess in std::mem::take(guesses) {
+        match assigned_name(&guess).filter(|name| !derived.contains(&key(name)) && !at_point.contains(&key(name))) {
+            Some(name) if assigned.contains(&key(name)) => {
+                let message = format!("`{name}` has a value and a guess. Remove one of them.");
+                return Err(Refusal::new(Kind::Syntax, message).at(guess.span));
+            }
+            Some(_) => {
+                constants.push(guess.left[0].clone());
+                relations.push(guess);
+            }
+            None => guesses.push(guess),
+        }
+    }
+    Ok(constants)
 }
 
 fn add_unknowns(

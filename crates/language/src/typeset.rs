@@ -4,7 +4,7 @@
 
 use crate::names::key;
 use crate::print::{Binding, binding};
-use crate::problem::{Comparison, Equation, Expr, Function, Node, Operator, Problem, Test};
+use crate::problem::{Comparison, Equation, Expr, Function, Node, Operator, Problem, Special, Test};
 use crate::unicode::{greek_letter, greek_name};
 use crate::{latex_lines, latex_text};
 
@@ -25,8 +25,9 @@ pub fn breakable_mathml(problem: &Problem) -> String {
 pub fn mathml_line(problem: &Problem) -> String {
     const SHOWN: usize = 2;
     let setter = Setter { problem, latex: false, marks_rows: false };
-    let mut parts: Vec<_> = problem.equations.iter().take(SHOWN).map(|equation| setter.equation(equation)).collect();
-    parts.extend((problem.equations.len() > SHOWN).then(|| "<mo>…</mo>".into()));
+    let mut parts: Vec<_> =
+        problem.typed_equations().iter().take(SHOWN).map(|equation| setter.equation(equation)).collect();
+    parts.extend((problem.typed_equations().len() > SHOWN).then(|| "<mo>…</mo>".into()));
     format!("<math>{}</math>", parts.join(setter.wide_comma()))
 }
 
@@ -50,14 +51,17 @@ struct Setter<'a> {
 
 impl Setter<'_> {
     fn rows(&self) -> Vec<String> {
-        let Problem { variable, interval: [from, to], parameters, equations, conditions, .. } = self.problem;
+        let Problem { variable, interval: [from, to], parameters, conditions, unknowns, .. } = self.problem;
+        let named = parameters.iter().filter(|p| !p.name.is_empty()).map(|p| (&p.name, self.equals(), &p.value));
+        let about = self.pick("<mo>≈</mo>", " \\approx ");
+        let guesses = self.problem.guesses.iter().map(|(index, guess)| (&unknowns[*index].name, about, guess));
         let definitions =
-            parameters.iter().map(|p| self.row(&[&self.name(&p.name), self.equals(), &self.expr(&p.value)]));
+            named.chain(guesses).map(|(name, sign, value)| self.row(&[&self.name(name), sign, &self.expr(value)]));
         let ends = self.row(&[&self.expr(from), self.comma(), &self.expr(to)]);
         let interval =
             self.row(&[&self.name(variable), self.pick("<mo>∈</mo>", " \\in "), &self.fenced("[", &ends, "]", true)]);
         let facts = conditions.iter().map(|condition| self.equation(condition)).chain([interval]);
-        let mut rows: Vec<_> = equations.iter().map(|equation| self.equation(equation)).collect();
+        let mut rows: Vec<_> = self.problem.typed_equations().iter().map(|equation| self.equation(equation)).collect();
         rows.extend(self.packed(facts.collect()));
         rows.extend(self.packed(definitions.collect()));
         rows
@@ -159,7 +163,8 @@ impl Setter<'_> {
     }
 
     fn unknown(&self, index: usize, order: usize) -> String {
-        let name = self.name(&self.problem.unknowns[index].name);
+        let flux = self.problem.flux(index).map(|flux| self.fenced("(", &self.expr(flux), ")", true));
+        let name = flux.unwrap_or_else(|| self.name(&self.problem.unknowns[index].name));
         match order {
             0 => name,
             1..=3 if self.latex => name + &"'".repeat(order),
@@ -195,6 +200,7 @@ impl Setter<'_> {
             Node::Binary(operator, left, right) => self.binary(*operator, left, right),
             Node::Call(function, arguments) => self.call(*function, arguments),
             Node::If(..) => self.cases(expr),
+            node @ &Node::At { index, .. } if self.problem.is_constant(node) => self.unknown(index, 0),
             Node::At { index, order, time } => {
                 self.row(&[&self.unknown(*index, *order), &self.fenced("(", &self.expr(time), ")", true)])
             }
@@ -215,11 +221,35 @@ impl Setter<'_> {
             Node::Pi => self.word("pi"),
             Node::Euler => self.upright("e"),
             Node::ImaginaryUnit => self.upright("i"),
-            Node::Parameter(index) => self.name(&self.problem.parameters[*index].name),
+            Node::Parameter(index) => match self.problem.special(*index) {
+                Some(special) => self.special(special),
+                None => self.name(&self.problem.parameters[*index].name),
+            },
             Node::Unknown { index, order } => self.unknown(*index, *order),
             Node::Output(index) => self.name(&format!("N{}", index + 1)),
             _ => self.name(&self.problem.variable),
         }
+    }
+
+    /// A table is shown by its first and last point.
+    fn special(&self, special: &Special) -> String {
+        let (name, inner) = match special {
+            Special::Impulse(time) => (self.word("delta"), self.expr(&(Expr::from(Node::Variable) - time.clone()))),
+            Special::Table { argument, points, values } => {
+                let pair = |k: usize| {
+                    self.fenced(
+                        "(",
+                        &self.row(&[&self.expr(&points[k]), self.comma(), &self.expr(&values[k])]),
+                        ")",
+                        true,
+                    )
+                };
+                let gap = if points.len() > 2 { self.pick("<mo>…</mo>", " \\dots ") } else { self.comma() };
+                let parts = [&self.expr(argument), self.comma(), &pair(0), gap, &pair(points.len() - 1)];
+                (self.upright("interp"), self.row(&parts))
+            }
+        };
+        self.row(&[&name, &self.fenced("(", &inner, ")", true)])
     }
 
     fn binary(&self, operator: Operator, left: &Expr, right: &Expr) -> String {

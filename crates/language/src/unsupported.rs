@@ -1,10 +1,6 @@
 //! Functions of other systems that stand for a kind of problem which is not supported.
 
-const KINDS: [(&str, &str); 7] = [
-    (
-        "delta dirac DiracDelta",
-        "A delta function is not supported, as the residual must be finite. Use a narrow pulse.",
-    ),
+const KINDS: [(&str, &str); 6] = [
     ("int integral Integrate NIntegrate quad trapz sum symsum conv", "Integrals and sums are not supported."),
     ("WhenEvent", "Events, which change the solution as it goes, are not supported."),
     ("rand randn random RandomReal RandomVariate normrnd WienerProcess", "Random terms are not supported."),
@@ -22,6 +18,5 @@ const KINDS: [(&str, &str); 7] = [
 /// Why a call of this name is refused, if it is one of them.
 pub(crate) fn cause(name: &str) -> Option<&'static str> {
     let lists = |names: &str| names.split(' ').any(|other| other.eq_ignore_ascii_case(name));
-    // A capital delta is a parameter more often than not.
-    KINDS.iter().find(|(names, _)| lists(names) && name != "Delta").map(|(_, cause)| *cause)
+    KINDS.iter().find(|(names, _)| lists(names)).map(|(_, cause)| *cause)
 }

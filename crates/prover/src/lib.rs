@@ -52,6 +52,7 @@ pub use certificate::{
     Assessment, Certificate, Coverage, DrawnBound, DrawnSharpBound, PointBound, PointReport, PointSharpBound, Reading,
     ResidualPeak, Shares, Staircase, Summary, Wanted, WorkCounts,
 };
+pub use guess::joints::{compress, solve_joints};
 pub use ode::{Approximation, PreparedProblem, Spectrum, SystemNorm};
 pub use stop::Stop;
 pub use tiling::equal_spacing;

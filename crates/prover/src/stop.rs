@@ -25,6 +25,10 @@ pub enum Stop {
     ConditionTime,
     /// Conditions at several points could not be shown to pick out one solution.
     NoContraction,
+    /// The search for a solution of a nonlinear problem found none.
+    NoSolution,
+    /// The candidate lies outside the tube in which the solution is known to be the only one.
+    FarFromSolution,
     /// A method for linear problems met a nonlinear one.
     NotLinear,
 }

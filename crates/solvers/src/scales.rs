@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use pinnbound_enclose::Ball;
-use pinnbound_prover::model::Model;
+use pinnbound_prover::model::{Model, Path};
 use pinnbound_prover::tape::Columns;
 
 use crate::linear_algebra::dense::{self, magnitude};
@@ -56,12 +56,20 @@ pub(crate) fn probes(model: &Model) -> Vec<f64> {
     (0..PROBES).map(|k| model.start + model.length() * (k as f64 + golden(k)) / PROBES as f64).collect()
 }
 
-/// The initial values at each of `points` points, or zeros where there are none.
-pub(crate) fn resting_states(model: &Model, points: usize) -> Vec<f64> {
+/// What is known of the state at these times before anything is solved, as `[state][point]`: the initial values, or
+/// the guess that was given, or zeros.
+pub(crate) fn resting_states(model: &Model, times: &[f64]) -> Vec<f64> {
     match &model.initial {
-        Some(initial) => initial.state.iter().flat_map(|value| std::iter::repeat_n(value.mid, points)).collect(),
-        None => vec![0.0; model.states * points],
+        Some(initial) => initial.state.iter().flat_map(|value| std::iter::repeat_n(value.mid, times.len())).collect(),
+        None => states_along(model, model.guess.as_ref(), times),
     }
+}
+
+/// As `[state][point]`; zeros without a path.
+pub(crate) fn states_along(model: &Model, path: Option<&Path>, times: &[f64]) -> Vec<f64> {
+    let Some(path) = path else { return vec![0.0; model.states * times.len()] };
+    let states: Vec<Vec<f64>> = times.iter().map(|&time| path.state_at(time)).collect();
+    (0..model.states).flat_map(|state| states.iter().map(move |own| own[state])).collect()
 }
 
 fn mean_magnitude(values: impl ExactSizeIterator<Item = f64>) -> f64 {
@@ -128,7 +136,7 @@ impl Rates {
         if model.states > MOST_STATES_FOR_RATES {
             return &[];
         }
-        self.field.evaluate(model, &[time], &resting_states(model, 1));
+        self.field.evaluate(model, &[time], &resting_states(model, &[time]));
         let slopes: Vec<f64> = (0..model.couplings.len()).map(|coupling| self.field.slope(coupling)[0]).collect();
         if self.slopes.as_ref() != Some(&slopes) {
             self.rates = eigenvalues(model, &slopes).unwrap_or_default();

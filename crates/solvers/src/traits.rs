@@ -50,7 +50,7 @@ impl Traits {
         }
 
         let (mut field, times) = (Field::default(), scales::midpoints(model, 2039));
-        field.evaluate(model, &times, &scales::resting_states(model, times.len()));
+        field.evaluate(model, &times, &scales::resting_states(model, &times));
         for component in 0..model.orders.len() {
             let forcing = field.value(component);
             let turns = forcing.windows(3).filter(|three| (three[1] - three[0]) * (three[2] - three[1]) < 0.0).count();

@@ -12,6 +12,8 @@ use pinnbound_prover::model::Model;
 use pinnbound_shared::experiment::Norm;
 use pinnbound_shared::frame::{Analysis, Family, Step};
 
+use pinnbound_shared::verdict::NEAR_GUESS;
+
 use self::matrix::Matrix;
 use crate::subject::Subject;
 
@@ -29,6 +31,7 @@ pub(crate) fn analysis(subject: &Subject, norm: Norm) -> Analysis {
         (Family::FirstOrder | Family::HigherOrder, None) if !roots.is_empty() => words.chain(),
         (_, Some(condition_number)) => words.system(condition_number, &Matrix::as_typed(subject)),
         (Family::Varying, _) => words.varying(),
+        (Family::Nonlinear, _) if model.is_local() => words.nonlinear_without_initial_values(),
         (Family::Nonlinear, _) => words.nonlinear(),
         _ => words.general(),
     };
@@ -45,7 +48,7 @@ pub(crate) fn analysis(subject: &Subject, norm: Norm) -> Analysis {
         },
         roots: words.roots.iter().map(|root| [root.re, root.im]).collect(),
         condition_number: condition_number.filter(|number| number.is_finite()),
-        derivation: steps.into_iter().chain(words.closing()).collect(),
+        derivation: words.opening().into_iter().chain(steps).chain(words.closing()).collect(),
     }
 }
 
@@ -266,6 +269,34 @@ impl Words<'_> {
             ),
         ];
         ("the error follows the linearised equation, for as long as it stays inside a narrow tube".into(), steps)
+    }
+
+    fn nonlinear_without_initial_values(&self) -> Explanation {
+        let t = self.t;
+        let steps = vec![
+            step(
+                "This problem may have several solutions, or none. A classical method looks for one, y, starting from the guess. \
+                 Near y, the error e follows the Jacobian J, up to a remainder n that is quadratic in the error.",
+                format!("e′ = J({t}) e + r + n"),
+            ),
+            step(
+                "With its conditions, that linear problem has exactly one solution, which is at most K times what drives it. \
+                 Within a tube of radius ρ around y, n changes at most L times as much as e does.",
+                "θ = K L < 1".into(),
+            ),
+            step(
+                "So solving the linear problem again and again shrinks every difference. That proves that a solution exists, and \
+                 that the tube holds no other. For a network inside the tube:",
+                "|e| ≤ b = K ε / (1 − θ)".into(),
+            ),
+        ];
+        (format!("{NEAR_GUESS}, error ≤ a multiple of ε, once the network is close to it"), steps)
+    }
+
+    fn opening(&self) -> Option<Step> {
+        let text = "An impulse makes a jump that is known. A function S with that jump is added to the network N, which only \
+                    has to learn the rest. The error then has no jump.";
+        (!self.model.impulses.is_empty()).then(|| step(text, "u = N + S".into()))
     }
 
     fn closing(&self) -> [Step; 2] {

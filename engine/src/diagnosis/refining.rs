@@ -46,6 +46,9 @@ pub(crate) fn after_refining(best: &Snapshot, digits: u32, limit: Option<Limit>)
             place(time)
         ),
         (Some(Limit::Pieces(_)), _) => "It would take more pieces than the limit allows; try fewer digits.".to_owned(),
+        (None, Outcome::NotProven { .. }) if model.is_local() => {
+            "No solution is proven to exist, so there is no error to bound.".to_owned()
+        }
         (None, Outcome::Partial { .. }) if model.linear.is_none() => {
             "A closer fit does not carry the proof any further; a shorter interval helps.".to_owned()
         }

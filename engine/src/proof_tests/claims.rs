@@ -54,6 +54,13 @@ pub fn check(snapshot: &Snapshot, context: &str, rng: &mut ChaCha8Rng) -> usize 
     judge.comparisons.get()
 }
 
+/// Only the report's values, which needs no more of the candidate than what is printed.
+pub fn check_report(snapshot: &Snapshot, context: &str) -> usize {
+    let judge = Judge { snapshot, truth: Truth(snapshot), frame: snapshot.frame(), context, comparisons: Cell::new(0) };
+    judge.printed_values(&serde_json::to_value(snapshot.report(41).unwrap()).unwrap(), 1);
+    judge.comparisons.get()
+}
+
 /// So many points are read off Taylor models in groups. The stride meets every place in a group.
 pub fn check_many_points(snapshot: &Snapshot, context: &str) -> usize {
     let judge = Judge { snapshot, truth: Truth(snapshot), frame: snapshot.frame(), context, comparisons: Cell::new(0) };

@@ -16,11 +16,13 @@ pub enum Kind {
     Stiff,
     Boundary,
     Nonlinear,
+    /// With conditions at several points that may be nonlinear too, and a guess.
+    NonlinearBoundary,
     /// Large values from exact data, so that a bound can lie far below the spacing of the floats that are printed.
     Large,
 }
 
-pub const KINDS: [Kind; 10] = [
+pub const KINDS: [Kind; 11] = [
     Kind::FirstOrder,
     Kind::HigherOrder,
     Kind::System,
@@ -31,6 +33,7 @@ pub const KINDS: [Kind; 10] = [
     Kind::Boundary,
     Kind::Nonlinear,
     Kind::Large,
+    Kind::NonlinearBoundary,
 ];
 
 /// A decimal, which is seldom a float.
@@ -121,7 +124,7 @@ impl Maker<'_> {
                 side += &format!(" + 1e{exponent}*{varies}*{{0,{}}}", orders[0] - 1);
             }
             Kind::General if self.complex => side += &format!(" + conj({{{other},0}})"),
-            Kind::Nonlinear => {
+            Kind::Nonlinear | Kind::NonlinearBoundary => {
                 let terms = ["{a}*{b}", "{a}^3", "sin({b})", "{a}*abs({b})", "1/(2 + abs({a})^2)"];
                 let term = terms
                     .choose(self.rng)
@@ -191,12 +194,16 @@ pub fn problem(kind: Kind, rng: &mut ChaCha8Rng) -> String {
             fill(&side, &|unknown, order| solutions[unknown].derivative(order, "t"))
         ));
         lines.push(format!("exact {} = {}", name(own, 0), solutions[own].derivative(0, "t")));
+        if kind == Kind::NonlinearBoundary {
+            lines.push(format!("guess {} = 1.002*{}", name(own, 0), solutions[own].derivative(0, "t")));
+        }
     }
     let times = [&start, &start, &middle, &end];
     let origin = if kind == Kind::Stiff { &start } else { *times.choose(maker.rng).unwrap() };
     for (unknown, order) in derivatives(0) {
         let mut terms = vec![("1".to_owned(), order, origin)];
-        if kind == Kind::Boundary {
+        let is_cubed = kind == Kind::NonlinearBoundary && maker.rng.random_ratio(1, 3);
+        if matches!(kind, Kind::Boundary | Kind::NonlinearBoundary) {
             terms[0].2 = times.choose(maker.rng).unwrap();
             let (order, time) = (maker.rng.random_range(0..orders[unknown]), times.choose(maker.rng).unwrap());
             terms.push((maker.number(0.9), order, time));
@@ -207,6 +214,7 @@ pub fn problem(kind: Kind, rng: &mut ChaCha8Rng) -> String {
                 .map(|(factor, order, t)| format!("{factor}*{}", with(*order, t)))
                 .collect::<Vec<_>>()
                 .join(" + ")
+                + &if is_cubed { format!(" + 0.1*({})^3", with(order, origin)) } else { String::new() }
         };
         lines.push(format!(
             "{} = {}",

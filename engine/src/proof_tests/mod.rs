@@ -1,6 +1,7 @@
 //! Tests of the prover as a whole.
 
 mod claims;
+mod kinds;
 mod known;
 mod manufacture;
 pub(crate) mod networks;

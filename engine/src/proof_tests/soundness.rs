@@ -4,6 +4,8 @@
 
 use std::sync::Arc;
 
+use pinnbound_enclose::{Ball, Interval};
+use pinnbound_prover::tape::Tape;
 use pinnbound_shared::experiment::{Norm, Settings, Spacing};
 use pinnbound_shared::frame::Outcome;
 use pinnbound_shared::refusal;
@@ -55,7 +57,15 @@ fn the_error_lies_within_the_bounds_of_a_report_with_many_points() {
 
 #[test]
 fn the_derivative_lies_within_the_tube_of_the_phase_portrait() {
-    let kinds = [Kind::HigherOrder, Kind::General, Kind::Rough, Kind::Stiff, Kind::Boundary, Kind::Nonlinear];
+    let kinds = [
+        Kind::HigherOrder,
+        Kind::General,
+        Kind::Rough,
+        Kind::Stiff,
+        Kind::Boundary,
+        Kind::Nonlinear,
+        Kind::NonlinearBoundary,
+    ];
     let case = |seed: u64| {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);
         let subject = draw_problem(kinds[seed as usize % kinds.len()], &mut rng)?;
@@ -68,9 +78,9 @@ fn the_derivative_lies_within_the_tube_of_the_phase_portrait() {
 fn draw_problem(kind: Kind, rng: &mut ChaCha8Rng) -> Option<Arc<Subject>> {
     let problem = manufacture::problem(kind, rng);
     match Subject::new(&problem) {
-        Ok(subject) => Some(subject),
+        Ok(subject) => Some(subject).filter(|subject| !has_found_another_solution(subject)),
         Err(refusal)
-            if kind == Kind::Boundary
+            if matches!(kind, Kind::Boundary | Kind::NonlinearBoundary)
                 && matches!(refusal.kind, refusal::Kind::NotUnique | refusal::Kind::Conditions) =>
         {
             None
@@ -79,7 +89,17 @@ fn draw_problem(kind: Kind, rng: &mut ChaCha8Rng) -> Option<Arc<Subject>> {
     }
 }
 
-fn draw_network(subject: &Arc<Subject>, rng: &mut ChaCha8Rng) -> Arc<Snapshot> {
+/// One that is merely close to the known solution is kept, as its bounds must then hold for that.
+fn has_found_another_solution(subject: &Subject) -> bool {
+    let t = subject.model().start.midpoint(subject.model().end);
+    let differs = |(exact, found): (&Option<Tape>, &[Ball])| {
+        (exact.as_ref().unwrap().ranges(&[Interval::point(t)]).unwrap()[0].mid() - found[0].mid).abs() > 1e-3
+    };
+    let found = subject.prepared.solution_at(t).filter(|_| subject.model().is_local());
+    found.is_some_and(|found| subject.exact.iter().zip(found.chunks(subject.model().parts())).any(differs))
+}
+
+pub(super) fn draw_network(subject: &Arc<Subject>, rng: &mut ChaCha8Rng) -> Arc<Snapshot> {
     let mut settings = Settings::default();
     settings.subintervals = vec![1, rng.random_range(2..200)];
     settings.norm = *[Norm::One, Norm::Two, Norm::Max].choose(rng).unwrap();

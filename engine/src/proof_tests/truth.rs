@@ -16,7 +16,7 @@ pub struct Truth<'a>(pub &'a Snapshot);
 impl Truth<'_> {
     pub fn solution(&self, t: f64) -> Vec<Complex> {
         let problem = &self.0.subject().problem;
-        problem.unknowns.iter().map(|unknown| evaluate(unknown.exact.as_ref().unwrap(), problem, &real(t))).collect()
+        problem.functions().iter().map(|unknown| evaluate(unknown.exact.as_ref().unwrap(), problem, &real(t))).collect()
     }
 
     /// For each unknown, how far the candidate lies from the solution.

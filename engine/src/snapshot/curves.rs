@@ -45,7 +45,7 @@ pub(super) fn frame(recipe: &Recipe, proof: &Proof) -> Frame {
         round: recipe.round,
         loss: loss(subject, t, &residual),
         t: t.to_vec(),
-        solution: (0..subject.problem.unknowns.len())
+        solution: (0..subject.problem.functions().len())
             .map(|unknown| trace(subject, unknown, readings, &exact))
             .collect(),
         residual: with_peaks(subject, assessment, &residual),

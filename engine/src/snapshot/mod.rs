@@ -6,6 +6,7 @@ mod earlier_reading;
 mod exact;
 mod outcome;
 mod recipe;
+mod remark;
 mod report;
 mod saved;
 #[cfg(test)]
@@ -25,6 +26,7 @@ use pinnbound_shared::refusal::{Kind, Refusal};
 
 use self::recipe::Proof;
 pub use self::recipe::Recipe;
+pub use self::remark::Constant;
 pub use self::report::{Report, ReportedBound, Values};
 pub use self::saved::{VerifyError, verify};
 use crate::advice::{Advice, Reader};

@@ -33,7 +33,13 @@ fn reason(stop: Stop) -> &'static str {
         Stop::ConditionTime => {
             "the solution changes too fast where a condition stands to carry it to the nearest float"
         }
-        Stop::NoContraction => "the conditions could not be shown to pick out exactly one solution",
+        Stop::NoContraction => "the conditions could not be shown to pick out one solution with no other beside it",
+        Stop::NoSolution => {
+            "no solution was found near this guess. There may be none, or a line such as `guess u = ...` may find one"
+        }
+        Stop::FarFromSolution => {
+            "the network is too far from this solution for the residual's size alone to bound its error"
+        }
         Stop::NotLinear => "the method that was tried needs a linear equation",
         Stop::NotLipschitz => {
             "the equation jumps or has an infinite slope as the unknowns vary, so that the solution may not be unique"

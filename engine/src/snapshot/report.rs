@@ -7,9 +7,9 @@ use pinnbound_shared::frame::{Curve, Outcome};
 use pinnbound_shared::refusal::{Kind, Refusal};
 use serde::{Serialize, Serializer};
 
-use super::Snapshot;
 use super::exact::Exact;
 use super::outcome::outcome;
+use super::{Constant, Snapshot};
 
 /// The most points, and the most numbers of the solution, in one report.
 const MAX_POINTS: usize = 100_001;
@@ -27,6 +27,12 @@ pub struct Report {
     pub outcome: Outcome,
     /// Proven over the whole interval, relative to the largest magnitude of any unknown.
     pub digits: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    uniqueness: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    radius: Option<f64>,
+    #[serde(serialize_with = "by_name", skip_serializing_if = "Vec::is_empty")]
+    constants: Vec<(String, Constant)>,
     summary: String,
     norm: Norm,
     network: String,
@@ -125,6 +131,9 @@ impl Snapshot {
                 _ => self.proof.outcome(),
             },
             digits: self.digits(),
+            uniqueness: self.radius().map(|_| "local"),
+            radius: self.radius(),
+            constants: self.constants(),
             summary: analysis.summary,
             norm: self.recipe.settings.norm,
             network: self.describe_network(),
@@ -141,7 +150,7 @@ impl Snapshot {
     }
 
     fn names(&self) -> impl Iterator<Item = String> {
-        self.subject().problem.unknowns.iter().map(|unknown| unknown.name.clone())
+        self.subject().problem.functions().iter().map(|unknown| unknown.name.clone())
     }
 
     fn reported(&self, count: usize, bound: PointBound) -> ReportedBound {

@@ -11,7 +11,7 @@ impl Snapshot {
     /// The true solution at the frame's points, and the network's signed error.
     pub fn truth(&self) -> Truth {
         let (frame, prepared) = (&self.frame, &self.subject().prepared);
-        let components = 0..self.model().orders.len();
+        let components = 0..self.model().shown();
         let mut truth = Truth::default();
         if frame.error.is_none() {
             let values: Vec<Option<Vec<Ball>>> = frame.t.iter().map(|&t| prepared.solution_at(t)).collect();
@@ -25,6 +25,7 @@ impl Snapshot {
             network.iter().zip(solution).map(|(network, solution)| shortened(network - solution)).collect()
         };
         truth.error = networks.zip(components).map(error).collect();
+        truth.remark = self.remark();
         truth.size_at_most = prepared.size_at_most();
         truth.slope = matches!(self.model().orders[..], [order] if order > 1).then(|| self.slope());
         truth

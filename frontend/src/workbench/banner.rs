@@ -150,6 +150,7 @@ impl Shown<'_> {
             let part = if frame.verdict.outcome == Outcome::Proven { "" } else { " on the proven stretch" };
             notes.push(format!("The bound holds, but the network is wrong: it is off by more than a tenth of the solution’s size{part}."));
         }
+        notes.extend(record.scene(self.index, bench.count.get()).and_then(|scene| scene.truth?.remark.clone()));
         match &record.phase {
             _ if record.offline => notes.push(OFFLINE.into()),
             Phase::Waiting(ahead) if self.is_last() => notes.push(waiting(*ahead)),

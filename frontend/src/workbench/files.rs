@@ -3,11 +3,14 @@
 use leptos::prelude::*;
 use leptos::task::spawn_local;
 use pinnbound_shared::experiment::{Activation, Experiment, Settings};
+use pinnbound_shared::language;
 use pinnbound_shared::link::Control;
+use pinnbound_shared::refusal::Kind;
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{DragEvent, File, FileList, FormData, HtmlInputElement};
 
 use super::bench::Bench;
+use super::edits::Cause;
 use super::goal::Goal;
 use super::settings;
 use crate::browser::{self, Timer, Upload};
@@ -83,7 +86,8 @@ impl Files {
         let parts = vec![
             note(
                 "Drop a safetensors file anywhere on the page to certify it against the equation above: one file, \
-                 or one for each unknown in the order of their names. Drop a run file to verify it.",
+                 or one for each unknown in the order of their names. Drop a run file to verify it, or a CSV file of two \
+                 columns to use it as a function.",
             ),
             view! { <label class="button">"Choose files…"<input class="unseen" type="file" multiple on:change=pick /></label> }
                 .into_any(),
@@ -105,6 +109,7 @@ impl Files {
         spawn_local(async move {
             match &files[..] {
                 [] => {}
+                [file] if is_data(file) => self.add_data(file).await,
                 [file] if is_run_file(file).await => {
                     self.send("api/verify", Upload::File(file.clone()), "Not verified")
                 }
@@ -115,6 +120,25 @@ impl Files {
                 }
             }
         });
+    }
+
+    /// It defines the function that the text lacks, or else the one that has data already, or else `f`.
+    async fn add_data(self, file: &File) {
+        let bench = self.bench;
+        let Ok(buffer) = JsFuture::from(file.array_buffer()).await else { return };
+        let text = bench.text.get_untracked();
+        let lacking = bench.parsed.get_untracked().err().filter(|refusal| refusal.kind == Kind::UnknownName);
+        let lacking = lacking.map(|refusal| text.chars().take(refusal.span.1).skip(refusal.span.0).collect());
+        let present = text.lines().find_map(|line| Some(line.split_once("(s) = interp(s, [")?.0.to_owned()));
+        let name = lacking.or(present).unwrap_or("f".into());
+        let decoded = language::decode(&js_sys::Uint8Array::new(&buffer).to_vec());
+        match decoded.and_then(|data| language::with_table(&text, &name, &data)) {
+            Ok(text) => {
+                bench.edit(text, Cause::Choice);
+                bench.tell(&format!("The data is now the function {name}, in the problem’s last line."));
+            }
+            Err(refusal) => bench.complain("Refused", refusal.message),
+        }
     }
 
     fn certify(self) {
@@ -161,6 +185,10 @@ impl Files {
             }
         });
     }
+}
+
+fn is_data(file: &File) -> bool {
+    [".csv", ".tsv", ".txt", ".dat"].iter().any(|ending| file.name().to_ascii_lowercase().ends_with(ending))
 }
 
 /// A run file is JSON. A safetensors file may also start with a brace, but as part of a length that holds zero bytes.

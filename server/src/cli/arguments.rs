@@ -86,8 +86,17 @@ pub struct CertifyArguments {
 }
 
 #[derive(Args)]
-#[group(required = true, multiple = false)]
 pub struct Source {
+    #[command(flatten)]
+    pub origin: Origin,
+    /// Define NAME(t) by straight lines through a CSV file of two columns
+    #[arg(long, value_name = "NAME=FILE")]
+    pub data: Vec<String>,
+}
+
+#[derive(Args)]
+#[group(required = true, multiple = false)]
+pub struct Origin {
     /// Equations, conditions and an interval, such as "u' = -u; u(0) = 1; t in [0, 3]"
     pub problem: Option<String>,
     /// Read the problem from a file, or with - from standard input

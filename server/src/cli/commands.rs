@@ -21,7 +21,7 @@ const MAX_FILE_MB: u64 = 512;
 
 pub fn run(arguments: &RunArguments) -> Result<u8, Failure> {
     let RunArguments { source, database, training, bounds, output } = arguments;
-    files::check_outputs(&output.paths(), source.file.as_deref().as_slice())?;
+    files::check_outputs(&output.paths(), source.origin.file.as_deref().as_slice())?;
     let (mut experiment, moment) = match source.read()? {
         Named::Experiment { experiment, moment } => (experiment, moment),
         Named::Saved { key } if *training == <_>::default() && *bounds == <_>::default() => {
@@ -47,12 +47,12 @@ pub fn run(arguments: &RunArguments) -> Result<u8, Failure> {
 /// Applies the flags to the settings that the source came with.
 fn choose_training(settings: &mut Settings, source: &Source, flags: &Training) {
     if flags.keeps_to_adam() {
-        match source.preset.as_deref().and_then(presets::find) {
+        match source.origin.preset.as_deref().and_then(presets::find) {
             Some(preset) => *settings = preset.with_adam.clone(),
             None => settings.optimizer = Optimizer::Adam,
         }
         // A link's epochs were chosen by someone, so only a default gives way.
-        if flags.digits.is_some() && source.link.is_none() {
+        if flags.digits.is_some() && source.origin.link.is_none() {
             settings.epochs = 0;
         }
     } else if flags.steps.is_some() && settings.optimizer == Optimizer::Adam {
@@ -108,7 +108,7 @@ fn train(mut run: Run, with_history: bool, until: Option<Moment>) -> Result<Fini
 
 pub fn certify(arguments: &CertifyArguments) -> Result<u8, Failure> {
     let CertifyArguments { source, weights, activation, ansatz, input, bounds, output } = arguments;
-    let inputs: Vec<&Path> = weights.iter().chain(&source.file).map(PathBuf::as_path).collect();
+    let inputs: Vec<&Path> = weights.iter().chain(&source.origin.file).map(PathBuf::as_path).collect();
     files::check_outputs(&output.paths(), &inputs)?;
     let Named::Experiment { mut experiment, .. } = source.read()? else {
         return Err(Failure::usage("That link names a saved run, which has its own network. Give the problem itself."));

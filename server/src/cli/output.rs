@@ -84,6 +84,7 @@ fn readable(finished: &Finished) -> String {
     row("Bound", &analysis.summary);
     row("Peaks", &peaks(&analysis, &frame));
     let mut sentences = vec![verdict::sentence(&analysis, &frame)];
+    sentences.extend(snapshot.remark());
     let advice = snapshot.command_line_advice();
     if let Ending::Short { reason } = &finished.ending
         && !advice.as_ref().is_some_and(|advice| advice.contains(reason))

@@ -5,7 +5,7 @@ use pinnbound_shared::link::{Link, Target};
 use pinnbound_shared::refusal::{Kind, Refusal};
 use pinnbound_shared::{language, presets};
 
-use super::arguments::Source;
+use super::arguments::{Origin, Source};
 use super::files;
 use crate::failure::Failure;
 use crate::store::Store;
@@ -32,6 +32,20 @@ pub enum Named {
 
 impl Source {
     pub fn read(&self) -> Result<Named, Refusal> {
+        let mut named = self.origin.read()?;
+        for data in &self.data {
+            let (Some((name, path)), Named::Experiment { experiment, .. }) = (data.split_once('='), &mut named) else {
+                return Err(Refusal::new(Kind::File, "--data takes NAME=FILE, and cannot change a saved run."));
+            };
+            let file = language::decode(&files::read(path.as_ref(), MAX_PROBLEM_MB)?)?;
+            experiment.problem = language::with_table(&experiment.problem, name, &file)?;
+        }
+        Ok(named)
+    }
+}
+
+impl Origin {
+    fn read(&self) -> Result<Named, Refusal> {
         if let Some(link) = &self.link {
             return Link::parse(link).and_then(linked);
         }

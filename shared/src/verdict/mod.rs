@@ -9,10 +9,19 @@ use std::ops::RangeInclusive;
 
 pub use latex::latex;
 use number::Place;
-pub use number::{Rounding, number, place};
+pub use number::{Rounding, enclosure, number, place};
 pub(crate) use number::{superscript, to_digits};
 
 use crate::frame::{Analysis, Frame, Outcome, Verdict};
+
+/// A summary starts so if the problem may have several solutions.
+#[doc(hidden)]
+pub const NEAR_GUESS: &str = "for the solution near this guess";
+
+/// Whether the problem may have other solutions than the one that its bounds are about.
+pub fn is_local(analysis: &Analysis) -> bool {
+    analysis.summary.starts_with(NEAR_GUESS)
+}
 
 /// What the frame shows of the error.
 ///
@@ -27,8 +36,9 @@ pub fn sentence(analysis: &Analysis, frame: &Frame) -> String {
              solution is wrong."
         );
     }
+    let fault = if is_local(analysis) { "is not the one near this guess" } else { "does not solve this problem" };
     format!(
-        "{} The exact solution that you gave does not solve this problem: it leaves the bound on the true solution at {at}.",
+        "{} The exact solution that you gave {fault}: it leaves the bound on the true solution at {at}.",
         claim(analysis, frame, None)
     )
 }
@@ -57,7 +67,8 @@ fn claim(analysis: &Analysis, frame: &Frame, error: Option<f64>) -> String {
         }
         None => format!("the error is at most {bound}"),
     };
-    let everywhere = format!("for every {variable} in [{}, {}]", from.text, until.text);
+    let which = if is_local(analysis) { format!(", {NEAR_GUESS}") } else { String::new() };
+    let everywhere = format!("for every {variable} in [{}, {}]{which}", from.text, until.text);
 
     match (&verdict.outcome, error) {
         (Outcome::Sampled, Some(error)) => format!(
@@ -70,7 +81,7 @@ fn claim(analysis: &Analysis, frame: &Frame, error: Option<f64>) -> String {
             let claim = error.map_or(limits, |_| format!("the true error stays within the bound of {bound}"));
             let only = if stretch[0] > analysis.interval[0] { "only " } else { "" };
             let reach = reach(analysis, stretch);
-            format!("Proven {only}{reach}, where {claim}; the rest is unproven: {}.", clause(reason))
+            format!("Proven {only}{reach}{which}, where {claim}; the rest is unproven: {}.", clause(reason))
         }
         (_, Some(error)) => {
             format!("The {error} within the bound of {bound}, proven {everywhere}.")

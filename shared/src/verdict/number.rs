@@ -27,6 +27,16 @@ pub fn place(value: f64, interval: [f64; 2], rounding: Rounding) -> String {
     Place::new(value, interval, rounding, 0).text
 }
 
+/// `[lower, upper]`, rounded outward, with two digits past those on which they agree.
+#[doc(hidden)]
+pub fn enclosure(lower: f64, upper: f64) -> String {
+    let shared = (lower.abs().max(upper.abs()) / (upper - lower)).log10().clamp(1.0, 14.0) as usize;
+    let outward = |value: f64, is_upper: bool| {
+        to_digits(value, shared + 2, if (value > 0.0) == is_upper { Rounding::Up } else { Rounding::Down })
+    };
+    format!("[{}, {}]", outward(lower, false), outward(upper, true))
+}
+
 /// A point as it is printed.
 pub(super) struct Place {
     pub text: String,

@@ -59,6 +59,12 @@ pub trait Arithmetic: Sized {
     /// `a`, where `other` is defined too.
     fn given(&mut self, a: Self::Real, other: Self::Real) -> Self::Real;
 
+    /// Straight lines through a table of constants, if this arithmetic has a quicker way than cases. `Some(None)` if
+    /// the points do not increase.
+    fn table(&mut self, _at: Self::Real, _rows: &[[Self::Real; 2]]) -> Option<Option<Self::Real>> {
+        None
+    }
+
     fn scale(&mut self, factor: f64, a: Self::Real) -> Self::Real {
         let factor = self.number(factor);
         self.multiply(factor, a)

@@ -7,8 +7,8 @@ mod functions;
 
 pub use self::arithmetic::{Arithmetic, Floats, Primitive};
 pub use self::functions::Value;
-use crate::problem::{Comparison, Expr, Function, Node, Operator, Problem, Test};
-use crate::refusal::{Kind, Refusal};
+use crate::problem::{Comparison, Expr, Function, Node, Operator, Problem, Special, Test};
+use crate::refusal::{Kind, Refusal, Span};
 
 /// Gives a meaning to the nodes that stand for unknowns or network outputs.
 pub type Leaves<'a, A> = &'a mut dyn FnMut(&Node, &mut A) -> Option<Value<A>>;
@@ -24,14 +24,46 @@ pub struct Evaluator<A: Arithmetic> {
 }
 
 impl<A: Arithmetic> Evaluator<A> {
-    /// Evaluates the parameters.
+    /// Evaluates the parameters, with each impulse as zero.
     pub fn new(problem: &Problem, reals: A) -> Result<Self, Refusal> {
+        Self::with_impulses(problem, reals, &mut |_| A::ZERO)
+    }
+
+    /// Evaluates the parameters. `impulse` gives a value to each impulse in turn.
+    pub fn with_impulses(
+        problem: &Problem,
+        reals: A,
+        impulse: &mut dyn FnMut(&mut A) -> A::Real,
+    ) -> Result<Self, Refusal> {
         let mut evaluator = Self { reals, parameters: Vec::new(), taken_apart: Vec::new(), ordered: Vec::new() };
-        for parameter in &problem.parameters {
-            let value = evaluator.value(&parameter.value, &mut |_, _| None)?;
+        for (index, parameter) in problem.parameters.iter().enumerate() {
+            let special = match problem.special(index) {
+                Some(Special::Impulse(_)) => Some(impulse(&mut evaluator.reals)),
+                Some(Special::Table { argument, points, values }) => {
+                    evaluator.table(argument, points, values, parameter.value.span)?
+                }
+                None => None,
+            };
+            let value = match special {
+                Some(real) => Value::real(real),
+                None => evaluator.value(&parameter.value, &mut |_, _| None)?,
+            };
             evaluator.parameters.push(value);
         }
         Ok(evaluator)
+    }
+
+    fn table(&mut self, at: &Expr, points: &[Expr], values: &[Expr], span: Span) -> Result<Option<A::Real>, Refusal> {
+        let refuse =
+            || Refusal::new(Kind::Syntax, "A table holds real numbers, and its points must increase.").at(span);
+        let mut real = |expr: &Expr| self.real(expr)?.ok_or_else(refuse);
+        let at = real(at)?;
+        let mut rows = Vec::new();
+        for (point, value) in points.iter().zip(values) {
+            rows.push([real(point)?, real(value)?]);
+        }
+        self.reals.blame(span);
+        self.reals.table(at, &rows).map(|value| value.ok_or_else(refuse)).transpose()
     }
 
     /// The arguments so far of `re`, `im`, `conj` and `abs`, which have no complex derivative.

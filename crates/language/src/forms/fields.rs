@@ -61,7 +61,7 @@ impl Fields {
 
     /// The fields of a problem of one of the four families, with its conditions at the interval's start.
     pub fn read(text: &str) -> Option<Self> {
-        let problem = parse(text).ok()?;
+        let problem = parse(text).ok().filter(|problem| problem.implied.is_empty() && problem.specials.is_empty())?;
         let states = states(&problem.unknowns);
         let (mut coefficients, mut forcing) = (Vec::new(), Vec::new());
         for (index, equation) in problem.equations.iter().enumerate() {

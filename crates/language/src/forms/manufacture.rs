@@ -14,7 +14,9 @@ const BUDGET: usize = 200_000;
 /// There is one solution for each unknown. Every term without an unknown is taken as forcing, and replaced.
 pub fn manufacture(text: &str, solutions: &[String]) -> Result<String, Refusal> {
     let mut problem = parse(text)?;
-    if solutions.len() != problem.unknowns.len() {
+    if !problem.implied.is_empty() || !problem.specials.is_empty() {
+        return Err(Refusal::new(Kind::Unsupported, "No forcing can be derived for this kind of problem."));
+    } else if solutions.len() != problem.unknowns.len() {
         return Err(Refusal::new(Kind::Syntax, "Give one solution for each unknown."));
     }
     let (varying, mut budget) = (varying(&problem.parameters), BUDGET);

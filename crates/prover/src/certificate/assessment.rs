@@ -67,11 +67,15 @@ impl Assessment {
     pub(super) fn new(evidence: Evidence, wanted: Wanted) -> Self {
         let grid = grid(&evidence.problem);
         let query = Query::points_and_gaps(&grid);
-        let readings: Vec<Reading> = grid.iter().map(|&t| evidence.read(t)).collect();
+        let mut readings: Vec<Reading> = grid.iter().map(|&t| evidence.read(t)).collect();
+        let sharp = evidence.sharp_bound(query, readings.iter().map(|reading| &reading.values[..]));
+        for (reading, &t) in readings.iter_mut().zip(&grid) {
+            reading.values = evidence.model().with_impulses(std::mem::take(&mut reading.values), t);
+        }
         let bound = |&count: &usize| evidence.subinterval_bound(evidence.edges(count, wanted.spacing), query);
         let mut assessment = Self {
             subintervals: wanted.counts.iter().map(bound).collect(),
-            sharp: evidence.sharp_bound(query, readings.iter().map(|reading| &reading.values[..])),
+            sharp,
             summary: Summary::default(),
             coverage: Coverage::of(evidence.model(), evidence.span()),
             readings,

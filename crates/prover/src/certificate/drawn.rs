@@ -67,7 +67,7 @@ impl Staircase {
 impl DrawnBound {
     pub(super) fn new(model: &Model, bound: &SubintervalBound, times: &[f64]) -> Self {
         let count = bound.residual_max.len();
-        let per_unknown = bound.bounds.per_unknown.iter().filter(|_| model.unknowns() > 1);
+        let per_unknown = bound.bounds.per_unknown.iter().filter(|_| model.problem.functions().len() > 1);
         Self {
             count,
             staircase: Staircase::new(bound, count.div_ceil(MOST_STEPS)),
@@ -99,7 +99,7 @@ pub(super) fn coarsened(edges: &[f64], group: usize) -> Vec<f64> {
 /// For `u' = a u + f` with `Re a > 0`: the bound over the natural response `|u₀| exp(Re a (t - t₀))`. That only grows,
 /// so over a gap it is least at the gap's start.
 pub(super) fn relative(model: &Model, curve: &BoundCurve, times: &[f64]) -> Option<BoundCurve> {
-    let initial = model.initial.as_ref()?;
+    let initial = model.initial.as_ref().filter(|_| model.impulses.is_empty())?;
     let rate = model.constants.as_ref()?[model.couplings.iter().position(|&coupling| coupling == (0, 0))?];
     let start = length_down(&initial.state.iter().map(|part| part.least()).collect::<Vec<_>>());
     if !model.is_single_first_order() || Interval::from(rate).lo <= 0.0 || start == 0.0 {

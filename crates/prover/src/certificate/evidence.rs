@@ -22,6 +22,8 @@ pub(super) struct Evidence {
     cells: Tiling<ResidualCell>,
     jumps: Vec<Jump>,
     mismatch: Vec<Ball>,
+    /// Where there may be several solutions: at least how far each row lies from the classical one.
+    distance: Option<BoundVector>,
 }
 
 /// The residual's maxima between edges, and the bound that follows from them.
@@ -42,7 +44,7 @@ pub(super) struct SharpBound {
 
 /// The candidate at one time.
 pub struct Reading {
-    /// Encloses each component.
+    /// Encloses each component of the solution.
     pub values: Vec<Ball>,
     /// Each component's residual, to rounding.
     pub residual: Vec<Ball>,
@@ -113,6 +115,7 @@ impl Evidence {
             is_sampled: false,
             jumps: joints.iter().enumerate().filter(|(_, time)| cells.span.contains(**time)).map(jump).collect(),
             mismatch: problem.mismatch(|t| state_at(joints.partition_point(|&joint| joint < t), t)),
+            distance: model.is_local().then(|| Some(problem.classical().ok()?.distance(model, &cells.items))).flatten(),
             cells,
         }
     }
@@ -158,6 +161,16 @@ impl Evidence {
 
     /// Lemma 17. The subinterval bound on the error of the derivative, for one real unknown of higher order.
     pub fn slope_bound(&self, edges: &[f64], query: Query) -> Option<BoundCurve> {
+        if let Some(distance) = &self.distance {
+            let sources = self.sources(edges, &self.residual_maxima(edges));
+            let profile =
+                self.problem.bound_error_nearby(&sources, distance, query, usize::from(self.model().states > 1));
+            let is_reducible = matches!(self.model().orders[..], [order] if order > 1);
+            return NormBounds::new(&profile, self.norm, query, self.problem.origin())
+                .per_unknown
+                .pop()
+                .filter(|_| is_reducible);
+        }
         let system = self.problem.as_first_order_system()?;
         let joints = &self.approximation.candidate().joints;
         let state_at = |t| self.approximation.state_at(self.model(), joints.partition_point(|&joint| joint < t), t);
@@ -170,10 +183,12 @@ impl Evidence {
     /// The first component's derivative, for drawing.
     pub fn slope_at(&self, t: f64) -> f64 {
         let from_cell = self.cell_at(t).and_then(|own| polynomial_slope(&own.values[0], own.cell, t));
-        from_cell.unwrap_or_else(|| {
-            let state = self.approximation.state_at(self.model(), self.approximation.piece_at(t), t);
-            state.get(1).filter(|slope| slope.is_finite()).map_or(f64::NAN, |slope| slope.mid)
-        })
+        let of_impulses = self.model().impulse_response(t).get(1).map_or(0.0, |row| row.mid);
+        of_impulses
+            + from_cell.unwrap_or_else(|| {
+                let state = self.approximation.state_at(self.model(), self.approximation.piece_at(t), t);
+                state.get(1).filter(|slope| slope.is_finite()).map_or(f64::NAN, |slope| slope.mid)
+            })
     }
 
     /// The bound at `t` from each subinterval alone, and last from the jumps and the conditions alone.
@@ -215,7 +230,11 @@ impl Evidence {
     }
 
     fn bound_error(&self, sources: &ErrorSources, cells: Option<&[ResidualCell]>, query: Query) -> NormBounds {
-        let mut profile = self.problem.bound_error(sources, cells, query);
+        let profile = match &self.distance {
+            Some(distance) => self.problem.bound_error_nearby(sources, distance, query, 0),
+            None => self.problem.bound_error(sources, cells, query),
+        };
+        let mut profile = profile.of_first(self.model().problem.functions().len());
         profile.stop = profile.stop.or(self.cells.stop);
         NormBounds::new(&profile, self.norm, query, self.problem.origin())
     }
@@ -247,10 +266,10 @@ impl Evidence {
 
     /// At most the largest magnitude of any unknown of the true solution.
     pub fn true_size(&self, times: &[f64]) -> Option<f64> {
-        Some(self.classical()?.least_size(self.norm, times))
+        Some(self.classical()?.least_size(self.model(), self.norm, times))
     }
 
-    /// Quickly from a cell, and otherwise from the networks.
+    /// Quickly from a cell, and otherwise from the networks. What impulses add is left out.
     pub fn read(&self, t: f64) -> Reading {
         let Some(own) = self.cell_at(t) else { return self.read_networks(t) };
         let at =

@@ -61,14 +61,23 @@ impl PointReport {
         let model = evidence.model();
         let query = Query::points(times);
         let readings = readings(evidence, times);
-        let printed: Vec<Printed> = readings.iter().map(|reading| Printed::new(&reading.values)).collect();
+        let printed: Vec<Printed> = readings
+            .iter()
+            .zip(times)
+            .map(|(own, &t)| Printed::new(&model.with_impulses(own.values.clone(), t)))
+            .collect();
         let bounds: Vec<SubintervalBound> =
             counts.iter().map(|&count| evidence.subinterval_bound(evidence.edges(count, spacing), query)).collect();
-        let sharp = evidence.sharp_bound(query, printed.iter().map(|printed| &printed.values[..]));
+        let without_impulses = |(printed, &t): (&Printed, &f64)| {
+            let opposite = model.with_impulses(printed.values.iter().map(|&value| -value).collect(), t);
+            opposite.into_iter().map(|value| -value).collect()
+        };
+        let in_model: Vec<Vec<Ball>> = printed.iter().zip(times).map(without_impulses).collect();
+        let sharp = evidence.sharp_bound(query, in_model.iter().map(Vec::as_slice));
         let spans = bounds.iter().map(|bound| bound.bounds.proven).chain(sharp.as_ref().map(|sharp| sharp.proven));
         let component = |index: usize| printed.iter().map(|printed| printed.values[index].mid).collect();
         Self {
-            values: (0..model.orders.len()).map(component).collect(),
+            values: (0..model.shown()).map(component).collect(),
             residual: readings.iter().map(|reading| evidence.norm.of_midpoints(&reading.residual)).collect(),
             subintervals: bounds.iter().map(|bound| PointBound::new(evidence, bound, times, &printed)).collect(),
             coverage: Coverage::of(model, spans.reduce(ProvenSpan::joined).unwrap_or(evidence.span())),
@@ -111,7 +120,7 @@ impl PointBound {
                 .per_unknown
                 .iter()
                 .enumerate()
-                .filter(|_| model.unknowns() > 1)
+                .filter(|_| model.problem.functions().len() > 1)
                 .map(own)
                 .collect(),
             relative: relative(model, &in_norm, times).map(|curve| floats(curve.at)),

@@ -31,7 +31,8 @@ fn together(evidence: &Evidence, times: &[f64]) -> Option<Vec<Reading>> {
     }
     let cell = Cell::between(first, last);
     let Local { state, residual } = approximation.on(model, cell, ORDER).ok()?;
-    let values = model.offsets.iter().map(|&offset| accurate(&state[offset])).collect::<Option<Vec<_>>>()?;
+    let values =
+        model.offsets[..model.shown()].iter().map(|&offset| accurate(&state[offset])).collect::<Option<Vec<_>>>()?;
     let residual = residual.iter().map(accurate).collect::<Option<Vec<_>>>()?;
     let at = |functions: &[TaylorModel], t: f64| functions.iter().map(|own| own.at(cell.position(t))).collect();
     Some(times.iter().map(|&t| Reading { values: at(&values, t), residual: at(&residual, t) }).collect())

@@ -81,9 +81,13 @@ impl Fit {
         let allowed = |row: usize| 3.0 * jets[row].rounding() + floor + 1e-18 * start[row].abs() / width;
         let mut excess = highest(piece.residual().iter().enumerate().map(|(row, size)| size.get() / allowed(row)));
         if model.linear.is_none() && (excess <= 1.0 || attempt.is_forced) {
-            let inexactness = |jet: &Jet| jet.truncation() / (1e-6 * jet.range().magnitude() + 1e-6 / width);
-            excess = higher(excess, highest(piece.linearise(model)?.iter().map(inexactness)));
+            excess = higher(excess, jacobian_excess(&piece.linearise(model)?, width));
         }
         Ok(Self { piece, excess, power: jets.iter().map(Jet::order).fold(DEGREE, usize::min) })
     }
+}
+
+/// How many times less exact than is needed the Jacobian's jets are, on a cell of this width.
+pub(super) fn jacobian_excess(slopes: &[Jet], width: f64) -> f64 {
+    highest(slopes.iter().map(|jet| jet.truncation() / (1e-6 * jet.range().magnitude() + 1e-6 / width)))
 }

@@ -8,7 +8,7 @@ use pinnbound_checkpoint::checkpoint;
 use pinnbound_enclose::{Ball, Cell, Interval, Jet, TaylorModel, highest};
 
 use super::spectrum::SchurForm;
-use crate::model::Model;
+use crate::model::{Model, evaluate};
 use crate::piece::Polynomials;
 use crate::stop::Stop;
 use crate::tiling::Direction;
@@ -37,7 +37,7 @@ static INTEGRATION: LazyLock<Option<SchurForm>> = LazyLock::new(|| {
 });
 
 /// The antiderivative that is zero at -1.
-fn integrated(coefficients: &[f64]) -> Vec<f64> {
+pub(super) fn integrated(coefficients: &[f64]) -> Vec<f64> {
     let mut integral: Vec<f64> =
         [0.0].into_iter().chain(coefficients.iter().zip(1..).map(|(c, k)| c / f64::from(k))).collect();
     integral[0] = -evaluate(&integral, -1.0);
@@ -55,10 +55,6 @@ fn interpolated(mut coefficients: Vec<f64>) -> Vec<f64> {
     }
     coefficients.resize(DEGREE, 0.0);
     coefficients
-}
-
-fn evaluate(coefficients: &[f64], s: f64) -> f64 {
-    coefficients.iter().rev().fold(0.0, |sum, coefficient| sum * s + coefficient)
 }
 
 /// Replaces `s` by `-s` when going toward earlier times, so that every step starts at -1.

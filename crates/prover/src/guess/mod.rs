@@ -5,8 +5,10 @@
 //! here may cost a proof but never makes one false. A reader who checks the proofs can skip this folder.
 
 pub(crate) mod bases;
+pub(crate) mod boundary;
 pub(crate) mod classical;
 mod collocation;
+pub(crate) mod joints;
 mod qr_iteration;
 pub(crate) mod shooting;
 pub(crate) mod spacing;
@@ -16,8 +18,9 @@ use pinnbound_enclose::{Cell, TaylorModel};
 
 /// The derivative of a Taylor model's polynomial at `t`, for drawing. A model that has given up its shape has none.
 pub(crate) fn polynomial_slope(function: &TaylorModel, cell: Cell, t: f64) -> Option<f64> {
-    let s = cell.position(t).mid;
-    let terms = function.coefficients.iter().enumerate().skip(1).rev();
-    let slope = terms.fold(0.0, |sum, (k, coefficient)| sum * s + k as f64 * coefficient) / cell.radius;
-    (function.coefficients.len() > 1).then_some(slope)
+    (function.coefficients.len() > 1).then(|| slope(&function.coefficients, cell.position(t).mid) / cell.radius)
+}
+
+fn slope(coefficients: &[f64], s: f64) -> f64 {
+    coefficients.iter().enumerate().skip(1).rev().fold(0.0, |sum, (k, coefficient)| sum * s + k as f64 * coefficient)
 }

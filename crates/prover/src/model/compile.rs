@@ -1,5 +1,7 @@
 //! Evaluating an expression with a graph's nodes as the reals compiles it. Input 0 is always the independent variable.
 
+use std::ops::Range;
+
 use pinnbound_enclose::Interval;
 use pinnbound_language::evaluate::{self, Evaluator};
 use pinnbound_language::problem::{Expr, Function, Node, Problem};
@@ -12,6 +14,16 @@ pub(super) type Value = evaluate::Value<Builder>;
 
 pub(super) fn new_compiler(problem: &Problem) -> Result<Compiler, Refusal> {
     Evaluator::new(problem, Builder::new())
+}
+
+/// With the impulses as inputs, from this one on.
+pub(super) fn with_impulses_from(problem: &Problem, first: usize) -> Result<(Compiler, Range<usize>), Refusal> {
+    let mut inputs = first..first;
+    let compiler = Evaluator::with_impulses(problem, Builder::new(), &mut |graph| {
+        inputs.end += 1;
+        graph.input(inputs.end - 1)
+    })?;
+    Ok((compiler, inputs))
 }
 
 /// Whether no unknown went through `re`, `im`, `conj` or `abs`.

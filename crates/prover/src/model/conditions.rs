@@ -1,12 +1,13 @@
-//! The conditions as real linear equations in the state at fixed times.
+//! The conditions as real equations in the state at fixed times.
 
 use pinnbound_language::problem::{Equation, Expr, Node};
 use pinnbound_language::refusal::{Kind, Refusal};
 
 use super::compile::{Compiler, Value, constant, new_compiler};
-use super::{Layout, Model, scan};
-use crate::tape::Degree;
+use super::{Layout, Model, impulses, scan};
+use crate::tape::{Builder, Degree, Id, Tape};
 use pinnbound_enclose::{Ball, BallMatrix, Interval};
+use pinnbound_language::evaluate::Arithmetic;
 use pinnbound_language::numbers::place;
 
 /// `Σ coefficient · state(time) = value`.
@@ -50,70 +51,135 @@ pub(super) fn are_complex(equations: &[Equation], compiler: &mut Compiler) -> Re
     Ok(false)
 }
 
-/// The conditions, and whether they all stand at one and the same time.
-pub(super) fn compile(model: &Model, layout: &Layout) -> Result<(Vec<Condition>, bool), Refusal> {
+/// The conditions as a function of the state at some places, which must vanish.
+pub(crate) struct ConditionMap {
+    pub places: Vec<Place>,
+    pub count: usize,
+    /// The pairs (condition, place) whose derivative is not zero.
+    pub entries: Vec<(usize, usize)>,
+    /// From an unused input and the state at each place, to each condition's mismatch.
+    pub values: Tape,
+    /// From the same, to the derivative for each entry.
+    pub slopes: Tape,
+}
+
+/// One row of the state at one time.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    /// Contains the exact time.
+    pub time: Ball,
+    pub state: usize,
+}
+
+pub(super) struct Compiled {
+    pub map: ConditionMap,
+    /// Present if they all are.
+    pub linear: Option<Vec<Condition>>,
+    pub at_one_time: bool,
+}
+
+pub(super) fn compile(model: &Model, layout: &Layout) -> Result<Compiled, Refusal> {
     let mut compiler = new_compiler(&model.problem)?;
-    // Input `1 + k` is state `places[k].0` at time `places[k].1`.
-    let mut places: Vec<(usize, Expr)> = Vec::new();
-    let (mut conditions, mut times) = (Vec::new(), Vec::<(Expr, Interval)>::new());
+    let times = times(model, &mut compiler)?;
+    // Input `1 + k * states + row` is that row at time `k`, until the inputs in use are numbered afresh.
+    let mut parts = Vec::new();
     for equation in &model.problem.conditions {
-        let refuse = |kind, message: &str| Refusal::new(kind, message).at(equation.span());
-        let mut leaves = |node: &Node, graph: &mut crate::tape::Builder| {
+        let mut leaves = |node: &Node, graph: &mut Builder| {
             let Node::At { index, order, time } = node else { return None };
-            layout.value(*index, |component| {
-                let place = (layout.offsets[component] + order, (**time).clone());
-                let known = places.iter().position(|other| *other == place);
-                (*order < layout.orders[component]).then(|| {
-                    graph.input(
-                        1 + known.unwrap_or_else(|| {
-                            places.push(place);
-                            places.len() - 1
-                        }),
-                    )
-                })
-            })
+            let k = times.iter().position(|known| known.0 == **time)?;
+            let t = graph.constant(times[k].1);
+            layout.value(*index, |component| Some(derivative_at(model, layout, graph, (k, t), component, *order)))
         };
-        check_orders(equation, model)?;
         let left = compiler.value(&equation.left, &mut leaves)?;
         let right = compiler.value(&equation.right, &mut leaves)?;
         let difference = left.minus(right, &mut compiler.reals);
-        let parts = &[difference.re, difference.im][..layout.parts];
-        let (graph, inputs) = (&mut compiler.reals, 1..usize::MAX);
-        let (degrees, in_time) = (graph.degrees(&inputs), graph.degrees(&(0..1)));
-        if parts.iter().any(|&part| degrees[part] == Degree::Nonlinear) {
-            return Err(refuse(
-                Kind::Unsupported,
-                "Conditions must be linear in the unknowns, such as u(0) + 2*u'(0) = 1.",
-            ));
-        } else if parts.iter().any(|&part| in_time[part] != Degree::Independent) {
-            return Err(refuse(Kind::Conditions, &format!("A condition cannot depend on {}.", model.problem.variable)));
+        let in_time = compiler.reals.degrees(&(0..1));
+        if in_time[difference.re].max(in_time[difference.im]) != Degree::Independent {
+            let message = format!("A condition cannot depend on {}.", model.problem.variable);
+            return Err(Refusal::new(Kind::Conditions, message).at(equation.span()));
         }
-        let (gradients, offsets) = (graph.gradients(parts, &inputs), graph.with_zero_for(parts, &inputs));
-        super::check_size(graph, &[])?;
-        for (gradient, offset) in gradients.into_iter().zip(offsets) {
-            let outputs: Vec<_> = gradient.values().copied().chain([offset]).collect();
-            let values =
-                compiler.reals.tape(&outputs).ranges(&[]).map_err(|undefined| scan::singular(undefined, ""))?;
-            let mut terms = Vec::new();
-            for (input, &coefficient) in gradient.keys().zip(&values) {
-                let (state, time) = &places[input - 1];
-                let range = time_of(time, model, &mut compiler)?;
-                times.push((time.clone(), range));
-                terms.push(Term { time: range.into(), state: *state, coefficient: coefficient.into() });
-            }
-            conditions.push(Condition { terms, value: (-values[gradient.len()]).into() });
-        }
+        parts.extend(&[difference.re, difference.im][..layout.parts]);
     }
-    let same = |pair: &[(Expr, Interval)]| pair[0].0 == pair[1].0 || (pair[0].1 == pair[1].1 && pair[0].1.is_point());
-    Ok((conditions, times.windows(2).all(same)))
+
+    let graph = &mut compiler.reals;
+    let tape = graph.tape(&parts);
+    let (mut inputs, mut places, mut used_times) =
+        (vec![Builder::ZERO; 1 + times.len() * layout.states], Vec::new(), Vec::new());
+    for input in tape.inputs() {
+        let (k, state) = ((input - 1) / layout.states, (input - 1) % layout.states);
+        model.check_clear_of_impulses(state, times[k].1)?;
+        places.push(Place { time: times[k].1.into(), state });
+        used_times.push(k);
+        inputs[input] = graph.input(places.len());
+    }
+    let parts = graph.replay(&tape, &inputs);
+    let all = 1..usize::MAX;
+    let degrees = graph.degrees(&all);
+    let is_linear = parts.iter().all(|&part| degrees[part] <= Degree::Affine);
+    let (gradients, offsets) = (graph.gradients(&parts, &all), graph.with_zero_for(&parts, &all));
+    let slopes: Vec<Id> = gradients.iter().flat_map(|gradient| gradient.values().copied()).collect();
+    super::check_size(graph, &[])?;
+    let entries = gradients.iter().enumerate().flat_map(|(row, own)| own.keys().map(move |input| (row, input - 1)));
+    let map = ConditionMap {
+        count: parts.len(),
+        entries: entries.collect(),
+        values: graph.tape(&parts),
+        slopes: graph.tape(&slopes),
+        places,
+    };
+    let constants = |tape: &Tape| tape.ranges(&[]).map_err(|undefined| scan::singular(undefined, ""));
+    let linear =
+        if is_linear { Some(map.linear(&constants(&map.slopes)?, &constants(&graph.tape(&offsets))?)) } else { None };
+    let same =
+        |pair: &[usize]| pair[0] == pair[1] || (times[pair[0]].1 == times[pair[1]].1 && times[pair[0]].1.is_point());
+    Ok(Compiled { map, linear, at_one_time: used_times.windows(2).all(same) })
 }
 
-fn check_orders(condition: &Equation, model: &Model) -> Result<(), Refusal> {
-    let is_too_high = |expr: &&Expr| matches!(expr.node, Node::At { index, order, .. } if order >= model.problem.unknowns[index].order);
-    let refuse = |expr: &Expr| {
-        Refusal::new(Kind::Conditions, "A condition can only fix derivatives below the equation's order.").at(expr.span)
-    };
-    condition.left.walk().chain(condition.right.walk()).find(is_too_high).map(refuse).map_or(Ok(()), Err)
+/// Each different expression for a time, with its value.
+fn times(model: &Model, compiler: &mut Compiler) -> Result<Vec<(Expr, Interval)>, Refusal> {
+    let mut times: Vec<(Expr, Interval)> = Vec::new();
+    for part in model.problem.conditions.iter().flat_map(|own| own.left.walk().chain(own.right.walk())) {
+        let Node::At { index, order, time } = &part.node else { continue };
+        if *order > model.problem.unknowns[*index].order {
+            let message = "A condition can only fix derivatives below the equation's order.";
+            return Err(Refusal::new(Kind::Conditions, message).at(part.span));
+        } else if times.iter().all(|known| known.0 != **time) {
+            times.push(((**time).clone(), time_of(time, model, compiler)?));
+        }
+    }
+    Ok(times)
+}
+
+/// A derivative of the solution at time number `k`, which is `t`. The equation gives the highest.
+fn derivative_at(
+    model: &Model,
+    layout: &Layout,
+    graph: &mut Builder,
+    (k, t): (usize, Id),
+    component: usize,
+    order: usize,
+) -> Id {
+    let first = 1 + k * layout.states;
+    if order == layout.orders[component] {
+        let inputs: Vec<Id> = [t].into_iter().chain((0..layout.states).map(|row| graph.input(first + row))).collect();
+        return graph.replay(&model.rhs, &inputs)[component];
+    }
+    let row = layout.offsets[component] + order;
+    let (own, response) = (graph.input(first + row), impulses::response(&model.impulses, layout, graph, t));
+    graph.add(own, response[row])
+}
+
+impl ConditionMap {
+    /// With these derivatives, and these mismatches where the state is zero.
+    pub fn linear(&self, slopes: &[Interval], offsets: &[Interval]) -> Vec<Condition> {
+        let without_terms = |&offset: &Interval| Condition { terms: Vec::new(), value: (-offset).into() };
+        let mut conditions: Vec<Condition> = offsets.iter().map(without_terms).collect();
+        for (&(row, place), &slope) in self.entries.iter().zip(slopes) {
+            let Place { time, state } = self.places[place];
+            conditions[row].terms.push(Term { time, state, coefficient: slope.into() });
+        }
+        conditions
+    }
 }
 
 fn time_of(time: &Expr, model: &Model, compiler: &mut Compiler) -> Result<Interval, Refusal> {

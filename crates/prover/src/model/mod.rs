@@ -5,14 +5,22 @@
 
 mod compile;
 mod conditions;
+mod impulses;
 mod leading;
+mod path;
 mod scan;
 #[cfg(test)]
 mod tests;
 
-use compile::{Compiler, Value, constant, is_holomorphic, new_compiler, shows_imaginary_unit};
+use compile::{Compiler, Value, constant, is_holomorphic, new_compiler, shows_imaginary_unit, with_impulses_from};
+use conditions::Compiled;
 pub use conditions::{Condition, Initial, Term};
+pub(crate) use conditions::{ConditionMap, Place};
+pub use impulses::Impulse;
 use leading::{Row, Unsolvable};
+pub use path::Path;
+pub(crate) use path::evaluate;
+use pinnbound_language::evaluate::Arithmetic;
 use pinnbound_language::problem::{Ansatz, Expr, Node, Problem};
 use pinnbound_language::refusal::{Kind, Refusal, Span};
 
@@ -57,14 +65,24 @@ pub struct Model {
     pub coefficients: Option<Tape>,
     /// The entries of `A`, if they are constant.
     pub constants: Option<Vec<Ball>>,
-    /// As many as the state has rows.
+    /// As many as the state has rows. Nonlinear ones are linearised about the path, for the solvers alone.
     pub conditions: Vec<Condition>,
-    /// Present when all conditions stand at one time.
+    /// The conditions as they are, for a nonlinear problem that has no initial values.
+    pub(crate) condition_map: Option<ConditionMap>,
+    /// For such a problem, where the search for a solution set out, and the solution if it found one.
+    pub guess: Option<Path>,
+    /// See [`Self::guess`].
+    pub path: Option<Path>,
+    /// Present when the conditions are linear, and all stand at one time.
     pub initial: Option<Initial>,
     /// The points inside the interval at which the equation jumps or has a kink.
     pub breaks: Vec<f64>,
     /// The short stretches around those points, and at the ends, outside which it is analytic in `t`.
     pub nonsmooth_intervals: Vec<Interval>,
+    /// The state of this model leaves out what these add to the solution.
+    pub impulses: Vec<Impulse>,
+    /// From `t` to each row of that.
+    pub(crate) response: Option<Tape>,
     /// The parts of the right side that do not involve the state.
     domain_check: Tape,
 }
@@ -84,6 +102,11 @@ impl Layout {
         let orders: Vec<usize> = problem.unknowns.iter().flat_map(|unknown| vec![unknown.order; parts]).collect();
         let offsets = (0..orders.len()).map(|component| orders[..component].iter().sum()).collect();
         Self { parts, offsets, states: orders.iter().sum(), orders }
+    }
+
+    /// Of the equations: `t`, the state and the highest derivatives.
+    fn inputs(&self) -> usize {
+        1 + self.states + self.orders.len()
     }
 
     fn value(&self, unknown: usize, mut node: impl FnMut(usize) -> Option<Id>) -> Option<Value> {
@@ -113,9 +136,10 @@ impl Model {
     /// Refuses what takes numerics to see, such as a pole or conditions that contradict each other.
     pub fn new(mut problem: Problem) -> Result<Self, Refusal> {
         problem.unknowns.iter_mut().for_each(|unknown| unknown.exact = None);
-        let mut compiler = new_compiler(&problem)?;
-        let ends = interval(&problem, &mut compiler)?;
-        let as_real = Layout::new(&problem, false).equations(&problem, &mut compiler)?;
+        let ends = interval(&problem, &mut new_compiler(&problem)?)?;
+        let real = Layout::new(&problem, false);
+        let (mut compiler, _) = with_impulses_from(&problem, real.inputs())?;
+        let as_real = real.equations(&problem, &mut compiler)?;
         let complex = as_real.iter().any(|value| value.as_real().is_none())
             || conditions::are_complex(&problem.conditions, &mut compiler)?
             // `i*im(u)` vanishes for a real `u`, but is written for a complex one.
@@ -138,13 +162,24 @@ impl Model {
     }
 
     fn with_rhs(problem: Problem, layout: &Layout, [start, end]: [Interval; 2]) -> Result<Self, Refusal> {
-        let mut compiler = new_compiler(&problem)?;
+        let (mut compiler, kicks) = with_impulses_from(&problem, layout.inputs())?;
         let equations = layout.equations(&problem, &mut compiler)?;
         let holomorphic = layout.parts == 2 && is_holomorphic(&compiler);
         let (graph, state) = (&mut compiler.reals, 1..1 + layout.states);
         let rhs = solve_for_highest(&problem, layout, &equations, start.mid().midpoint(end.mid()), graph);
         check_size(graph, rhs.as_deref().unwrap_or_default())?;
-        let rhs = rhs?;
+        let mut rhs = rhs?;
+        let impulses = impulses::find(&problem, &mut compiler, &rhs, &kicks)?;
+        let graph = &mut compiler.reals;
+        let mut response = None;
+        if !impulses.is_empty() {
+            let mut inputs: Vec<Id> = (0..state.end).map(|index| graph.input(index)).collect();
+            let rows = impulses::response(&impulses, layout, graph, inputs[0]);
+            inputs[1..].iter_mut().zip(&rows).for_each(|(input, &row)| *input = graph.add(*input, row));
+            inputs.resize(kicks.end, Builder::ZERO);
+            rhs = graph.replay(&graph.tape(&rhs), &inputs);
+            response = Some(graph.tape(&rows));
+        }
         let degrees = graph.degrees(&state);
         let is_linear = rhs.iter().all(|&rate| degrees[rate] <= Degree::Affine);
         let (mut couplings, mut slopes) = (Vec::new(), Vec::new());
@@ -176,6 +211,11 @@ impl Model {
                 .collect::<Option<_>>()
                 .filter(|_| is_linear),
             conditions: Vec::new(),
+            condition_map: None,
+            guess: None,
+            path: None,
+            impulses,
+            response,
             initial: None,
             breaks: Vec::new(),
             nonsmooth_intervals: Vec::new(),
@@ -184,13 +224,19 @@ impl Model {
     }
 
     fn read_conditions(&mut self, layout: &Layout) -> Result<(), Refusal> {
-        let (conditions, at_one_time) = conditions::compile(self, layout)?;
+        let Compiled { map, linear, at_one_time } = conditions::compile(self, layout)?;
         let span = self.last_condition();
-        if conditions.len() != self.states {
+        if map.count != self.states {
             return Err(
                 Refusal::new(Kind::Conditions, "The number of conditions must equal the sum of the orders.").at(span)
             );
-        } else if at_one_time {
+        }
+        let Some(conditions) = linear else {
+            (self.linear, self.coefficients, self.constants) = (None, None, None);
+            self.condition_map = Some(map);
+            return Ok(());
+        };
+        if at_one_time {
             let message = "These conditions do not pick out exactly one solution: they repeat or contradict each other, \
                            or come too close to that to tell at working precision.";
             let initial =
@@ -202,9 +248,7 @@ impl Model {
             }
             self.initial = Some(initial);
         } else if self.linear.is_none() {
-            let message = "A nonlinear equation needs all its conditions at one point. With conditions at several, \
-                           it may have no solution or many, and the proof here cannot tell which.";
-            return Err(Refusal::new(Kind::Unsupported, message).at(span));
+            self.condition_map = Some(map);
         }
         self.conditions = conditions;
         Ok(())
@@ -218,6 +262,16 @@ impl Model {
     /// How many there are, real or complex.
     pub fn unknowns(&self) -> usize {
         self.problem.unknowns.len()
+    }
+
+    /// How many of the first components make up the solution. The error is that of these alone.
+    pub fn shown(&self) -> usize {
+        self.problem.functions().len() * self.parts()
+    }
+
+    /// Whether the problem may have other solutions than the one that a proof is about.
+    pub fn is_local(&self) -> bool {
+        self.condition_map.is_some()
     }
 
     /// The interval's length, to rounding.

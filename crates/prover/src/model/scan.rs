@@ -102,6 +102,10 @@ pub(super) fn singular(Undefined { fault, origin }: Undefined, place: &str) -> R
         Fault::Pole => "There is a pole: this divides by zero",
         Fault::Logarithm => "This takes the logarithm of a number that is zero or negative",
         Fault::Root => "This leaves its domain (as the root of a negative number does)",
+        Fault::OutsideTable => {
+            let message = format!("The table has no value{place}. It must cover the interval.");
+            return Refusal::new(Kind::Singular, message).at(origin.span);
+        }
         Fault::Overflow | Fault::Rough => {
             return Refusal::new(Kind::Limit, format!("This value is too large to compute with{place}."))
                 .at(origin.span);

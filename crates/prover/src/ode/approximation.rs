@@ -108,12 +108,12 @@ impl Approximation {
         }
     }
 
-    /// The components at one point.
+    /// The components that are shown at one point, without what impulses add.
     pub fn values_at(&self, model: &Model, t: f64) -> Vec<Ball> {
         let time = Jet::constant(Interval::point(t)).map_err(Undefined::from);
         match time.and_then(|time| self.components(self.piece_at(t), &time)) {
-            Ok(components) => components.iter().map(at_centre).collect(),
-            Err(_) => vec![Ball::UNKNOWN; model.orders.len()],
+            Ok(components) => components[..model.shown()].iter().map(at_centre).collect(),
+            Err(_) => vec![Ball::UNKNOWN; model.shown()],
         }
     }
 

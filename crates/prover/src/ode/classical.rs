@@ -6,22 +6,22 @@
 
 use std::sync::OnceLock;
 
-use pinnbound_enclose::{Ball, BoundVector, Cell, Interval, TaylorModel, UpperBound, highest};
+use pinnbound_enclose::{Ball, BoundVector, Cell, Interval, Jet, Switching, TaylorModel, UpperBound, highest};
 use pinnbound_language::choices::Norm;
 
 use super::conditions::EnclosedConditions;
 use super::error_bounds::{ErrorBounds, ErrorProfile};
 use super::maxima::{SystemNorm, maxima};
-use super::propagate::{Coefficients, Linearisation};
+use super::propagate::{Coefficients, Linearisation, Neighbourhood};
 use super::residual::ResidualCell;
 use super::sources::{ErrorSources, Jump, difference};
 use super::strategy::{BoundStrategy, Method};
 use crate::guess::classical::Solver;
 use crate::guess::polynomial_slope;
-use crate::model::Model;
-use crate::piece::ClassicalPiece;
+use crate::model::{Model, Path};
+use crate::piece::{ClassicalPiece, Polynomials};
 use crate::stop::Stop;
-use crate::tiling::{Tiling, stretch_at};
+use crate::tiling::Tiling;
 
 /// A `δ` below this share of the solution's size is not worth more work.
 const SMALL_ENOUGH: f64 = 1e-12;
@@ -34,6 +34,10 @@ pub(crate) struct ClassicalSolution {
     most_size: OnceLock<Option<f64>>,
     /// For a nonlinear problem.
     pub(super) linearisation: Option<Linearisation>,
+    /// For one without initial values, with the polynomials that it is centred on.
+    pub(super) neighbourhood: Option<(Neighbourhood, Vec<ClassicalPiece>)>,
+    /// Encloses each component after those that are shown, on the cell where that is tightest.
+    implied: Vec<Ball>,
 }
 
 /// The true solution's components, enclosed on one cell.
@@ -53,6 +57,8 @@ impl ClassicalSolution {
             stop,
             most_size: OnceLock::new(),
             linearisation: None,
+            neighbourhood: None,
+            implied: Vec::new(),
         };
         if !is_tiling(&pieces, origin) {
             return solution;
@@ -62,6 +68,17 @@ impl ClassicalSolution {
             let centres = pieces.items.iter().flat_map(|piece| model.offsets.iter().map(|&row| &piece.state()[row]));
             let size = highest(centres.map(|component| component.coefficients[0].abs()));
             strategy.bound_error_tightly(model, &sources, SMALL_ENOUGH * size)
+        } else if model.is_local() {
+            let state_at = |t: f64| left_limit(&pieces.items, t);
+            match Neighbourhood::new(model, &Coefficients::along(&pieces), &sources, &state_at) {
+                Ok(found) => {
+                    let delta =
+                        found.bound_error(model, &sources, &BoundVector::zeros(model.states), &sources.edges, 0);
+                    solution.neighbourhood = Some((found, pieces.items.clone()));
+                    delta
+                }
+                Err(stop) => ErrorProfile::unbounded(model.unknowns(), &sources.edges, origin, Some(stop)),
+            }
         } else {
             let (linearisation, delta) = Linearisation::new(model, &Coefficients::along(&pieces), origin, &sources);
             solution.linearisation = Some(linearisation);
@@ -88,10 +105,37 @@ impl ClassicalSolution {
                 coefficients: piece.state()[row].coefficients.clone(),
                 remainder: delta.on(component / model.parts()).get(),
             };
-            let components = model.offsets.iter().enumerate().map(enclosed).collect();
+            let mut components: Vec<TaylorModel> = model.offsets.iter().enumerate().map(enclosed).collect();
+            let implied = components
+                .split_off(model.shown())
+                .into_iter()
+                .map(|own| own.at(piece.cell().position(piece.cell().centre)));
+            self.implied.resize(implied.len(), Ball::UNKNOWN);
+            self.implied
+                .iter_mut()
+                .zip(implied)
+                .filter(|(old, new)| new.rad < old.rad)
+                .for_each(|(old, new)| *old = new);
             self.cells.push(SolutionCell { cell: piece.cell(), components });
             self.span = self.span.hull(piece.cell().range());
         }
+    }
+
+    /// Encloses a component after those that are shown, somewhere in the span. For a constant, that is everywhere.
+    pub fn implied(&self, model: &Model, component: usize) -> Option<Ball> {
+        self.implied.get(component - model.shown()).copied().filter(|value| value.is_finite())
+    }
+
+    /// For a problem that may have several solutions: at least how far each row of an approximation with these cells lies
+    /// from the polynomials.
+    pub fn distance(&self, model: &Model, approximate: &[ResidualCell]) -> BoundVector {
+        let mut distance = BoundVector::zeros(model.states);
+        let pieces = self.neighbourhood.iter().flat_map(|own| &own.1).map(|piece| (piece.cell(), piece.state()));
+        let others = approximate.iter().map(|other| (other.cell, &other.state[..]));
+        for (_, rows) in differences(others, &pieces.collect::<Vec<_>>()) {
+            distance.raise(&rows.iter().map(TaylorModel::bound).collect::<BoundVector>());
+        }
+        distance
     }
 
     pub fn cell_count(&self) -> usize {
@@ -104,16 +148,27 @@ impl ClassicalSolution {
     }
 
     /// At most the largest magnitude of any unknown, from these times and its own landmarks, which see a thin layer.
-    pub fn least_size(&self, norm: SystemNorm, times: &[f64]) -> f64 {
-        let values = times.iter().copied().chain(self.landmarks()).filter_map(|t| self.at(t));
+    pub fn least_size(&self, model: &Model, norm: SystemNorm, times: &[f64]) -> f64 {
+        let values =
+            times.iter().copied().chain(self.landmarks()).filter_map(|t| Some(model.with_impulses(self.at(t)?, t)));
         highest(values.map(|values| norm.largest_modulus().lower(&values)))
     }
 
     /// At least the largest magnitude of any unknown on the span.
-    pub fn most_size(&self, parts: usize) -> Option<f64> {
+    pub fn most_size(&self, model: &Model) -> Option<f64> {
+        let whole = |SolutionCell { cell, components }: &SolutionCell| {
+            let Some(response) = &model.response else { return Some(components.clone()) };
+            let rows = response.jets(&[Jet::time(*cell, model.highest_order() + 1)], Switching::Exact).ok()?;
+            let sum = |(own, &row): (&TaylorModel, &usize)| {
+                TaylorModel::combination([(Ball::ONE, own), (Ball::ONE, &rows[row].taylor_model())].into_iter())
+            };
+            Some(components.iter().zip(&model.offsets).map(sum).collect())
+        };
         let find = || {
-            let cells = self.cells.iter().map(|own| (own.cell, &own.components[..]));
-            maxima(cells, SystemNorm { norm: Norm::Max, parts }, &[self.span.lo, self.span.hi])[0].finite()
+            let functions: Vec<Vec<TaylorModel>> = self.cells.iter().map(whole).collect::<Option<_>>()?;
+            let cells = self.cells.iter().zip(&functions).map(|(own, functions)| (own.cell, &functions[..]));
+            maxima(cells, SystemNorm { norm: Norm::Max, parts: model.parts() }, &[self.span.lo, self.span.hi])[0]
+                .finite()
         };
         *self.most_size.get_or_init(|| (!self.cells.is_empty()).then(find)?)
     }
@@ -124,7 +179,7 @@ impl ClassicalSolution {
         polynomial_slope(&components[0], *cell, t).filter(|_| cell.start <= t)
     }
 
-    /// Encloses the true solution's components.
+    /// Encloses the true solution's components, without what impulses add.
     pub fn at(&self, t: f64) -> Option<Vec<Ball>> {
         let SolutionCell { cell, components } = self.cells.get(self.cells.partition_point(|own| own.cell.end < t))?;
         (cell.start <= t).then(|| components.iter().map(|component| component.at(cell.position(t))).collect())
@@ -132,19 +187,8 @@ impl ClassicalSolution {
 
     /// The most that an approximation's error reaches between each two times, where its cells cover that.
     pub fn error_maxima(&self, approximate: &[ResidualCell], norm: SystemNorm, times: &[f64]) -> BoundVector {
-        let mut errors = Vec::new();
-        for other in approximate {
-            let later = &self.cells[self.cells.partition_point(|own| own.cell.end <= other.cell.start)..];
-            for own in later.iter().take_while(|own| own.cell.start < other.cell.end) {
-                let shared = Cell::between(other.cell.start.max(own.cell.start), other.cell.end.min(own.cell.end));
-                let error = |(value, truth): (&TaylorModel, &TaylorModel)| {
-                    let value = value.restricted(other.cell, shared);
-                    let truth = truth.restricted(own.cell, shared);
-                    TaylorModel::combination([(Ball::ONE, &value), (-Ball::ONE, &truth)].into_iter())
-                };
-                errors.push((shared, other.values.iter().zip(&own.components).map(error).collect::<Vec<_>>()));
-            }
-        }
+        let truth: Vec<_> = self.cells.iter().map(|own| (own.cell, &own.components[..])).collect();
+        let errors = differences(approximate.iter().map(|other| (other.cell, &other.values[..])), &truth);
         maxima(errors.iter().map(|(cell, error)| (*cell, &error[..])), norm, times)
     }
 
@@ -161,10 +205,51 @@ impl ClassicalSolution {
     }
 }
 
+/// Functions on one list of cells, less those on another, wherever two cells overlap.
+fn differences<'a>(
+    first: impl Iterator<Item = (Cell, &'a [TaylorModel])>,
+    second: &[(Cell, &[TaylorModel])],
+) -> Vec<(Cell, Vec<TaylorModel>)> {
+    let mut differences = Vec::new();
+    for (cell, functions) in first {
+        let later = &second[second.partition_point(|other| other.0.end <= cell.start)..];
+        for &(other, subtrahends) in later.iter().take_while(|other| other.0.start < cell.end) {
+            let shared = Cell::between(cell.start.max(other.start), cell.end.min(other.end));
+            let difference = |(function, subtrahend): (&TaylorModel, &TaylorModel)| {
+                let (function, subtrahend) = (function.restricted(cell, shared), subtrahend.restricted(other, shared));
+                TaylorModel::combination([(Ball::ONE, &function), (-Ball::ONE, &subtrahend)].into_iter())
+            };
+            differences.push((shared, functions.iter().zip(subtrahends).map(difference).collect()));
+        }
+    }
+    differences
+}
+
+/// The whole path, or nothing.
+fn pieces_along(model: &Model, path: &Path) -> Result<Tiling<ClassicalPiece>, Stop> {
+    let piece = |(&cell, rows): (&Cell, &Vec<Vec<f64>>)| {
+        let mut piece = Polynomials::new(model, cell, rows.iter().cloned().map(TaylorModel::exact).collect())?.piece();
+        piece.linearise(model).map(|_| piece)
+    };
+    let items = path.cells.iter().zip(&path.rows).map(piece).collect::<Result<_, _>>()?;
+    Ok(Tiling { items, span: Interval::new(model.start, model.end), stop: None })
+}
+
+/// At the start, the value there.
+fn left_limit(pieces: &[ClassicalPiece], t: f64) -> Vec<Ball> {
+    pieces[pieces[1..].partition_point(|piece| piece.cell().start < t)].state_at(t)
+}
+
 fn guess_pieces(model: &Model, strategy: &BoundStrategy) -> Tiling<ClassicalPiece> {
     let conditions = &strategy.conditions;
     match (conditions, &strategy.method) {
-        (_, Method::Shooting(shootings)) => shootings[0].in_floats().solve(model, &|state| conditions.mismatch(state)),
+        (_, Method::Shooting(shootings)) => {
+            shootings[0].in_floats().solve(model, &|state| conditions.mismatch(model, state))
+        }
+        (EnclosedConditions::Nonlinear, _) => {
+            let pieces = model.path.as_ref().ok_or(Stop::NoSolution).and_then(|path| pieces_along(model, path));
+            pieces.unwrap_or_else(|stop| Tiling::empty(model.start, Some(stop)))
+        }
         (EnclosedConditions::Initial { time, state }, _) => {
             let start: Vec<f64> = state.iter().map(|value| value.mid).collect();
             let mut solver = Solver::new(model, &start);
@@ -205,7 +290,7 @@ fn sources_of(model: &Model, conditions: &EnclosedConditions, tiling: &Tiling<Cl
         span: tiling.span,
         residuals: pieces.iter().map(|piece| with_moduli(model, piece.residual().clone())).collect(),
         jumps: pieces.windows(2).map(jump).collect(),
-        mismatch: conditions.mismatch(|t| pieces[stretch_at(&edges, t.next_down())].state_at(t)),
+        mismatch: conditions.mismatch(model, |t| left_limit(pieces, t)),
         edges,
     }
 }

@@ -1,8 +1,9 @@
 //! The conditions restated at float times, with the move from their exact times enclosed in their numbers.
 
-use pinnbound_enclose::{Ball, BallMatrix, BoundMatrix, BoundVector, Interval, UpperBound};
+use pinnbound_enclose::{Ball, BallMatrix, BoundMatrix, BoundVector, UpperBound};
 
-use super::remainder::linearisation_error;
+use super::float_time::FloatTime;
+use super::nonlinear_conditions::{self, ConditionPoint};
 use super::sources::difference;
 use crate::model::{Initial, Model};
 use crate::stop::Stop;
@@ -19,20 +20,8 @@ pub(super) enum EnclosedConditions {
         points: Vec<ConditionPoint>,
         values: Vec<Ball>,
     },
-}
-
-/// What the state at one time adds to the left side of each condition.
-pub(super) struct ConditionPoint {
-    pub time: f64,
-    pub matrix: BallMatrix,
-}
-
-/// The float that stands in for a condition's exact time.
-struct FloatTime {
-    time: f64,
-    /// Holds both.
-    stretch: Interval,
-    width: UpperBound,
+    /// Those of a nonlinear problem without initial values, which the model holds.
+    Nonlinear,
 }
 
 /// Over a short time, a linear problem's solution `x` moves by at most `per_state |x| + forced`.
@@ -45,31 +34,14 @@ impl EnclosedConditions {
     pub fn new(model: &Model) -> Result<Self, Stop> {
         match &model.initial {
             Some(initial) => Self::initial(model, initial),
+            None if model.is_local() => Ok(Self::Nonlinear),
             None => Self::multipoint(model),
         }
     }
 
-    /// Lemma 2 (Picard). If `x + [-w, w] f(box)` lies inside the box, and `f` is Lipschitz there, the solution stays
-    /// in it for a time `w`.
     fn initial(model: &Model, initial: &Initial) -> Result<Self, Stop> {
-        let FloatTime { time, stretch, width } = FloatTime::near(model, initial.time);
-        if width == UpperBound::ZERO {
-            return Ok(Self::Initial { time, state: initial.state.clone() });
-        }
-        let mut moves = BoundVector::zeros(model.states);
-        for _ in 0..model.states + 8 {
-            let room: BoundVector = moves.iter().map(|&distance| (UpperBound::of(2.0) * distance).up()).collect();
-            let state: Vec<Ball> = initial.state.iter().zip(room.iter()).map(|(x, &by)| x.widened_by(by)).collect();
-            let inputs: Vec<Interval> = [stretch].into_iter().chain(state.iter().map(|&value| value.into())).collect();
-            let velocity = model.velocity(&inputs[1..], &model.rhs.ranges(&inputs)?);
-            moves = velocity.iter().map(|speed| (width * speed.bound()).up()).collect();
-            if moves.iter().zip(room.iter()).all(|(distance, room)| distance < room) {
-                // This fails unless the equation is Lipschitz on the box.
-                linearisation_error(model, stretch, &initial.state, &room)?;
-                return Ok(Self::Initial { time, state });
-            }
-        }
-        Err(Stop::ConditionTime)
+        let float = FloatTime::near(model, initial.time);
+        Ok(Self::Initial { time: float.time, state: float.within_reach(model, &initial.state)? })
     }
 
     fn multipoint(model: &Model) -> Result<Self, Stop> {
@@ -109,9 +81,10 @@ impl EnclosedConditions {
     }
 
     /// By how much a function misses the conditions. `state_at` gives its limit from the left, where there is one.
-    pub fn mismatch(&self, state_at: impl Fn(f64) -> Vec<Ball>) -> Vec<Ball> {
+    pub fn mismatch(&self, model: &Model, state_at: impl Fn(f64) -> Vec<Ball>) -> Vec<Ball> {
         match self {
             Self::Initial { time, state } => difference(&state_at(*time), state),
+            Self::Nonlinear => nonlinear_conditions::mismatch(model, &state_at),
             Self::Multipoint { points, values } => {
                 let mut mismatch: Vec<Ball> = values.iter().map(|&value| -value).collect();
                 for ConditionPoint { time, matrix } in points {
@@ -120,14 +93,6 @@ impl EnclosedConditions {
                 mismatch
             }
         }
-    }
-}
-
-impl FloatTime {
-    fn near(model: &Model, exact: Ball) -> Self {
-        let time = exact.mid.clamp(model.start, model.end);
-        let stretch = Interval::from(exact).hull(Interval::point(time));
-        Self { time, stretch, width: (Interval::point(stretch.hi) - Interval::point(stretch.lo)).bound() }
     }
 }
 

@@ -64,6 +64,14 @@ impl ErrorProfile {
         Self { at, between: vec![none; times.len() - 1], span: Interval::point(origin), stop }
     }
 
+    /// Of the first so many unknowns alone. The 2-norm over all of them still bounds theirs.
+    pub fn of_first(mut self, unknowns: usize) -> Self {
+        for bounds in self.at.iter_mut().chain(&mut self.between).filter(|own| own.per_unknown.len() > unknowns) {
+            bounds.per_unknown = bounds.per_unknown[..unknowns].iter().copied().collect();
+        }
+        self
+    }
+
     /// Whether every unknown has a bound at each of the times within the span.
     pub fn is_finite(&self, times: &[f64]) -> bool {
         self.at.iter().zip(times).all(|(bounds, &t)| !self.span.contains(t) || bounds.per_unknown.is_finite())

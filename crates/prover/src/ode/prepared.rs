@@ -3,8 +3,8 @@
 use std::sync::{Arc, OnceLock};
 
 use num_complex::Complex64;
-use pinnbound_enclose::Ball;
-use pinnbound_language::problem::Problem;
+use pinnbound_enclose::{Ball, BoundVector, Interval};
+use pinnbound_language::problem::{Implied, Problem};
 use pinnbound_language::refusal::{Kind, Refusal};
 
 use super::classical::ClassicalSolution;
@@ -13,6 +13,7 @@ use super::reduction::first_order_system;
 use super::residual::ResidualCell;
 use super::sources::ErrorSources;
 use super::strategy::{BoundStrategy, Method};
+use crate::guess::boundary::find_path;
 use crate::model::Model;
 use crate::stop::Stop;
 
@@ -36,7 +37,9 @@ pub struct Spectrum<'a> {
 impl PreparedProblem {
     /// Refuses what [`Model::new`] does, and conditions at several points that may not pick out one solution.
     pub fn new(problem: Problem) -> Result<Self, Refusal> {
-        let model = Arc::new(Model::new(problem)?);
+        let mut model = Model::new(problem)?;
+        find_path(&mut model);
+        let model = Arc::new(model);
         let prepared =
             Self { model, strategy: OnceLock::new(), classical: OnceLock::new(), as_system: OnceLock::new() };
         if prepared.model.initial.is_some() || prepared.strategy().err() != Some(Stop::NoContraction) {
@@ -61,17 +64,35 @@ impl PreparedProblem {
 
     /// Encloses the true solution's components, where that is proven.
     pub fn solution_at(&self, t: f64) -> Option<Vec<Ball>> {
-        self.classical().ok()?.at(t)
+        Some(self.model.with_impulses(self.classical().ok()?.at(t)?, t))
+    }
+
+    /// The unknown constants, by their places among the unknowns, each with an enclosure of its one or two components.
+    pub fn constants(&self) -> Vec<(usize, Vec<Interval>)> {
+        let model = &*self.model;
+        let enclosure = |component: usize| self.classical().ok()?.implied(model, component).map(Interval::from);
+        let parts = |unknown: usize| {
+            (unknown * model.parts()..(unknown + 1) * model.parts()).map(enclosure).collect::<Option<_>>()
+        };
+        let constants =
+            (0..model.unknowns()).filter(|&unknown| model.problem.implied_kind(unknown) == Some(Implied::Constant));
+        constants.filter_map(|unknown| Some((unknown, parts(unknown)?))).collect()
+    }
+
+    /// For a problem that may have several solutions, once one is proven: no other keeps every unknown, and each of its
+    /// derivatives below the order, within this of that one's.
+    pub fn radius(&self) -> Option<f64> {
+        self.model.is_local().then(|| Some(self.classical().ok()?.neighbourhood.as_ref()?.0.radius))?
     }
 
     /// At least the largest magnitude of any unknown, as far as the true solution is enclosed.
     pub fn size_at_most(&self) -> Option<f64> {
-        self.classical().ok()?.most_size(self.model.parts())
+        self.classical().ok()?.most_size(&self.model)
     }
 
     /// The first unknown's derivative in the classical solution. This is for drawing, and proves nothing.
     pub fn slope_at(&self, t: f64) -> Option<f64> {
-        self.classical().ok()?.slope_at(t)
+        Some(self.classical().ok()?.slope_at(t)? + self.model.impulse_response(t).get(1).map_or(0.0, |row| row.mid))
     }
 
     /// Times at which the true solution is enclosed, closer together where it changes faster.
@@ -94,7 +115,7 @@ impl PreparedProblem {
 
     /// By how much a function misses the conditions. `state_at` gives its limit from the left, where there is one.
     pub(crate) fn mismatch(&self, state_at: impl Fn(f64) -> Vec<Ball>) -> Vec<Ball> {
-        self.strategy().map(|strategy| strategy.conditions.mismatch(state_at)).unwrap_or_default()
+        self.strategy().map(|strategy| strategy.conditions.mismatch(&self.model, state_at)).unwrap_or_default()
     }
 
     pub(crate) fn classical(&self) -> Result<&ClassicalSolution, Stop> {
@@ -110,6 +131,8 @@ impl PreparedProblem {
             has_same_state.then(|| Box::new(system))
         };
         let is_reducible = matches!(self.model.orders[..], [order] if order > 1);
+        // The system's search could find another solution, and it takes another function out for an impulse.
+        let is_reducible = is_reducible && !self.model.is_local() && self.model.impulses.is_empty();
         self.as_system.get_or_init(|| is_reducible.then(reduce)?).as_deref()
     }
 
@@ -130,6 +153,23 @@ impl PreparedProblem {
             Ok(ClassicalSolution { linearisation: Some(about), .. }) => about.bound_error(model, sources, query.times),
             Ok(classical) => unbounded(classical.stop),
             Err(stop) => unbounded(Some(stop)),
+        }
+    }
+
+    /// The subinterval bound where there may be several solutions, for a candidate at this distance from the classical one.
+    /// The bound on the first unknown is that of `row`.
+    pub(crate) fn bound_error_nearby(
+        &self,
+        sources: &ErrorSources,
+        distance: &BoundVector,
+        query: Query,
+        row: usize,
+    ) -> ErrorProfile {
+        match self.classical() {
+            Ok(ClassicalSolution { neighbourhood: Some((found, _)), .. }) => {
+                found.bound_error(&self.model, sources, distance, query.times, row)
+            }
+            _ => self.bound_error(sources, None, query),
         }
     }
 

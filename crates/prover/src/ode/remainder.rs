@@ -16,11 +16,7 @@ pub(super) fn linearisation_error(
     about: &[Ball],
     radius: &[UpperBound],
 ) -> Result<BoundVector, Stop> {
-    let line =
-        |(&centre, radius): (&Ball, &UpperBound)| Jet::polynomial(vec![centre, Ball::around_zero(radius.get())], 2);
-    let lines = about.iter().zip(radius).map(line);
-    let inputs: Vec<Jet> = [Jet::constant(stretch)].into_iter().chain(lines).collect::<Result<_, _>>()?;
-    let rhs = model.rhs.jets(&inputs, Switching::Exact)?;
+    let rhs = model.rhs.jets(&lines(stretch, about, radius)?, Switching::Exact)?;
     if rhs.iter().any(|jet| jet.order() == 0) {
         return Err(Stop::NotLipschitz);
     }
@@ -35,4 +31,36 @@ pub(super) fn linearisation_error(
         }
     }
     Ok(remainder)
+}
+
+/// For each row, at least `|Df(t, y + d) - Df(t, y)| radius`, for the same `t`, `y` and `d`. It fails unless `f` is
+/// Lipschitz there.
+pub(super) fn jacobian_change(
+    model: &Model,
+    stretch: Interval,
+    about: &[Ball],
+    radius: &[UpperBound],
+) -> Result<BoundVector, Stop> {
+    let outputs = model.rhs_and_jacobian.jets(&lines(stretch, about, radius)?, Switching::Exact)?;
+    let (rhs, slopes) = outputs.split_at(model.orders.len());
+    if rhs.iter().any(|jet| jet.order() == 0) {
+        return Err(Stop::NotLipschitz);
+    }
+    let mut change = BoundVector::zeros(model.states);
+    for (&(component, state), slope) in model.couplings.iter().zip(slopes) {
+        let range = slope.range();
+        let by_series = slope.coefficients().iter().skip(1).copied().chain([slope.top()]).map(Ball::bound);
+        let by_series = if slope.order() > 0 { UpperBound::sum(by_series) } else { UpperBound::NONE };
+        let row = model.last_row(component);
+        change[row] = (change[row] + by_series.min(UpperBound::difference(range.hi, range.lo)) * radius[state]).up();
+    }
+    Ok(change)
+}
+
+/// A tape's inputs along the lines `s ↦ y + s d`, at any one time in `stretch`.
+pub(super) fn lines(stretch: Interval, about: &[Ball], radius: &[UpperBound]) -> Result<Vec<Jet>, Stop> {
+    let line =
+        |(&centre, radius): (&Ball, &UpperBound)| Jet::polynomial(vec![centre, Ball::around_zero(radius.get())], 2);
+    let lines = about.iter().zip(radius).map(line);
+    Ok([Jet::constant(stretch)].into_iter().chain(lines).collect::<Result<_, _>>()?)
 }

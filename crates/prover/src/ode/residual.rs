@@ -23,9 +23,12 @@ const MAX_OPERATIONS: usize = 40_000_000;
 #[derive(Clone, Debug)]
 pub(crate) struct ResidualCell {
     pub cell: Cell,
-    /// One of each for each component.
+    /// For each component that is shown.
     pub values: Vec<TaylorModel>,
+    /// For each component.
     pub residual: Vec<TaylorModel>,
+    /// For each row, if the problem may have several solutions.
+    pub state: Vec<TaylorModel>,
 }
 
 /// Tiles as much of `span` as it can, outward from `origin`.
@@ -49,7 +52,8 @@ pub(crate) fn enclose_residual(
         let power = residual.iter().map(Jet::order).fold(ORDER, usize::min);
         Ok(attempt.judge(excess, power, || ResidualCell {
             cell,
-            values: model.offsets.iter().map(|&offset| state[offset].taylor_model()).collect(),
+            state: state.iter().filter(|_| model.is_local()).map(Jet::taylor_model).collect(),
+            values: model.offsets[..model.shown()].iter().map(|&offset| state[offset].taylor_model()).collect(),
             residual: residual.iter().map(Jet::taylor_model).collect(),
         }))
     };
@@ -64,6 +68,7 @@ pub(crate) fn sample_residual(model: &Model, approximation: &Approximation, time
         (start < end).then(|| ResidualCell {
             cell: Cell::between(start, end),
             values: Vec::new(),
+            state: Vec::new(),
             residual: approximation.residual_at(model, times[k]).into_iter().map(TaylorModel::constant).collect(),
         })
     };
@@ -79,6 +84,7 @@ fn least_peak(jet: &Jet) -> f64 {
 
 impl ResidualCell {
     pub fn bytes(&self) -> usize {
-        size_of::<Self>() + self.values.iter().chain(&self.residual).map(TaylorModel::bytes).sum::<usize>()
+        size_of::<Self>()
+            + self.values.iter().chain(&self.residual).chain(&self.state).map(TaylorModel::bytes).sum::<usize>()
     }
 }

@@ -36,7 +36,11 @@ impl BoundStrategy {
         let conditions = EnclosedConditions::new(model)?;
         let origin = conditions.origin(model);
         let method = match &conditions {
-            EnclosedConditions::Multipoint { points, .. } => Method::Shooting(VerifiedShooting::all(model, points)?),
+            EnclosedConditions::Multipoint { points, .. } => {
+                let times: Vec<f64> = points.iter().map(|point| point.time).collect();
+                Method::Shooting(VerifiedShooting::all(model, &Coefficients::tile(model, origin, &times), points)?)
+            }
+            EnclosedConditions::Nonlinear => Method::Nonlinear,
             EnclosedConditions::Initial { .. } => match ConstantCoefficients::new(model, origin) {
                 Some(constant) => Method::Constant(Box::new(constant)),
                 None if model.linear.is_none() => Method::Nonlinear,

@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 use std::hash::{Hash, Hasher};
+use std::sync::Arc;
 
 use pinnbound_checkpoint::checkpoint;
 use pinnbound_language::evaluate::Arithmetic;
 
 use super::{Instruction, Op, Origin, Tape, jets};
-use pinnbound_enclose::{Interval, Jet, Switching, Unary};
+use pinnbound_enclose::{Interval, Jet, Switching, Table, Unary};
 
 /// A node of the graph. Its operands come before it.
 pub(crate) type Id = usize;
@@ -23,6 +24,7 @@ pub(crate) struct Builder {
     known: HashMap<Key, Id>,
     /// [`Self::domain`] of the first nodes.
     pub(super) domains: Vec<Id>,
+    pub(super) tables: Vec<Arc<Table>>,
     /// Given to the nodes made from now on.
     pub origin: Origin,
 }
@@ -49,11 +51,16 @@ impl Builder {
     pub const ZERO: Id = 0;
     pub const ONE: Id = 1;
     /// Stands for every node past the limit. Nothing that uses it can be enclosed.
-    const UNKNOWN: Id = 2;
+    pub(super) const UNKNOWN: Id = 2;
 
     pub fn new() -> Self {
-        let mut builder =
-            Self { nodes: Vec::new(), known: HashMap::new(), domains: Vec::new(), origin: Origin::default() };
+        let mut builder = Self {
+            nodes: Vec::new(),
+            known: HashMap::new(),
+            domains: Vec::new(),
+            tables: Vec::new(),
+            origin: Origin::default(),
+        };
         builder.number(0.0);
         builder.number(1.0);
         builder.constant(Interval::WHOLE);
@@ -109,7 +116,7 @@ impl Builder {
         }
         let mut numbers = 0..;
         let op = op.map(|_| numbers.next().unwrap_or_default());
-        jets::operate(op, &operands, &[], Switching::Exact, self.origin).ok().map(|jet| jet.range())
+        jets::operate(op, &operands, &[], &self.tables, Switching::Exact, self.origin).ok().map(|jet| jet.range())
     }
 
     pub fn input(&mut self, index: usize) -> Id {
@@ -140,6 +147,20 @@ impl Builder {
         last_use
     }
 
+    /// The outputs of a tape whose inputs are these nodes. It must come from a graph of the same problem, which has the
+    /// same tables.
+    pub fn replay(&mut self, tape: &Tape, inputs: &[Id]) -> Vec<Id> {
+        let mut slots = vec![Self::UNKNOWN; tape.slots];
+        for step in &tape.steps {
+            self.origin = step.origin;
+            slots[step.slot] = match step.op.map(|slot| slots[slot]) {
+                Op::Input(index) => inputs[index],
+                op => self.push(op),
+            };
+        }
+        tape.outputs.iter().map(|&slot| slots[slot]).collect()
+    }
+
     pub fn tape(&self, outputs: &[Id]) -> Tape {
         let mut last_use = self.last_uses(outputs);
         let (mut steps, mut slot_of, mut free, mut slots) = (Vec::new(), vec![0; self.nodes.len()], Vec::new(), 0);
@@ -158,6 +179,11 @@ impl Builder {
                 }
             }
         }
-        Tape { steps, outputs: outputs.iter().map(|&output| slot_of[output]).collect(), slots }
+        Tape {
+            steps,
+            outputs: outputs.iter().map(|&output| slot_of[output]).collect(),
+            slots,
+            tables: self.tables.clone(),
+        }
     }
 }

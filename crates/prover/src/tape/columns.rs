@@ -13,6 +13,11 @@ pub struct Columns {
 }
 
 impl Columns {
+    /// Of the outputs.
+    pub(crate) fn count(&self) -> usize {
+        self.outputs.len()
+    }
+
     /// One output's value at each point.
     pub fn output(&self, index: usize) -> &[f64] {
         &self.slots[self.outputs[index]]
@@ -46,6 +51,7 @@ impl Tape {
                 Op::Given(a, other) => {
                     result.extend(both(a, other).map(|(a, other)| if other.is_nan() { other } else { a }))
                 }
+                Op::Lookup(table, a) => result.extend(at(a).map(|a| self.tables[table].float(a))),
                 Op::Floor(a) => result.extend(at(a).map(f64::floor)),
                 Op::Select(test, a, b) => {
                     result.extend(at(test).zip(both(a, b)).map(|(test, (a, b))| if test < 0.0 { a } else { b }));

@@ -22,7 +22,7 @@ impl Builder {
 
     fn domain_from_operands(&mut self, id: Id) -> Id {
         match self.op(id) {
-            Op::Apply(Unary::Ln | Unary::Sqrt | Unary::Power(_), _) => id,
+            Op::Apply(Unary::Ln | Unary::Sqrt | Unary::Power(_), _) | Op::Lookup(..) => id,
             Op::Divide(a, b) if self.value(b).is_none_or(|divisor| divisor.contains(0.0)) => {
                 let inverse = self.push(Op::Divide(Self::ONE, b));
                 self.both(self.domains[a], inverse)

@@ -1,9 +1,11 @@
 //! Evaluates a tape over jets, which enclose every rounding.
 
+use std::sync::Arc;
+
 use pinnbound_checkpoint::checkpoint;
 
 use super::{Op, Origin, Tape};
-use pinnbound_enclose::{Fault, Interval, Jet, Switching};
+use pinnbound_enclose::{Fault, Interval, Jet, Switching, Table};
 
 /// A value could not be enclosed on a cell. A smaller cell may do better.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,7 +26,7 @@ impl Tape {
         let mut slots = vec![Err(Undefined::from(Fault::Overflow)); self.slots];
         for step in &self.steps {
             checkpoint(200);
-            slots[step.slot] = operate(step.op, &slots, inputs, switching, step.origin);
+            slots[step.slot] = operate(step.op, &slots, inputs, &self.tables, switching, step.origin);
         }
         self.outputs.iter().map(|&slot| slots[slot].clone()).collect()
     }
@@ -41,6 +43,7 @@ pub(super) fn operate(
     op: Op,
     slots: &[Result<Jet, Undefined>],
     inputs: &[Jet],
+    tables: &[Arc<Table>],
     switching: Switching,
     origin: Origin,
 ) -> Result<Jet, Undefined> {
@@ -58,6 +61,7 @@ pub(super) fn operate(
         Op::Abs(a) => at(a)?.abs(switching),
         Op::Max(a, b) => at(a)?.max(at(b)?, switching),
         Op::Given(a, other) => return at(other).and(at(a)).cloned(),
+        Op::Lookup(table, a) => tables[table].apply(at(a)?, switching),
         Op::Floor(a) => at(a)?.floor(switching),
         Op::Select(test, a, b) => return at(test)?.select([&slots[a], &slots[b]], switching, blame),
     }

@@ -13,7 +13,9 @@ pub use jets::Undefined;
 use pinnbound_language::refusal::Span;
 pub(crate) use transform::Degree;
 
-use pinnbound_enclose::{Interval, Unary};
+use std::sync::Arc;
+
+use pinnbound_enclose::{Interval, Table, Unary};
 
 /// A function from some inputs to some outputs.
 #[derive(Clone, Debug)]
@@ -22,6 +24,7 @@ pub struct Tape {
     /// The slot of each output.
     outputs: Vec<usize>,
     slots: usize,
+    tables: Vec<Arc<Table>>,
 }
 
 /// Reads slots and writes another. A slot is used again once its value is no longer needed.
@@ -51,6 +54,8 @@ pub(crate) enum Op {
     Select(Id, Id, Id),
     /// The first, where the second is defined too.
     Given(Id, Id),
+    /// The table with this number, at the operand.
+    Lookup(usize, Id),
 }
 
 /// What to blame when an operation is undefined.
@@ -66,6 +71,11 @@ impl Tape {
     pub fn cost(&self) -> usize {
         self.steps.len()
     }
+
+    /// The inputs that it reads, each once.
+    pub(crate) fn inputs(&self) -> impl Iterator<Item = usize> {
+        self.steps.iter().filter_map(|step| if let Op::Input(index) = step.op { Some(index) } else { None })
+    }
 }
 
 impl Op {
@@ -79,6 +89,7 @@ impl Op {
             Self::Divide(a, b) => Self::Divide(rename(a), rename(b)),
             Self::Apply(function, a) => Self::Apply(function, rename(a)),
             Self::Abs(a) => Self::Abs(rename(a)),
+            Self::Lookup(table, a) => Self::Lookup(table, rename(a)),
             Self::Given(a, b) => Self::Given(rename(a), rename(b)),
             Self::Max(a, b) => Self::Max(rename(a), rename(b)),
             Self::Floor(a) => Self::Floor(rename(a)),

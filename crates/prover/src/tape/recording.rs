@@ -1,6 +1,6 @@
 //! A graph as an arithmetic: each operation on its nodes is recorded as a new one.
 
-use pinnbound_enclose::{Interval, Unary};
+use pinnbound_enclose::{Interval, Table, Unary};
 use pinnbound_language::evaluate::{Arithmetic, Primitive};
 use pinnbound_language::refusal::Span;
 
@@ -102,6 +102,15 @@ impl Arithmetic for Builder {
 
     fn power(&mut self, base: Id, [lo, hi]: [f64; 2]) -> Id {
         self.unary(Unary::Power(Interval::new(lo, hi)), base)
+    }
+
+    fn table(&mut self, at: Id, rows: &[[Id; 2]]) -> Option<Option<Id>> {
+        let rows: Option<Vec<_>> =
+            rows.iter().map(|&[point, value]| Some([self.value(point)?, self.value(value)?])).collect();
+        Some(rows.and_then(|rows| Table::new(&rows)).map(|table| {
+            self.tables.push(table.into());
+            self.push(Op::Lookup(self.tables.len() - 1, at))
+        }))
     }
 
     fn select(&mut self, test: Id, negative: Id, otherwise: Id) -> Id {

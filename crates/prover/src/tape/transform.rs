@@ -118,6 +118,8 @@ impl Builder {
                 self.multiply(outer, slope(a))
             }
             Op::Given(a, _) => slope(a),
+            // The language looks no table up at an unknown.
+            Op::Lookup(..) => Self::UNKNOWN,
             Op::Abs(a) => {
                 let falling = self.negate(slope(a));
                 self.select(a, falling, slope(a))

@@ -1,6 +1,10 @@
 //! The untrained weights. Every unit turns somewhere in the stretch to be learned, and the outputs start near the
-//! initial values.
+//! initial values or the guess.
 
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use nalgebra::{DMatrix, DVector};
+use pinnbound_enclose::Unary;
 use pinnbound_language::choices::Activation;
 use pulp::Arch;
 use rand::{Rng, SeedableRng};
@@ -39,6 +43,9 @@ const OUTPUT_SPREAD: f64 = 0.02;
 /// The inputs at which those are measured.
 const PROBES: usize = 64;
 
+/// Keeps the weights small when the output layer is fitted to a guess.
+const RIDGE: f64 = 1e-3;
+
 /// A unit of the first layer, `tanh(slope (x - centre))` or its like.
 struct Unit {
     slope: f64,
@@ -57,7 +64,7 @@ pub(super) fn first_weights(model: &Model, shape: &Shape, forecast: &Forecast, u
         weights[first.biases.start + index] = -slope * unit.centre;
     }
 
-    let resting = scales::resting_states(model, 1);
+    let resting = scales::resting_states(model, &[model.start]);
     for (index, layer) in shape.layers.iter().enumerate().skip(1) {
         weights[layer.weights.clone()].fill_with(|| random.random_range(-1.0..1.0));
         let is_output = index + 1 == shape.layers.len();
@@ -77,7 +84,46 @@ pub(super) fn first_weights(model: &Model, shape: &Shape, forecast: &Forecast, u
             weights[layer.biases.start + unit] = wanted_mean - factor * mean;
         }
     }
+    if model.guess.is_some() {
+        follow_guess(model, shape, units, &mut weights);
+    }
     weights
+}
+
+/// Fits the output layer to the guess, which decides among several solutions.
+fn follow_guess(model: &Model, shape: &Shape, units: &[f64], weights: &mut [f64]) {
+    let output = shape.layers.len() - 1;
+    let last = &shape.layers[output];
+    let states = scales::resting_states(model, &scales::midpoints(model, PROBES));
+    let hidden = sums(shape, weights, output - 1, [-1.0, 1.0]);
+    let feature =
+        |point: usize, unit: usize| hidden.get(unit).map_or(1.0, |sums| activated(shape.activation, sums[point]));
+    let features = DMatrix::from_fn(PROBES, last.inputs + 1, feature);
+    let Some(gram) = (&features * features.transpose() + DMatrix::identity(PROBES, PROBES) * RIDGE).cholesky() else {
+        return;
+    };
+    for (component, &offset) in model.offsets.iter().enumerate() {
+        let wanted = DVector::from_column_slice(&states[offset * PROBES..][..PROBES]) / units[component];
+        let row = &mut weights[last.weights.start + component * last.inputs..][..last.inputs];
+        let present = features.columns(0, last.inputs) * DVector::from_column_slice(row);
+        let lacking = wanted - present;
+        let change = features.tr_mul(&gram.solve(&lacking.add_scalar(-lacking.mean())));
+        row.iter_mut().zip(&change).for_each(|(weight, change)| *weight += change);
+        weights[last.biases.start + component] = lacking.mean() + change[last.inputs];
+    }
+}
+
+fn activated(activation: Activation, x: f64) -> f64 {
+    let logistic = (1.0 + (x / 2.0).tanh()) / 2.0;
+    match activation {
+        Activation::Tanh => x.tanh(),
+        Activation::Sin => x.sin(),
+        Activation::Sigmoid => logistic,
+        Activation::Swish => x * logistic,
+        Activation::Softplus => Unary::Softplus.float(x),
+        Activation::Gelu => x * (1.0 + Unary::Erf.float(x * FRAC_1_SQRT_2)) / 2.0,
+        Activation::Relu => x.max(0.0),
+    }
 }
 
 /// The change of its argument over which an activation turns, against that of `tanh`.

@@ -30,7 +30,7 @@ pub(super) struct Units {
 impl Units {
     pub fn new(model: &Model) -> Self {
         let probes = scales::probes(model).len();
-        let states = scales::resting_states(model, probes);
+        let states = scales::resting_states(model, &scales::probes(model));
         let highest = vec![0.0; model.orders.len() * probes];
         let mut guesses = Departure::estimate(model, &states, &highest, 3.0 / model.length()).sizes;
         match &model.initial {
@@ -41,6 +41,11 @@ impl Units {
             }
             None => raise_to_conditions(model, &mut guesses),
         }
+        if let Some(path) = &model.guess {
+            let magnitudes = path.magnitudes();
+            let known = guesses.iter_mut().zip(&model.offsets).filter(|(_, offset)| magnitudes[**offset].is_normal());
+            known.for_each(|(guess, &offset)| *guess = magnitudes[offset]);
+        }
         Self { guesses }
     }
 
@@ -48,7 +53,7 @@ impl Units {
     pub fn at_rest(&self, model: &Model) -> Vec<f64> {
         let probes = scales::probes(model);
         let mut field = Field::default();
-        field.evaluate(model, &probes, &scales::resting_states(model, probes.len()));
+        field.evaluate(model, &probes, &scales::resting_states(model, &probes));
         let slopes = (0..model.couplings.len()).map(|coupling| mean_slope(field.slope(coupling)));
         with_driving(model, self.guesses.clone(), slopes)
     }

@@ -37,6 +37,11 @@ pub fn read(
     options: &ImportOptions,
 ) -> Result<Candidate, Refusal> {
     let given = |text: &Option<String>| text.clone().filter(|text| !text.trim().is_empty());
+    if !model.impulses.is_empty() {
+        let message =
+            "A network from elsewhere cannot be certified on an equation with an impulse, as it has no jump there.";
+        return Err(Refusal::new(Kind::Unsupported, message));
+    }
     let scaling = given(&options.input).map(|text| input::scaling(model, &text)).transpose();
     let [shift, scale] = scaling.map_err(|refusal| within("the input scaling", refusal))?.unwrap_or([0.0, 1.0]);
     let networks: Vec<_> = read_files(files, options.max_weights.unwrap_or(MAX_WEIGHTS))?

@@ -13,8 +13,8 @@ use super::cover::{Cover, Limit, most_pieces};
 use super::features::{Fitted, Goal, Span};
 use super::joints;
 use super::sizes::{self, Sizes};
-use crate::linear_algebra::dense::compress;
 use crate::scales::{self, Field, Rates};
+use pinnbound_prover::compress;
 use pinnbound_prover::model::Model;
 
 /// Halving from the whole interval reaches the shortest piece well within this many passes.
@@ -25,6 +25,9 @@ const MOST_FLOATS: usize = 16_000_000;
 
 /// A free motion is negligible once it has decayed by this power of e.
 const DIED_OUT: f64 = 36.0;
+
+/// Where the classical solution is known, a piece starts out no longer than so many of its cells.
+const CELLS_PER_PIECE: usize = 4;
 
 pub(super) struct GlobalFit {
     goal: Goal,
@@ -222,11 +225,22 @@ impl GlobalFit {
     }
 }
 
-/// The residuals of the function zero. The field is left as it is there.
+/// The residuals of the function zero. A nonlinear equation is linearised about the classical solution, which picks the
+/// one that is meant. The field is left as it is there.
 fn forced_residuals(model: &Model, grid: &Grid, field: &mut Field) -> Vec<f64> {
-    field.evaluate(model, &grid.times, &vec![0.0; model.states * grid.times.len()]);
-    let forcing = (0..model.orders.len()).flat_map(|component| field.value(component));
-    forcing.map(|value| if value.is_finite() { -value } else { 0.0 }).collect()
+    let (about, points) =
+        (scales::states_along(model, model.path.as_ref().or(model.guess.as_ref()), &grid.times), grid.times.len());
+    field.evaluate(model, &grid.times, &about);
+    let mut residuals: Vec<f64> =
+        (0..model.orders.len()).flat_map(|component| field.value(component)).map(|value| -value).collect();
+    for (coupling, &(component, state)) in model.couplings.iter().enumerate().filter(|_| model.is_local()) {
+        let terms = field.slope(coupling).iter().zip(&about[state * points..]);
+        residuals[component * points..]
+            .iter_mut()
+            .zip(terms)
+            .for_each(|(residual, (slope, about))| *residual += slope * about);
+    }
+    residuals.into_iter().map(|residual| if residual.is_finite() { residual } else { 0.0 }).collect()
 }
 
 /// Every link keeps its factored system, so large systems get fewer links.
@@ -244,6 +258,7 @@ fn halves(span: Span) -> [Span; 2] {
 fn first_spans(model: &Model, goal: &Goal, stops: &[f64]) -> Vec<Span> {
     let (mut rates, mut spans) = (Rates::default(), Vec::new());
     let (bandwidth, most) = (goal.bandwidth(), most_links(model, goal) / 2);
+    let edges: Vec<f64> = model.path.iter().flat_map(|path| path.edges()).collect();
     for stretch in stops.windows(2) {
         let mut waiting = vec![Span::between(stretch[0], stretch[1])];
         while let Some(span) = waiting.pop() {
@@ -252,7 +267,11 @@ fn first_spans(model: &Model, goal: &Goal, stops: &[f64]) -> Vec<Span> {
                 rate.norm() * span.radius() > bandwidth && rate.re.abs() * travelled < DIED_OUT
             };
             let divisible = spans.len() < most && 2.0 * span.radius() > collocation::shortest(model, span);
-            if divisible && rates.at(model, span.centre()).iter().any(unresolved) {
+            let is_too_long = match model.is_local() {
+                true => edges.iter().filter(|&&edge| span.start < edge && edge < span.end).count() > CELLS_PER_PIECE,
+                false => rates.at(model, span.centre()).iter().any(unresolved),
+            };
+            if divisible && is_too_long {
                 waiting.extend(halves(span).into_iter().rev());
             } else {
                 spans.push(span);

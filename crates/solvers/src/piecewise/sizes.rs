@@ -91,10 +91,14 @@ fn fill_dips(sizes: &mut [f64]) {
     }
 }
 
-/// A guess at each state's largest magnitude, before anything is solved. Derivatives are left at zero.
+/// A guess at each state's largest magnitude, before anything is solved. Derivatives may be left at zero.
 pub(super) fn guess(model: &Model) -> Vec<f64> {
+    if let Some(path) = &model.path {
+        return path.magnitudes();
+    }
     let points = scales::probes(model).len();
-    let (states, highest) = (scales::resting_states(model, points), vec![0.0; model.orders.len() * points]);
+    let (states, highest) =
+        (scales::resting_states(model, &scales::probes(model)), vec![0.0; model.orders.len() * points]);
     let departure = Departure::estimate(model, &states, &highest, 3.0 / model.length());
     let mut sizes = vec![0.0; model.states];
     model.offsets.iter().zip(departure.sizes).for_each(|(&offset, size)| sizes[offset] = size);

@@ -5,7 +5,7 @@
 //! | Constant coefficients | `constant` | `comparison`, `flow` |
 //! | One first-order equation | `varying` | `comparison` |
 //! | Any other with initial values | `frames`, and `tube` if it is nonlinear | `lohner` or `frozen` |
-//! | Conditions at several points | `shooting` | `lohner` |
+//! | Conditions at several points | `shooting`, and `neighbourhood` if it is nonlinear | `lohner` |
 
 mod coefficients;
 mod comparison;
@@ -16,6 +16,7 @@ mod frames;
 mod frozen;
 mod fundamental;
 mod lohner;
+mod neighbourhood;
 mod shooting;
 mod step;
 mod stepper;
@@ -27,5 +28,6 @@ mod varying;
 pub(super) use coefficients::Coefficients;
 pub(super) use constant::ConstantCoefficients;
 pub(super) use frames::{Linearisation, MovingFrames};
+pub(super) use neighbourhood::Neighbourhood;
 pub(super) use shooting::VerifiedShooting;
 pub(super) use varying::VaryingRate;

@@ -20,11 +20,12 @@ use crate::guess::bases::{self, MAX_SKEW};
 use crate::guess::shooting::{Node, ShootingSystem};
 use crate::guess::spectrum::scrambled;
 use crate::model::Model;
-use crate::ode::conditions::ConditionPoint;
 use crate::ode::error_bounds::ErrorProfile;
+use crate::ode::nonlinear_conditions::ConditionPoint;
 use crate::ode::sources::ErrorSources;
 use crate::recursion::AnchoredRecursion;
 use crate::stop::Stop;
+use crate::tiling::Tiling;
 
 /// The largest `θ` that is accepted. Any below 1 would be sound.
 const MOST_THETA: f64 = 0.9;
@@ -68,16 +69,15 @@ struct Contraction {
 }
 
 impl VerifiedShooting {
-    /// One or more, each of which gives a valid bound. They differ only in their guesses.
+    /// One or more with the same steps, each of which gives a valid bound. They differ only in their guesses. The
+    /// coefficients' cells must end at the points.
     ///
     /// The identity as the first basis keeps what structure the problem has, but its modes may be in an order that
     /// rounding overturns halfway. From a basis with no pattern they sort themselves at once. Bases that are kept
     /// orthonormal at every step suit a high order. The tightest of these is kept.
     /// Central anchors give the lowest peak, and anchors toward an end the lowest bound near that end.
-    pub fn all(model: &Model, points: &[ConditionPoint]) -> Result<Vec<Self>, Stop> {
+    pub fn all(model: &Model, tiling: &Tiling<Coefficients>, points: &[ConditionPoint]) -> Result<Vec<Self>, Stop> {
         let size = model.states;
-        let times: Vec<f64> = points.iter().map(|point| point.time).collect();
-        let tiling = Coefficients::tile(model, model.start, &times);
         let cells: Vec<&Coefficients> = tiling.items.iter().collect();
         let from = |first_basis: LohnerBasis, max_skew: f64| {
             let steps = LohnerSteps::for_shooting(model, &cells, first_basis, max_skew);
@@ -115,6 +115,11 @@ impl VerifiedShooting {
         if sources.span != Interval::new(model.start, model.end) {
             return ErrorProfile::unbounded(model.unknowns(), times, model.start, None);
         }
+        stepper::profile(model, &self.bound_rows(sources), times, model.start, None)
+    }
+
+    /// On each step. The sources must cover the whole interval.
+    pub(super) fn bound_rows(&self, sources: &ErrorSources) -> Vec<StepBound> {
         let lohner = &self.system.steps;
         let forcing = |step: &LohnerStep| lohner.forcing(step, &sources.on_step(step.span.from, step.span.to));
         let f: Vec<BoundVector> = self.steps().iter().map(forcing).collect();
@@ -125,8 +130,7 @@ impl VerifiedShooting {
             stretch: Interval::new(step.span.from, step.span.to),
             rows: lohner.highest(step, &w[k].plus(&f[k])),
         };
-        let bounds: Vec<StepBound> = self.steps().iter().enumerate().map(on_step).collect();
-        stepper::profile(model, &bounds, times, model.start, None)
+        self.steps().iter().enumerate().map(on_step).collect()
     }
 
     /// The same system in floats, from which the classical solution is guessed.
@@ -144,7 +148,7 @@ impl VerifiedShooting {
         }
     }
 
-    fn steps(&self) -> &[LohnerStep] {
+    pub(super) fn steps(&self) -> &[LohnerStep] {
         &self.system.steps.steps
     }
 
