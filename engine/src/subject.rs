@@ -47,7 +47,7 @@ impl Subject {
     }
 
     fn is_refuted_at(&self, t: f64) -> bool {
-        let Some(truth) = self.prepared.solution_at(t) else { return false };
+        let Some(truth) = self.prepared.solution_at(t).filter(|_| !self.model().is_at_impulse(t)) else { return false };
         let differs = |(tape, truth): (&Option<Tape>, &[Ball])| {
             let exact = tape.as_ref().and_then(|tape| tape.ranges(&[Interval::point(t)]).ok()).unwrap_or_default();
             // A real problem's solution has no imaginary part.

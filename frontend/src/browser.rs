@@ -4,10 +4,11 @@ use std::time::Duration;
 
 use leptos::prelude::*;
 use pinnbound_shared::refusal::{Kind, Refusal};
-use pinnbound_shared::wire::Uploaded;
 use wasm_bindgen::{JsCast, JsValue};
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{Blob, BlobPropertyBag, FormData, HtmlElement, RequestInit, Response, Url};
+
+use crate::replies::Object;
 
 /// `relative` against the page's own address, so that a path prefix is kept.
 pub fn absolute(relative: &str) -> String {
@@ -100,13 +101,6 @@ pub enum Upload {
     Form(FormData),
 }
 
-#[derive(serde::Deserialize)]
-#[serde(untagged)]
-enum Answer {
-    Uploaded(Uploaded),
-    Refused { error: Refusal },
-}
-
 /// Posts to one of the server's routes, and gives the key by which the result can be opened.
 pub async fn upload(path: &str, upload: Upload) -> Result<String, Refusal> {
     let request = RequestInit::new();
@@ -123,12 +117,14 @@ pub async fn upload(path: &str, upload: Upload) -> Result<String, Refusal> {
     let refuse = |message: String| Refusal::new(Kind::File, message);
     let unsent = "The file could not be sent. The server may be out of reach, or the file too large for it.";
     let (status, text) = answer.await.map_err(|_| refuse(unsent.into()))?;
-    match serde_json::from_str(&text) {
-        Ok(Answer::Uploaded(Uploaded { key })) => Ok(key),
-        Ok(Answer::Refused { error }) => Err(error),
-        Err(_) if status == 413 => Err(refuse("The file is larger than this server accepts.".into())),
-        Err(_) => Err(refuse(format!("The server could not take the file (status {status})."))),
+    let answer = Object::parse(&text);
+    if let Some(key) = answer.as_ref().and_then(|answer| answer.get("key")) {
+        return Ok(key);
     }
+    Err(answer.and_then(|answer| answer.get("error")).unwrap_or_else(|| match status {
+        413 => refuse("The file is larger than this server accepts.".into()),
+        _ => refuse(format!("The server could not take the file (status {status}).")),
+    }))
 }
 
 /// Opens a folded section.

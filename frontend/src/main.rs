@@ -7,6 +7,7 @@ mod paper;
 mod plot;
 mod queue;
 mod record;
+mod replies;
 mod run;
 mod socket;
 mod widgets;

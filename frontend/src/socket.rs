@@ -12,7 +12,7 @@ use wasm_bindgen::JsCast;
 use wasm_bindgen::closure::Closure;
 use web_sys::{Event, MessageEvent, WebSocket};
 
-use crate::browser;
+use crate::{browser, replies};
 
 const BEAT: Duration = Duration::from_secs(3);
 /// Longer than a proxy takes to pass a new socket on from a frozen replica.
@@ -22,14 +22,6 @@ pub enum Signal {
     Opened,
     Received(Box<Reply>, Box<Additions>),
     Closed,
-}
-
-#[derive(serde::Deserialize)]
-struct Message {
-    #[serde(flatten)]
-    additions: Box<Additions>,
-    #[serde(flatten)]
-    reply: Box<Reply>,
 }
 
 pub struct Socket {
@@ -78,9 +70,8 @@ fn signal(event: Event) -> Option<Signal> {
         "close" => Signal::Closed,
         _ => {
             let text = event.unchecked_into::<MessageEvent>().data().as_string()?;
-            // A pong only shows that the server is there, and a newer server may send other kinds of message.
-            let Message { additions, reply } = serde_json::from_str(&text).ok()?;
-            Signal::Received(reply, additions)
+            let (reply, additions) = replies::read(&text)?;
+            Signal::Received(Box::new(reply), Box::new(additions))
         }
     })
 }

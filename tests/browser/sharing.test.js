@@ -78,6 +78,29 @@ scenario("the shared link, its QR code and its frame hide controls and point at 
   assert.ok(tall > 150 && y + tall <= 368, "the chart fits the frame");
 });
 
+scenario("a seed of 64 bits comes back whole", async (open) => {
+  const page = await open("?preset=first-order-cosine&seed=18446744073709551615");
+  await verdict(page);
+  await button(page, "Pin").click();
+  await runs(page, () => setting(page, "Seed", "18446744073709551614"));
+  await shows(page.locator(".pinned"), "18446744073709551615");
+});
+
+scenario("a dropped CSV file defines the function that the text lacks", async (open) => {
+  const page = await open();
+  await verdict(page);
+  await problemBox(page).fill("u' = force(t); u(0) = 0; t in [0, 3]");
+  assert.match(await runs(page, () => drop(page, { "data.csv": "t;F\r\n0;0\r\n1;2,0\r\n3;1\r\n" })), /^Proven for every/);
+  assert.ok(Math.abs((await table(page, "Solution")).at(-1)["true u"] - 4) < 1e-3);
+});
+
+scenario("an eigenvalue is offered a guess, and is then enclosed", async (open) => {
+  const page = await open();
+  await verdict(page);
+  await problemBox(page).fill("-y'' = lambda*y; y(0) = 0; y(1) = 0; x in [0, 1]");
+  assert.match(await runs(page, () => button(page, "Find lambda").click()), /near this guess[^]*lambda lies in \[9\.8696044/);
+});
+
 scenario("every export holds the network on screen, and typed text stays text", async (open, site) => {
   const page = await open();
   await setting(page, "Epochs", "100");

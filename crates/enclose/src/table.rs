@@ -7,6 +7,9 @@ use crate::jet::{Jet, Switching};
 /// Across more kinks than this, only the range is kept.
 const MOST_KINKS: usize = 2;
 
+/// An interval that ends on the last point may be enclosed so much wider. The function is defined there all the same.
+const ROUNDING: f64 = 1e-14;
+
 /// A function that is a line between each two points, and keeps its last value beyond them.
 #[derive(Debug)]
 pub struct Table {
@@ -33,20 +36,24 @@ impl Table {
         })
     }
 
-    /// The composition with `x`. It fails where `x` lies wholly outside the points.
+    /// The composition with `x`. It fails where `x` reaches past the points by more than rounding could explain.
     ///
     /// It is the line that leads to the first point in reach, plus a ramp `Δslope · max(x - point, 0)` for each of those.
     pub fn apply(&self, x: &Jet, switching: Switching) -> Result<Jet, Fault> {
         let range = x.range();
         let first = self.points.partition_point(|point| point.hi < range.lo);
         let end = self.points.partition_point(|point| point.lo <= range.hi);
-        if first == self.points.len() || end == 0 {
+        let whole = self.points[0].hull(self.points[self.points.len() - 1]);
+        let reach = ROUNDING * whole.magnitude();
+        if range.lo < whole.lo - reach || range.hi > whole.hi + reach {
             return Err(Fault::OutsideTable);
         } else if end - first > MOST_KINKS {
             let around = &self.values[first.saturating_sub(1)..(end + 1).min(self.values.len())];
             let hull = around.iter().fold(around[0], |hull, &value| hull.hull(value));
             return if x.is_constant() { Jet::constant(hull) } else { Jet::rough(hull) };
         }
+        // Past the last point, that one's ramp levels the last line off.
+        let first = first.min(self.points.len() - 1);
         let past = |k: usize| x.minus(&Jet::constant(self.points[k])?);
         let mut sum =
             past(first)?.times(&Jet::constant(self.slopes[first])?)?.plus(&Jet::constant(self.values[first])?)?;
@@ -91,7 +98,7 @@ mod tests {
             }
         }
         assert_eq!(
-            table.apply(&Jet::time(Cell::between(5.5, 6.0), 4), Switching::Exact).err(),
+            table.apply(&Jet::time(Cell::between(5.0, 6.0), 4), Switching::Exact).err(),
             Some(Fault::OutsideTable)
         );
         assert!(Table::new(&[[Interval::ONE; 2]; 2]).is_none());

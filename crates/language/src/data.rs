@@ -15,9 +15,15 @@ pub fn with_table(text: &str, name: &str, file: &str) -> Result<String, Refusal>
     let file = file.replace("\r\n", "\n");
     let lines = file.split(['\n', '\r']).map(str::trim).zip(1..);
     let rows = lines.filter(|(line, _)| !line.starts_with('#') && line.contains(|c| !",;\" \t".contains(c)));
+    // One for the whole file, or a row that lacks a cell could be split at its decimal comma.
+    let separator = [';', '\t'].into_iter().find(|&own| rows.clone().any(|row| row.0.contains(own)));
+    let separator = separator.unwrap_or(if rows.clone().all(|row| row.0.contains(',')) { ',' } else { ' ' });
+    check_marks(
+        rows.clone().flat_map(|row| cells(row.0, separator)).filter(|cell| cell.0.is_some()).map(|cell| cell.1),
+    )?;
     let (mut points, mut values, mut last) = (Vec::new(), Vec::new(), f64::NEG_INFINITY);
     for (index, (line, number)) in rows.enumerate() {
-        let cells = cells(line);
+        let cells = cells(line, separator);
         let [(Some(at), point), (Some(_), value)] = &cells[..] else {
             if index == 0
                 && line.trim_start_matches('"').starts_with(|c: char| !c.is_ascii_digit() && !"+-−.,".contains(c))
@@ -32,8 +38,8 @@ pub fn with_table(text: &str, name: &str, file: &str) -> Result<String, Refusal>
             )));
         }
         last = *at;
-        points.push(point.clone());
-        values.push(value.clone());
+        points.push(point.replace(',', "."));
+        values.push(value.replace(',', "."));
     }
     if !(2..=MAX_TABLE_POINTS).contains(&points.len()) {
         return Err(refuse(format!("The data has {} rows, and needs from 2 to {MAX_TABLE_POINTS}.", points.len())));
@@ -43,15 +49,34 @@ pub fn with_table(text: &str, name: &str, file: &str) -> Result<String, Refusal>
     Ok(format!("{}\n{head}{}], [{}])", kept.join("\n"), points.join(", "), values.join(", ")))
 }
 
-/// Each cell's value if it is a number, and its digits as the language writes them.
-fn cells(line: &str) -> Vec<(Option<f64>, String)> {
-    let separator = [';', '\t', ','].into_iter().find(|&separator| line.contains(separator)).unwrap_or(' ');
+/// Each cell's value if it is a number, and its digits.
+fn cells(line: &str, separator: char) -> Vec<(Option<f64>, String)> {
     let cell = |cell: &str| {
-        let digits = cell.trim().trim_matches('"').trim().trim_start_matches('+').replace('−', "-").replace(',', ".");
-        (digits.parse().ok().filter(|value: &f64| value.is_finite()), digits)
+        let digits = cell.trim().trim_matches('"').trim().trim_start_matches('+').replace('−', "-");
+        (digits.replace(',', ".").parse().ok().filter(|value: &f64| value.is_finite()), digits)
     };
     let filled = line.trim_end_matches(separator).split(separator).filter(|cell| separator != ' ' || !cell.is_empty());
     filled.map(cell).collect()
+}
+
+/// Refuses numbers in which a comma or a point may group the thousands.
+fn check_marks(numbers: impl Iterator<Item = String>) -> Result<(), Refusal> {
+    let (mut has_point, mut example, mut has_decimal_comma) = (false, None, false);
+    for number in numbers {
+        has_point |= number.contains('.');
+        if let Some((whole, rest)) = number.trim_start_matches('-').split_once(',') {
+            has_decimal_comma |= rest.len() != 3 || whole.len() > 3 || whole.starts_with('0');
+            example.get_or_insert(number.clone());
+        }
+    }
+    match example.filter(|_| has_point || !has_decimal_comma) {
+        Some(number) => {
+            let message =
+                format!("The data has {number}, whose mark may part decimals or thousands. Write decimal points only.");
+            Err(Refusal::new(Kind::File, message))
+        }
+        None => Ok(()),
+    }
 }
 
 #[cfg(test)]
@@ -85,6 +110,9 @@ mod tests {
             ("t,f\n0,1\n1,NaN\n2,3", "Line 3"),
             ("t,f\ns,N\n0,1\n2,3", "Line 2"),
             ("0,1\n0,2", "line 2"),
+            ("0;1\n1,5\n2;3", "Line 2"),
+            ("0\t1,500\n2\t900", "decimals or thousands"),
+            ("0;1.500\n2;0,5", "decimals or thousands"),
             ("t,f\n0,1", "1 rows"),
         ] {
             assert!(with_table(PROBLEM, "f", file).unwrap_err().message.contains(cause), "{file:?}");

@@ -1,8 +1,9 @@
 //! Reads what the syntax tree has no node for: impulses, tables, and a flux inside a derivative.
 
-use crate::calculus::varies;
+use crate::calculus::{product, sum, varies};
 use crate::domain::parts;
-use crate::problem::{Comparison, Expr, Function, Node, Operator, Parameter, Special, Test};
+use crate::forms::terms;
+use crate::problem::{Comparison, Expr, Function, Node, Parameter, Special, Test};
 use crate::reader::{Read, Reader, mentions_unknown};
 use crate::refusal::{Kind, Refusal, Span};
 use crate::value::Value;
@@ -15,15 +16,15 @@ impl Reader<'_> {
     pub fn impulse(&mut self, name: &str, start: usize) -> Read {
         let argument = self.arguments(name, 1, start)?.remove(0);
         let span = self.since(start);
-        let is_variable = |expr: &Expr| expr.node == Node::Variable;
-        let time = match argument.scalar(span)?.node {
-            Node::Variable => Some(0.0.into()),
-            Node::Binary(Operator::Subtract, a, b) if is_variable(&a) => Some(*b),
-            Node::Binary(Operator::Subtract, a, b) if is_variable(&b) => Some(*a),
-            Node::Binary(Operator::Add, a, b) if is_variable(&a) => Some(-*b),
+        let (fixed, moving): (Vec<Expr>, Vec<Expr>) =
+            terms(&argument.scalar(span)?).into_iter().partition(|term| self.is_constant(term));
+        let (variable, shift) = (Expr::from(Node::Variable), fixed.into_iter().fold(0.0.into(), sum));
+        let time = match &moving[..] {
+            [only] if *only == variable => Some(product((-1.0).into(), shift)),
+            [only] if *only == -variable => Some(shift),
             _ => None,
         };
-        let Some(time) = time.filter(|time| self.is_constant(time)) else {
+        let Some(time) = time else {
             let message = format!("An impulse is written as `delta({} - a)`, with a constant a.", self.names.variable);
             return Err(Refusal::new(Kind::Unsupported, message).at(span));
         };

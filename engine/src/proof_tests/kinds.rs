@@ -170,6 +170,11 @@ fn what_has_no_one_meaning_is_refused_with_its_cause() {
         ("u' = interp(t, [0, 0.5], [1, 2]); u(0) = 1", "must cover the interval"),
         ("u' = interp(t, [0, 2, 1], [1, 2, 3]); u(0) = 1", "must increase"),
         ("u' = interp(u, [0, 2], [1, 2]); u(0) = 1", "at an unknown"),
+        ("((1 + floor(t))*u')' = 0; u(0) = 0; u'(1) = 1", "on either side"),
+        ("(if(t > 0, 1, 5)*u')' = 0; u(0) = 0; u'(0) = 1", "on either side"),
+        ("(if(t < 0.3, 1, 5)*u')' = 0; u(0) = 0; u'(0.3) = 1", "on either side"),
+        ("u' = 1; floor(u(0)) = 0", "does not change smoothly"),
+        ("u' = sin(u + interp(t, [0, 0.999], [1, 1])); u(0) = 1", "must cover the interval"),
         ("guess a = 0.5; u' = 1; u(0) = 0; u(a) = 1", "cannot stand here"),
         ("guess a = 1; u' = 1; u(0) = 0; u(1) = 1", "nothing uses it"),
         ("guess a = 1; a = 2; u' = a; u(0) = 0", "a value and a guess"),
@@ -185,4 +190,30 @@ fn the_offer_for_an_eigenvalue_finds_one() {
     let text = "-y'' = lambda*y; y(0) = 0; y(1) = 0; x in [0, 1]";
     let mended = language::parse(text).unwrap_err().fixes[0].apply(text);
     assert!(refined(&mended).remark().unwrap().starts_with("lambda lies in [9.86960440"), "{mended}");
+}
+
+#[test]
+fn the_radius_names_a_flux_in_the_place_of_its_derivative() {
+    let text =
+        "k = 1e3*(1 + step(x - 0.5)); (k*u')' = 0; u(0) = 100; (u'(0) - 1)*(u'(0) - 1.01) = 0; guess u = 100 + x";
+    assert!(refined(&format!("{text}; x in [0, 1]")).remark().unwrap().contains("in both u and (k*u');"));
+}
+
+#[test]
+fn a_known_solution_may_take_either_side_at_an_impulse() {
+    let verdict = refined("u' = delta(t - 1); u(0) = 0; t in [0, 2]; exact u = if(t > 1, 1, 0)").verdict();
+    assert!(verdict.exceeded_at.is_none() && verdict.largest_error.unwrap() < 1e-9);
+}
+
+#[test]
+fn a_complex_constant_with_no_real_part_is_enclosed() {
+    let found =
+        refined("guess a = 1.5*i; guess u = exp(1.5*i*t); u' = a*u; u(0) = 1; u(1) = i; t in [0, 1]").constants()[0].1;
+    let [low, high] = found.im.unwrap();
+    assert!(
+        found.lower <= 0.0
+            && 0.0 <= found.upper
+            && (low..high).contains(&std::f64::consts::FRAC_PI_2)
+            && high - low < 1e-10
+    );
 }

@@ -106,10 +106,16 @@ impl Snapshot {
         let shapes = pieces[0].networks.iter().map(shape).collect::<Vec<_>>().join("; ");
         let layers = pieces.iter().flat_map(|piece| &piece.networks).flat_map(|network| &network.layers);
         let weights: usize = layers.map(|layer| layer.weights.len() + layer.biases.len()).sum();
-        match pieces.len() {
+        let networks = match pieces.len() {
             1 => format!("{shapes} ({weights} weights)"),
             count => format!("{count} pieces, the first {shapes} ({weights} weights in all)"),
-        }
+        };
+        networks
+            + if self.model().impulses.is_empty() {
+                ""
+            } else {
+                ", with each impulse's known effect added after any ansatz"
+            }
     }
 
     /// The solution in terms of the networks' outputs, unless it is those outputs themselves.

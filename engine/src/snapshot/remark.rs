@@ -1,6 +1,8 @@
 //! What is proven of the solution itself, whatever the network: its unknown constants, and that no other lies near it.
 
 use pinnbound_enclose::Interval;
+use pinnbound_shared::language::print;
+use pinnbound_shared::problem::{Implied, Node, Problem, Unknown};
 use pinnbound_shared::verdict::{Rounding, enclosure, number};
 use serde::Serialize;
 
@@ -31,7 +33,7 @@ impl Snapshot {
     }
 
     /// For a problem that may have several solutions, if one is proven to exist: no other keeps every unknown, and each
-    /// of its derivatives below the order, within this of that one's.
+    /// of its derivatives below the order, within this of that one's. A flux takes the place of the derivative in it.
     pub fn radius(&self) -> Option<f64> {
         self.subject().prepared.radius()
     }
@@ -43,16 +45,29 @@ impl Snapshot {
             Some([low, high]) => format!("{name} lies in {} + {} i.", enclosure(lower, upper), enclosure(low, high)),
         };
         let of_radius = |radius: f64| {
-            let derivatives = if self.model().highest_order() > 1 { ", with its derivatives," } else { "" };
-            let derivatives =
-                if self.model().unknowns() > 1 { ", in every unknown and derivative," } else { derivatives };
-            format!(
-                "No other solution stays{derivatives} within {} of this one; further off, there may be more.",
-                number(radius, Rounding::Down)
-            )
+            let (radius, rows) = (number(radius, Rounding::Down), state_in_words(&self.subject().problem));
+            format!("No other solution stays within {radius} of this one in {rows}; further off, there may be more.")
         };
         let sentences: Vec<String> =
             self.constants().into_iter().map(of_constant).chain(self.radius().map(of_radius)).collect();
         (!sentences.is_empty()).then(|| sentences.join(" "))
+    }
+}
+
+/// What the radius is measured in. With a flux, that is not every derivative below the order as it was typed.
+fn state_in_words(problem: &Problem) -> String {
+    const MOST_NAMED: usize = 6;
+    let of_unknown =
+        |(index, unknown): (usize, &Unknown)| (0..unknown.order).map(move |order| Node::Unknown { index, order });
+    let mut names: Vec<String> =
+        problem.unknowns.iter().enumerate().flat_map(of_unknown).map(|node| print(&node.into(), problem)).collect();
+    if names.len() > MOST_NAMED && !problem.implied.contains(&Implied::Flux) {
+        return "every unknown and each of its derivatives below the order".into();
+    }
+    let last = names.pop().unwrap_or_default();
+    match names.len() {
+        0 => last,
+        1 => format!("both {} and {last}", names[0]),
+        _ => format!("all of {} and {last}", names.join(", ")),
     }
 }

@@ -6,7 +6,7 @@ use pinnbound_language::refusal::{Kind, Refusal};
 use super::compile::{Compiler, Value, constant, new_compiler};
 use super::{Layout, Model, impulses, scan};
 use crate::tape::{Builder, Degree, Id, Tape};
-use pinnbound_enclose::{Ball, BallMatrix, Interval};
+use pinnbound_enclose::{Ball, BallMatrix, Cell, Interval, Jet, Switching};
 use pinnbound_language::evaluate::Arithmetic;
 use pinnbound_language::numbers::place;
 
@@ -117,6 +117,10 @@ pub(super) fn compile(model: &Model, layout: &Layout) -> Result<Compiled, Refusa
     let degrees = graph.degrees(&all);
     let is_linear = parts.iter().all(|&part| degrees[part] <= Degree::Affine);
     let (gradients, offsets) = (graph.gradients(&parts, &all), graph.with_zero_for(&parts, &all));
+    if let Some(part) = gradients.iter().position(|gradient| gradient.is_empty() && !is_linear) {
+        let message = "This condition does not change smoothly with any unknown, so it cannot pick out a solution.";
+        return Err(Refusal::new(Kind::Unsupported, message).at(model.problem.conditions[part / layout.parts].span()));
+    }
     let slopes: Vec<Id> = gradients.iter().flat_map(|gradient| gradient.values().copied()).collect();
     super::check_size(graph, &[])?;
     let entries = gradients.iter().enumerate().flat_map(|(row, own)| own.keys().map(move |input| (row, input - 1)));
@@ -143,11 +147,27 @@ fn times(model: &Model, compiler: &mut Compiler) -> Result<Vec<(Expr, Interval)>
         if *order > model.problem.unknowns[*index].order {
             let message = "A condition can only fix derivatives below the equation's order.";
             return Err(Refusal::new(Kind::Conditions, message).at(part.span));
+        }
+        let range = time_of(time, model, compiler)?;
+        if *order == model.problem.unknowns[*index].order && !is_continuous(model, index * model.parts(), range) {
+            let message = "The coefficient jumps at this point, so this derivative has a value on either side. Move the \
+                           point, or write the coefficient so that it has no jump there.";
+            return Err(Refusal::new(Kind::Ambiguous, message).at(part.span));
         } else if times.iter().all(|known| known.0 != **time) {
-            times.push(((**time).clone(), time_of(time, model, compiler)?));
+            times.push(((**time).clone(), range));
         }
     }
     Ok(times)
+}
+
+/// Whether the right side of the unknown with this first component has no jump at this time, inside the interval.
+fn is_continuous(model: &Model, first: usize, time: Interval) -> bool {
+    let around = impulses::beyond(time).meet(model.hull);
+    let state = std::iter::repeat_n(Jet::constant(Interval::new(0.9, 1.1)), model.states);
+    let inputs = [Ok(Jet::time(Cell::between(around.lo, around.hi), 2))].into_iter().chain(state);
+    let rhs =
+        inputs.collect::<Result<Vec<_>, _>>().ok().and_then(|inputs| model.rhs.jets(&inputs, Switching::Exact).ok());
+    rhs.is_some_and(|rhs| rhs[first..first + model.parts()].iter().all(|jet| jet.order() > 0))
 }
 
 /// A derivative of the solution at time number `k`, which is `t`. The equation gives the highest.

@@ -51,17 +51,19 @@ pub(super) fn find(
         if factors.iter().any(|&factor| degrees[factor] != Degree::Independent) {
             return Err(not_a_term());
         }
-        // A jet of order 1 or more has no jump on its cell, which reaches past the time on both sides.
-        let around = Jet::time(
-            Cell::between(time.lo.next_down().min(time.lo - 1e-300), time.hi.next_up().max(time.hi + 1e-300)),
-            2,
-        );
+        // A jet of order 1 or more has no jump on its cell.
+        let around = Jet::time(Cell::between(beyond(time).lo, beyond(time).hi), 2);
         let jets = graph.tape(&factors).jets(&[around], Switching::Exact).ok();
         let jets = jets.filter(|jets| jets.iter().all(|jet| jet.order() > 0));
         let jets = jets.ok_or_else(|| refuse("The factor of this impulse jumps or is undefined at its time."))?;
         impulses.push(Impulse { time, jumps: jets.iter().map(Jet::range).collect(), span });
     }
     Ok(impulses)
+}
+
+/// Reaches a little past a time on both sides.
+pub(super) fn beyond(time: Interval) -> Interval {
+    Interval::new(time.lo.next_down().min(time.lo - 1e-300), time.hi.next_up().max(time.hi + 1e-300))
 }
 
 /// Each row of `S` at the time `t`. At an impulse's own time, it has its value from after the jump.
@@ -97,6 +99,11 @@ impl Model {
             Ok(rows) => rows.into_iter().map(Ball::from).collect(),
             Err(_) => vec![Ball::UNKNOWN; self.states],
         }
+    }
+
+    /// Whether an impulse may stand at this time, where it is a convention which value the solution has.
+    pub fn is_at_impulse(&self, t: f64) -> bool {
+        self.impulses.iter().any(|impulse| impulse.time.contains(t))
     }
 
     /// The solution's components, from the model's.

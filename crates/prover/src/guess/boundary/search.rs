@@ -107,7 +107,10 @@ pub(crate) fn sizes(model: &Model, path: &Path, floors: &[f64]) -> Vec<f64> {
     sizes.iter_mut().zip(floors).for_each(|(size, &floor)| *size = size.max(floor));
     let largest = model.offsets[..model.shown()].iter().map(|&row| sizes[row]).fold(0.0, f64::max);
     let least = if largest.is_normal() { 1e-8 * largest } else { 1.0 };
-    model.offsets.iter().for_each(|&row| sizes[row] = sizes[row].max(least));
+    for parts in model.offsets.chunks(model.parts()) {
+        let size = parts.iter().map(|&row| sizes[row]).fold(least, f64::max);
+        parts.iter().for_each(|&row| sizes[row] = size);
+    }
     model.shifts().for_each(|(row, next)| sizes[next] = sizes[next].max(sizes[row] / model.length()));
     sizes
 }
