@@ -7,7 +7,7 @@ import { join } from "node:path";
 import readQr from "jsqr";
 
 import {
-  audit, BINARY, button, chart, countSlider, download, drop, problemBox, says, scenarios, sentence, setting, shows, startServer, table, train, verdict,
+  audit, BINARY, button, chart, countSlider, download, drop, problemBox, runs, says, scenarios, sentence, setting, shows, startServer, table, train, verdict,
 } from "./harness.js";
 
 const scenario = scenarios();

@@ -6,7 +6,7 @@ use crate::special::MAX_TABLE_POINTS;
 /// `text` with the line `name(s) = interp(s, [...], [...])`, in place of any earlier such line.
 ///
 /// Columns are parted by commas, semicolons, tabs or spaces. With any but commas, a number may have a decimal comma.
-/// The first row may be a heading.
+/// Rows without a number may come first, as headings.
 pub fn with_table(text: &str, name: &str, file: &str) -> Result<String, Refusal> {
     let refuse = |message: String| Refusal::new(Kind::File, message);
     if !name.starts_with(char::is_alphabetic) || !name.chars().all(|c| c.is_alphanumeric() || c == '_') {
@@ -14,22 +14,24 @@ pub fn with_table(text: &str, name: &str, file: &str) -> Result<String, Refusal>
     }
     let file = file.replace("\r\n", "\n");
     let lines = file.split(['\n', '\r']).map(str::trim).zip(1..);
-    let rows = lines.filter(|(line, _)| !line.starts_with('#') && line.contains(|c| !",;\" \t".contains(c)));
+    let is_filled = |line: &str| !line.starts_with("# ") && line.contains(|c| !",;\"`# \t".contains(c));
+    let rows = lines.filter(|row| is_filled(row.0));
     // One for the whole file, or a row that lacks a cell could be split at its decimal comma.
-    let separator = [';', '\t'].into_iter().find(|&own| rows.clone().any(|row| row.0.contains(own)));
-    let separator = separator.unwrap_or(if rows.clone().all(|row| row.0.contains(',')) { ',' } else { ' ' });
-    check_marks(
-        rows.clone().flat_map(|row| cells(row.0, separator)).filter(|cell| cell.0.is_some()).map(|cell| cell.1),
-    )?;
+    let mut numeric = rows
+        .clone()
+        .map(|row| row.0)
+        .filter(|line| line.trim_start_matches(['"', '-', '+']).starts_with(char::is_numeric));
+    let separator = [';', '\t'].into_iter().find(|&own| numeric.clone().any(|line| line.contains(own)));
+    let separator = separator.unwrap_or(if numeric.all(|line| line.contains(',')) { ',' } else { ' ' });
+    let rows = rows.skip_while(|row| {
+        cells(row.0, separator).iter().all(|cell| cell.0.is_none()) && !row.0.starts_with(char::is_numeric)
+    });
+    let numbers = rows.clone().flat_map(|row| cells(row.0, separator)).filter(|cell| cell.0.is_some());
+    check_marks(numbers.map(|cell| cell.1))?;
     let (mut points, mut values, mut last) = (Vec::new(), Vec::new(), f64::NEG_INFINITY);
-    for (index, (line, number)) in rows.enumerate() {
+    for (line, number) in rows {
         let cells = cells(line, separator);
         let [(Some(at), point), (Some(_), value)] = &cells[..] else {
-            if index == 0
-                && line.trim_start_matches('"').starts_with(|c: char| !c.is_ascii_digit() && !"+-−.,".contains(c))
-            {
-                continue;
-            }
             return Err(refuse(format!("Line {number} of the data does not hold exactly two numbers.")));
         };
         if *at <= last {
@@ -94,6 +96,7 @@ mod tests {
             "time,force (N)\r\n0,1.5\r\n2,-3",
             "\"t\";\"F\"\n0;1,5\n2;−3\n;\n",
             "# logger 7\n0\t+1.5\t\n\n2\t-3\n",
+            "sep=,\nRun 7\n\nt,f\ns,N\n0,1.5\n2,-3",
             "  0   1.5\r  2  -3\r",
             "\"0\", \"1.5\"\n\"2\", \"-3\"",
         ] {
@@ -108,7 +111,7 @@ mod tests {
             ("0,1,5\n2,3,0", "Line 1"),
             ("0,\n1,2\n2,3", "Line 1"),
             ("t,f\n0,1\n1,NaN\n2,3", "Line 3"),
-            ("t,f\ns,N\n0,1\n2,3", "Line 2"),
+            ("t,f\n#VALUE!,1\n1,1\n2,3", "Line 2"),
             ("0,1\n0,2", "line 2"),
             ("0;1\n1,5\n2;3", "Line 2"),
             ("0\t1,500\n2\t900", "decimals or thousands"),
