@@ -25,7 +25,7 @@ const ROWS: [Row; 5] = [
     ("different", "200 clients start different runs within 10 s", crowd::different_runs),
     ("wide", "They do so beside a width-512 run", crowd::beside_a_wide_run),
     ("slow", "8 clients hold the slowest proofs, and then leave", holders::hold_and_leave),
-    ("soak", "200 clients do everything, for 10 minutes", soak::soak),
+    ("soak", "200 clients do everything, for 10 minutes or PINNBOUND_SOAK_MINUTES", soak::soak),
 ];
 
 fn main() -> ExitCode {

@@ -18,7 +18,7 @@ use crate::slow;
 use crate::socket::Socket;
 
 const CLIENTS: u64 = 200;
-const LENGTH: Duration = Duration::from_secs(600);
+const USUAL_MINUTES: u64 = 10;
 /// For a first frame of an ordinary run, and for any answer about one.
 const PATIENCE: Duration = Duration::from_secs(120);
 
@@ -51,21 +51,26 @@ struct Student<'a> {
 
 pub fn soak(server: &Server) -> Vec<Figure> {
     let (tally, begun) = (Mutex::default(), Instant::now());
-    let mut memory = Vec::new();
+    let minutes = std::env::var("PINNBOUND_SOAK_MINUTES").map_or(USUAL_MINUTES, |text| text.parse().unwrap());
+    let length = Duration::from_secs(60 * minutes);
+    let (mut memory, mut counted) = (Vec::new(), Vec::new());
     scope(|threads| {
         for seed in 0..CLIENTS {
             let tally = &tally;
-            threads.spawn(move || attend(server.port, seed, tally, begun + LENGTH));
+            threads.spawn(move || attend(server.port, seed, tally, begun + length));
         }
-        while begun.elapsed() < LENGTH {
+        while begun.elapsed() < length {
             sleep(Duration::from_secs(1));
             memory.push(megabytes(server, "VmRSS"));
+            counted.push(server.metric("run_bytes") / 1e6);
         }
     });
     let Tally { runs, first_frames, keys, complaints } = tally.into_inner().unwrap();
     complaints.iter().take(10).for_each(|complaint| println!("  {complaint}"));
     let lost = keys.iter().filter(|key| server.get(&format!("/api/saved/{key}")).status != 200).count();
-    let fifths: Vec<f64> = memory.chunks(memory.len().div_ceil(5)).map(|fifth| percentile(fifth.into(), 50)).collect();
+    let [fifths, counted] = [memory, counted].map(|samples| -> Vec<f64> {
+        samples.chunks(samples.len().div_ceil(5)).map(|fifth| percentile(fifth.into(), 50)).collect()
+    });
     let mut figures = vec![
         Figure::new("runs started", runs as f64),
         Figure::new("ordinary first frame for 99%, s", percentile(first_frames, 99)),
@@ -77,6 +82,7 @@ pub fn soak(server: &Server) -> Vec<Figure> {
     ];
     figures
         .extend((1..).zip(&fifths).map(|(k, &median)| Figure::new(format!("median memory in fifth {k}, MB"), median)));
+    figures.extend((1..).zip(counted).map(|(k, median)| Figure::new(format!("held by runs in fifth {k}, MB"), median)));
     figures.push(Figure::new("the last fifth's over the third's", fifths[4] / fifths[2]).at_most(1.1));
     figures
 }

@@ -16,10 +16,13 @@ use super::lock;
 pub const TURN: Duration = Duration::from_millis(40);
 /// A job that meets no checkpoint for this long stops counting against the cores, and the next starts beside it.
 const OVERRUN: Duration = Duration::from_millis(100);
-/// Urgent work falls behind other urgent work each time that it has had a turn's time, and after so many is ordinary.
-/// An answer gets more, as it may have to prove its frame again, which at an ordinary share of a full hall takes minutes.
-const URGENT_TURNS: u128 = 6;
-const ANSWER_TURNS: u128 = 40;
+/// A first frame falls one rank behind other urgent work with each turn's time that it has had, and at this rank is ordinary.
+const LAST_RANK: u128 = 6;
+/// An answer falls one rank in so many turns, and no further than this. In a full hall, the last ranks are never reached.
+const ANSWER_TURNS_PER_RANK: u128 = 3;
+const LAST_RANK_OF_ANSWER: u128 = 2;
+/// However much is urgent, ordinary work gets a turn this often.
+const LONGEST_NEGLECT: Duration = Duration::from_millis(250);
 
 pub struct Scheduler {
     count: usize,
@@ -70,6 +73,8 @@ struct Queue {
     turns: u64,
     /// When the latest ordinary turn was due. Newcomers start from here.
     clock: Duration,
+    /// When it began.
+    last_ordinary: Option<Instant>,
 }
 
 struct Ticket {
@@ -80,7 +85,7 @@ struct Ticket {
 /// The least goes first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Place {
-    Urgent { turns_had: u128, urgency: Urgency },
+    Urgent { rank: u128, urgency: Urgency },
     Ordinary { due: Duration, urgency: Urgency },
 }
 
@@ -171,9 +176,12 @@ impl Queue {
             return None;
         }
         self.waiting.retain(|ticket| !ticket.call.is_closed());
-        let (place, index) = self.places().min()?;
+        let is_neglected = self.last_ordinary.is_some_and(|begun| begun.elapsed() > LONGEST_NEGLECT);
+        let is_passed_over = |place: Place| is_neglected && matches!(place, Place::Urgent { .. });
+        let (place, index) = self.places().min_by_key(|&(place, index)| (is_passed_over(place), place, index))?;
         if let Place::Ordinary { due, .. } = place {
             self.clock = self.clock.max(due);
+            self.last_ordinary = Some(Instant::now());
         }
         self.turns += 1;
         self.running.insert(self.turns, Instant::now());
@@ -186,9 +194,13 @@ impl Job {
     fn place(&self, now: Instant) -> Place {
         let mut usage = lock(&self.account.0);
         let turns_had = self.spent.as_millis() / TURN.as_millis();
-        let most_turns = if self.urgency == Urgency::Answer { ANSWER_TURNS } else { URGENT_TURNS };
-        if self.urgency != Urgency::Ordinary && turns_had < most_turns && usage.credit.level(now) > 0.0 {
-            Place::Urgent { turns_had, urgency: self.urgency }
+        let rank = match self.urgency {
+            Urgency::Answer => (turns_had / ANSWER_TURNS_PER_RANK).min(LAST_RANK_OF_ANSWER),
+            Urgency::FirstFrame => turns_had,
+            Urgency::Ordinary => LAST_RANK,
+        };
+        if rank < LAST_RANK && usage.credit.level(now) > 0.0 {
+            Place::Urgent { rank, urgency: self.urgency }
         } else {
             Place::Ordinary { due: usage.due, urgency: self.urgency }
         }
@@ -270,7 +282,7 @@ mod tests {
         let jobs = vec![
             ("much served", job(Urgency::Ordinary, 200)),
             ("little served", job(Urgency::Ordinary, 10)),
-            ("a slow answer", job(Urgency::Answer, 100)),
+            ("a slow answer", job(Urgency::Answer, 130)),
             ("a first frame", job(Urgency::FirstFrame, 0)),
             ("an answer", job(Urgency::Answer, 20)),
         ];
@@ -278,6 +290,21 @@ mod tests {
         assert!(not_urgent.iter().all(|job| matches!(job.place(Instant::now()), Place::Ordinary { .. })));
         let expected: Vec<_> = jobs.iter().rev().map(|(name, _)| *name).collect();
         assert_eq!(call_in_order(jobs, |_, _| {}), expected);
+    }
+
+    #[test]
+    fn a_long_answer_goes_before_slow_first_frames() {
+        let jobs = vec![("a slow first frame", job(Urgency::FirstFrame, 90)), ("an export", job(Urgency::Answer, 900))];
+        assert_eq!(call_in_order(jobs, |_, _| {}), ["an export", "a slow first frame"]);
+    }
+
+    #[test]
+    fn neglected_ordinary_work_gets_a_turn() {
+        let (scheduler, one_core) = (Scheduler::new(0), Scheduler::new(1));
+        let _called = [Urgency::Answer, Urgency::Ordinary].map(|urgency| scheduler.enqueue(&job(urgency, 0)));
+        let mut queue = lock(&scheduler.queue);
+        queue.last_ordinary = Instant::now().checked_sub(2 * LONGEST_NEGLECT);
+        assert!(!queue.admit(&one_core).unwrap().1.is_urgent);
     }
 
     #[test]
