@@ -101,8 +101,11 @@ pub fn figure(quantity: Quantity, analysis: &Analysis, frame: &Frame, chosen: Op
             let (kind, plural) =
                 (if is_sampled { "Sampled bound" } else { "Bound" }, if count == 1 { "" } else { "s" });
             let peak = plain();
-            let gloss =
-                if peak.0.is_some() { "from the residual’s size alone" } else { "the residual is too large for one" };
+            let gloss = match (peak.0, &verdict.outcome) {
+                (Some(_), _) => "from the residual’s size alone",
+                (None, Outcome::NotProven { .. }) => "there is none here",
+                (None, _) => "the residual is too large for one",
+            };
             let figure = new(&format!("{kind} on {count} subinterval{plural}"), peak, Rounding::Up, gloss);
             // Its number would stand beside an error from further on, which may well be larger.
             let reach = |upper: &[f64]| upper.iter().filter(|value| value.is_finite()).count();

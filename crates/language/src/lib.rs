@@ -21,6 +21,7 @@ mod builtin;
 mod calculus;
 mod call;
 pub mod choices;
+mod conditions;
 mod constants;
 pub mod controls;
 pub mod data;

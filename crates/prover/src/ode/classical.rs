@@ -6,22 +6,19 @@
 
 use std::sync::OnceLock;
 
-use pinnbound_enclose::{Ball, BoundVector, Cell, Interval, Jet, Switching, TaylorModel, UpperBound, highest};
+use pinnbound_enclose::{Ball, BoundVector, Cell, Interval, Jet, Switching, TaylorModel, highest};
 use pinnbound_language::choices::Norm;
 
-use super::conditions::EnclosedConditions;
 use super::error_bounds::{ErrorBounds, ErrorProfile};
 use super::maxima::{SystemNorm, maxima};
+use super::pieces::{guess_pieces, is_tiling, left_limit, seems_to_blow_up, sources_of};
 use super::propagate::{Coefficients, Linearisation, Neighbourhood};
 use super::residual::ResidualCell;
-use super::sources::{ErrorSources, Jump, difference};
-use super::strategy::{BoundStrategy, Method};
-use crate::guess::classical::Solver;
+use super::strategy::BoundStrategy;
 use crate::guess::polynomial_slope;
-use crate::model::{Model, Path};
-use crate::piece::{ClassicalPiece, Polynomials};
+use crate::model::Model;
+use crate::piece::ClassicalPiece;
 use crate::stop::Stop;
-use crate::tiling::Tiling;
 
 /// A `δ` below this share of the solution's size is not worth more work.
 const SMALL_ENOUGH: f64 = 1e-12;
@@ -223,85 +220,4 @@ fn differences<'a>(
         }
     }
     differences
-}
-
-/// The whole path, or nothing.
-fn pieces_along(model: &Model, path: &Path) -> Result<Tiling<ClassicalPiece>, Stop> {
-    let piece = |(&cell, rows): (&Cell, &Vec<Vec<f64>>)| {
-        let mut piece = Polynomials::new(model, cell, rows.iter().cloned().map(TaylorModel::exact).collect())?.piece();
-        piece.linearise(model).map(|_| piece)
-    };
-    let items = path.cells.iter().zip(&path.rows).map(piece).collect::<Result<_, _>>()?;
-    Ok(Tiling { items, span: Interval::new(model.start, model.end), stop: None })
-}
-
-/// At the start, the value there.
-fn left_limit(pieces: &[ClassicalPiece], t: f64) -> Vec<Ball> {
-    pieces[pieces[1..].partition_point(|piece| piece.cell().start < t)].state_at(t)
-}
-
-fn guess_pieces(model: &Model, strategy: &BoundStrategy) -> Tiling<ClassicalPiece> {
-    let conditions = &strategy.conditions;
-    match (conditions, &strategy.method) {
-        (_, Method::Shooting(shootings)) => {
-            shootings[0].in_floats().solve(model, &|state| conditions.mismatch(model, state))
-        }
-        (EnclosedConditions::Nonlinear, _) => {
-            let pieces = model.path.as_ref().ok_or(Stop::NoSolution).and_then(|path| pieces_along(model, path));
-            pieces.unwrap_or_else(|stop| Tiling::empty(model.start, Some(stop)))
-        }
-        (EnclosedConditions::Initial { time, state }, _) => {
-            let start: Vec<f64> = state.iter().map(|value| value.mid).collect();
-            let mut solver = Solver::new(model, &start);
-            Tiling::outward(Interval::new(model.start, model.end), |end| solver.march(*time, end, &start))
-        }
-        _ => Tiling::empty(model.start, Some(Stop::Budget)),
-    }
-}
-
-/// Whether a nonlinear problem's guess is far larger at an end than in its middle. This only words a cause.
-fn seems_to_blow_up(model: &Model, Tiling { items, span, .. }: &Tiling<ClassicalPiece>) -> bool {
-    const GROWTH: f64 = 1e6;
-    let size = |piece: &ClassicalPiece| highest(piece.state().iter().map(|row| row.coefficients[0].abs()));
-    let middle = items.iter().find(|piece| piece.cell().end >= span.mid()).filter(|_| model.linear.is_none());
-    middle.is_some_and(|middle| {
-        items.first().into_iter().chain(items.last()).any(|end| size(end) > GROWTH * size(middle))
-    })
-}
-
-/// Whether the pieces follow each other from end to end of their span, and meet at the origin. They come from a guess.
-fn is_tiling(Tiling { items, span, .. }: &Tiling<ClassicalPiece>, origin: f64) -> bool {
-    let cells: Vec<Cell> = items.iter().map(ClassicalPiece::cell).collect();
-    let ends = cells.first().zip(cells.last()).map(|(first, last)| Interval::new(first.start, last.end));
-    ends == Some(*span)
-        && cells.iter().all(|&cell| cell.start < cell.end && cell == Cell::between(cell.start, cell.end))
-        && cells.windows(2).all(|pair| pair[0].end == pair[1].start)
-        && cells.iter().any(|cell| cell.start == origin || cell.end == origin)
-}
-
-fn sources_of(model: &Model, conditions: &EnclosedConditions, tiling: &Tiling<ClassicalPiece>) -> ErrorSources {
-    let pieces = &tiling.items;
-    let edges: Vec<f64> = pieces.iter().map(|piece| piece.cell().start).chain([tiling.span.hi]).collect();
-    let jump = |pair: &[ClassicalPiece]| {
-        let time = pair[0].cell().end;
-        Jump { time, size: difference(&pair[1].state_at(time), &pair[0].state_at(time)) }
-    };
-    ErrorSources {
-        span: tiling.span,
-        residuals: pieces.iter().map(|piece| with_moduli(model, piece.residual().clone())).collect(),
-        jumps: pieces.windows(2).map(jump).collect(),
-        mismatch: conditions.mismatch(model, |t| left_limit(pieces, t)),
-        edges,
-    }
-}
-
-/// In a complex problem, puts a bound on the modulus in the rows of both parts.
-fn with_moduli(model: &Model, mut rows: BoundVector) -> BoundVector {
-    for component in (0..model.orders.len()).step_by(2).filter(|_| model.complex) {
-        for (re, im) in (model.offsets[component]..model.offsets[component + 1]).zip(model.offsets[component + 1]..) {
-            rows[re] = UpperBound::length(&[rows[re], rows[im]]).padded();
-            rows[im] = rows[re];
-        }
-    }
-    rows
 }

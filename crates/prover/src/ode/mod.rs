@@ -9,6 +9,7 @@ mod float_time;
 mod maxima;
 mod nonlinear_conditions;
 mod norm_bounds;
+mod pieces;
 mod prepared;
 mod propagate;
 mod reduction;

@@ -1,5 +1,5 @@
 //! Gauss-Newton training of every weight of one network. The loss is the residual and the mismatch in the conditions:
-//! nothing here sees a classical or an exact solution. docs/training.md describes the method.
+//! nothing here sees a classical or an exact solution, only a guess. docs/training.md describes the method.
 
 mod amplification;
 mod first_weights;
