@@ -21,6 +21,8 @@ const CLIENTS: u64 = 200;
 const USUAL_MINUTES: u64 = 10;
 /// For a first frame of an ordinary run, and for any answer about one.
 const PATIENCE: Duration = Duration::from_secs(120);
+/// For the server to notice that the last client has gone.
+const SETTLING: Duration = Duration::from_secs(3);
 
 const BAD: [&str; 6] = [
     "u' = ",
@@ -65,6 +67,8 @@ pub fn soak(server: &Server) -> Vec<Figure> {
             counted.push(server.metric("run_bytes") / 1e6);
         }
     });
+    sleep(SETTLING);
+    let unfreeable = (server.metric("run_bytes") - server.metric("unfollowed_bytes")) / 1e6;
     let Tally { runs, first_frames, keys, complaints } = tally.into_inner().unwrap();
     complaints.iter().take(10).for_each(|complaint| println!("  {complaint}"));
     let lost = keys.iter().filter(|key| server.get(&format!("/api/saved/{key}")).status != 200).count();
@@ -79,6 +83,7 @@ pub fn soak(server: &Server) -> Vec<Figure> {
         Figure::new("runs saved", keys.len() as f64),
         Figure::new("saves lost", lost as f64).at_most(0.0),
         Figure::new("peak memory, MB", megabytes(server, "VmHWM")),
+        Figure::new("after all have left, not free to evict, MB", unfreeable).at_most(1.0),
     ];
     figures
         .extend((1..).zip(&fifths).map(|(k, &median)| Figure::new(format!("median memory in fifth {k}, MB"), median)));

@@ -77,8 +77,13 @@ struct Queue {
     last_ordinary: Option<Instant>,
 }
 
+/// Whether anybody still waits for some work's result.
+pub type IsWanted = Arc<dyn Fn() -> bool + Send + Sync>;
+
 struct Ticket {
     job: Job,
+    /// For work that has begun.
+    is_wanted: Option<IsWanted>,
     call: oneshot::Sender<Turn>,
 }
 
@@ -139,7 +144,7 @@ impl Scheduler {
 
     fn enqueue(self: &Arc<Self>, job: &Job) -> oneshot::Receiver<Turn> {
         let (call, called) = oneshot::channel();
-        self.change(|queue| queue.add(Ticket { job: job.clone(), call }));
+        self.change(|queue| queue.add(Ticket { job: job.clone(), is_wanted: None, call }));
         called
     }
 
@@ -175,7 +180,8 @@ impl Queue {
         if self.running.values().filter(|begun| begun.elapsed() < OVERRUN).count() >= scheduler.count {
             return None;
         }
-        self.waiting.retain(|ticket| !ticket.call.is_closed());
+        self.waiting
+            .retain(|ticket| !ticket.call.is_closed() && ticket.is_wanted.as_ref().is_none_or(|is_wanted| is_wanted()));
         let is_neglected = self.last_ordinary.is_some_and(|begun| begun.elapsed() > LONGEST_NEGLECT);
         let is_passed_over = |place: Place| is_neglected && matches!(place, Place::Urgent { .. });
         let (place, index) = self.places().min_by_key(|&(place, index)| (is_passed_over(place), place, index))?;
@@ -220,16 +226,15 @@ impl Turn {
         }
     }
 
-    /// Lets those go first who come before `job`, and blocks until its next turn.
-    pub fn give_way(&mut self, job: &Job) {
+    /// Lets those go first who come before `job`, and blocks until its next turn. False if it has stopped being wanted
+    /// before then: in a full hall, abandoned jobs that waited for a turn to end in would pile up with their memory.
+    pub fn give_way(&mut self, job: &Job, is_wanted: IsWanted) -> bool {
         let (call, called) = oneshot::channel();
         self.scheduler.change(|queue| {
             queue.running.remove(&self.number);
-            queue.add(Ticket { job: job.clone(), call });
+            queue.add(Ticket { job: job.clone(), is_wanted: Some(is_wanted), call });
         });
-        if let Ok(next) = called.blocking_recv() {
-            *self = next;
-        }
+        called.blocking_recv().map(|next| *self = next).is_ok()
     }
 }
 
@@ -305,6 +310,16 @@ mod tests {
         let mut queue = lock(&scheduler.queue);
         queue.last_ordinary = Instant::now().checked_sub(2 * LONGEST_NEGLECT);
         assert!(!queue.admit(&one_core).unwrap().1.is_urgent);
+    }
+
+    #[test]
+    fn abandoned_work_ends_without_waiting_for_a_turn() {
+        let scheduler = Scheduler::new(1);
+        let abandoned = job(Urgency::Ordinary, 200);
+        let mut turn = scheduler.enqueue(&abandoned).try_recv().unwrap();
+        let mut urgent = scheduler.enqueue(&job(Urgency::Answer, 0));
+        assert!(!turn.give_way(&abandoned, Arc::new(|| false)));
+        assert!(urgent.try_recv().is_ok() && scheduler.waiting() == 0);
     }
 
     #[test]

@@ -13,7 +13,7 @@ use pinnbound_shared::refusal::{Kind, Refusal};
 
 use super::App;
 use super::memory::Memory;
-use super::scheduler::{Job, TURN, Turn};
+use super::scheduler::{IsWanted, Job, TURN, Turn};
 
 /// Why work gave no result.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,10 +45,10 @@ pub struct Terms {
     pub held_before: usize,
 }
 
-struct Supervisor<W> {
+struct Supervisor {
     app: Arc<App>,
     terms: Terms,
-    is_wanted: W,
+    is_wanted: IsWanted,
     turn: Turn,
     clock: Clock,
 }
@@ -80,10 +80,11 @@ impl App {
         self: &Arc<Self>,
         turn: Turn,
         terms: Terms,
-        is_wanted: impl Fn() -> bool + 'static,
+        is_wanted: impl Fn() -> bool + Send + Sync + 'static,
         work: impl FnOnce(usize) -> T,
     ) -> Result<T, Halt> {
         let (threads, memory) = (self.scheduler.spare_threads(), terms.meter.memory.clone());
+        let is_wanted = Arc::new(is_wanted);
         let supervisor = Supervisor { app: self.clone(), terms, is_wanted, turn, clock: Clock::start(threads) };
         supervisor.check_limits()?;
         let supervisor = Rc::new(RefCell::new(supervisor));
@@ -100,7 +101,7 @@ impl App {
     }
 }
 
-impl<W: Fn() -> bool> Supervisor<W> {
+impl Supervisor {
     /// Once a turn is over, ends the work or waits for the next turn.
     fn attend(&mut self) -> Result<(), Halt> {
         if self.clock.wall.elapsed() < TURN {
@@ -109,7 +110,9 @@ impl<W: Fn() -> bool> Supervisor<W> {
         self.charge();
         self.check_wanted()?;
         self.check_limits()?;
-        self.turn.give_way(&self.terms.job);
+        if !self.turn.give_way(&self.terms.job, self.is_wanted.clone()) {
+            return Err(Halt::Unwanted);
+        }
         self.clock = Clock::start(self.app.scheduler.spare_threads());
         self.check_wanted()
     }
