@@ -75,10 +75,14 @@ fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer, turn: usize) -
             after_frames(turn, Box::new(draw));
         }
     });
-    let active = RwSignal::new(false);
+    let pointed_here = RwSignal::new(None);
     let point = move |along: Option<f64>| {
-        active.set(along.is_some());
-        pointer.set(along.map(|along| along.clamp(0.0, 1.0)));
+        let along = along.map(|along| along.clamp(0.0, 1.0));
+        // Scrolling moves charts under a resting mouse, which must not undo what the keys point at in another.
+        if along.is_some() || pointed_here.get_untracked() == pointer.get_untracked() {
+            pointer.set(along);
+        }
+        pointed_here.set(along);
     };
     let follow = move |event: PointerEvent| {
         let [left, _, right, _] = drawing.read_untracked().plot;
@@ -108,7 +112,7 @@ fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer, turn: usize) -
         let rows = columns[1..].iter().zip(reading.values).take(READOUT_ROWS).map(|(name, value)| {
             view! { <span>{name.to_string()}</span><b>{value}</b> }
         });
-        let numbers = active.get().then(|| {
+        let numbers = pointed_here.get().map(|_| {
             view! { <div class=format!("readout {side}")><span>{columns[0].to_owned()}</span><b>{reading.place}</b>{rows.collect_view()}</div> }
         });
         let height = (bottom - top) * point.map_or(1.0, |point| 1.0 - point[1]);

@@ -100,3 +100,14 @@ scenario("Why this bound fills in the roots, and shares the bound out at the tim
   await errors.hover({ position: { x: 1, y: 120 } });
   await shows(why, "At t = 0 ");
 });
+
+scenario("a mouse that leaves one chart does not undo what the keys point at in another", async (open) => {
+  const page = await open();
+  await verdict(page);
+  await chart(page, "Solution").hover();
+  const other = chart(page, "Residual");
+  await other.press("Home");
+  await page.mouse.move(0, 0);
+  await other.press("ArrowRight");
+  assert.equal(number(await other.locator(".readout b").first().innerText()), 0.06);
+});

@@ -29,6 +29,7 @@ scenario("a pinned run stays beside the next one, and in its link", async (open)
   await setting(page, "Epochs", "50");
   await train(page);
   await shows(page.locator(".pinned"), "Pinned at epoch 1000, with epochs 1000");
+  await shows(page.locator(".pinned"), /Bound on \d+ subintervals: \d/);
   await page.waitForURL(/epochs=50/);
   for (const view of [page, await open(page.url())]) {
     await verdict(view);

@@ -5,7 +5,7 @@
 use crate::calculus::{product, sum};
 use crate::family::Family;
 use crate::forms::{FORCINGS, Fields, has_unknown, terms, without_forcing};
-use crate::problem::{Equation, Expr, Problem};
+use crate::problem::{Equation, Expr, Node, Problem};
 use crate::{parse, print};
 
 /// More coefficients than this are easier to type than to slide.
@@ -34,13 +34,33 @@ pub fn example(family: Family) -> &'static str {
     }
 }
 
-/// Which of [`FORCINGS`] drives the first equation.
+/// Which of [`FORCINGS`] drives the first equation, or else does so with other numbers.
 pub fn forcing(problem: &Problem) -> Option<usize> {
     let Equation { left, right } = unknowns_first(problem.equations.first()?.clone());
     let moved = terms(&left).into_iter().map(|term| product((-1.0).into(), term));
     let own = terms(&right).into_iter().chain(moved).filter(|term| !has_unknown(term)).fold(0.0.into(), sum);
     let own = print(&own, problem);
-    (0..FORCINGS.len()).find(|&index| listed(index).is_some_and(|listed| print(&listed, problem) == own))
+    let texts: Vec<_> = (0..FORCINGS.len()).filter_map(listed).map(|listed| print(&listed, problem)).collect();
+    let is_alike = |text: &String| text != "0" && shape(text, problem) == shape(&own, problem);
+    texts.iter().position(|text| *text == own).or_else(|| texts.iter().position(is_alike))
+}
+
+/// A printed expression without its constants, signs and products: `cos(t)` for `-A*cos(2*t + 1)`.
+fn shape(text: &str, problem: &Problem) -> String {
+    let is_plain = |value: &Expr| !value.walk().any(|part| matches!(part.node, Node::Variable | Node::Parameter(_)));
+    let is_constant = |word: &str| {
+        word.starts_with(|first: char| first.is_ascii_digit())
+            || word == "pi"
+            || problem.parameters.iter().any(|parameter| parameter.name == word && is_plain(&parameter.value))
+    };
+    let ends_word = |letter: char| !letter.is_alphanumeric() && letter != '_';
+    let mut shape = String::new();
+    for piece in text.split_inclusive(ends_word) {
+        let word = piece.trim_end_matches(ends_word);
+        shape += if is_constant(word) { "" } else { word };
+        shape += piece[word.len()..].trim_matches([' ', '+', '-', '*', '.']);
+    }
+    shape
 }
 
 /// With one of [`FORCINGS`] in place of the first equation's terms that have no unknown.
@@ -126,6 +146,16 @@ mod tests {
             }
         }
         assert!(with_forcing(typed[0], 4).unwrap().starts_with("y' = -y + 6*cos(3*x)\n"));
+    }
+
+    #[test]
+    fn a_forcing_is_known_by_its_shape() {
+        let name = |text: &str| {
+            let problem = parse(&format!("w = 2; u' + u = {text}; u(0) = 1; t in [0, 1]")).unwrap();
+            forcing(&problem).map(|index| FORCINGS[index].0)
+        };
+        assert_eq!(["cos(5t)", "-0.5 cos(w t + pi)", "w"].map(name), ["Cosine", "Cosine", "Constant"].map(Some));
+        assert_eq!(["cos(t^2)", "t cos(t)", "cos(t) + t"].map(name), [None; 3]);
     }
 
     #[test]

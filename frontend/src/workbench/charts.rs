@@ -2,6 +2,8 @@
 
 use leptos::prelude::*;
 use pinnbound_shared::chart::Kind;
+use pinnbound_shared::frame::{Analysis, Family};
+use pinnbound_shared::verdict;
 
 use super::bench::Bench;
 use crate::widgets::{button, choice, group, live, options};
@@ -22,9 +24,19 @@ pub struct Charts {
 /// The charts that the link allows and the problem has.
 pub fn available(bench: Bench) -> Vec<Kind> {
     let has_plane = bench.with_scene(|scene| scene.has_phase_portrait()).unwrap_or(false);
-    let mut kinds = Some(bench.charts.get()).filter(|kinds| !kinds.is_empty()).unwrap_or_else(|| Kind::EVERY.into());
+    let mut kinds = Some(bench.charts.get()).filter(|kinds| !kinds.is_empty()).unwrap_or_else(|| usual_order(bench));
     kinds.retain(|kind| has_plane || *kind != Kind::Phase);
     kinds
+}
+
+/// The residual keeps its place on the first screen, except to the orbit of a nonlinear motion.
+fn usual_order(bench: Bench) -> Vec<Kind> {
+    let is_motion = |analysis: &Analysis| analysis.family == Family::Nonlinear && !verdict::is_local(analysis);
+    let [third, fourth] = match bench.with_opening(|opening| is_motion(&opening.analysis)) {
+        Some(true) => [Kind::Phase, Kind::Residual],
+        _ => [Kind::Residual, Kind::Phase],
+    };
+    vec![Kind::Solution, Kind::SignedError, third, fourth, Kind::Error, Kind::History]
 }
 
 impl Charts {

@@ -3,7 +3,7 @@
 use leptos::prelude::*;
 use pinnbound_language::controls;
 use pinnbound_shared::frame::Outcome;
-use pinnbound_shared::headline::Figure;
+use pinnbound_shared::headline::{self, Figure};
 use pinnbound_shared::link::{Control, Quantity};
 use pinnbound_shared::verdict;
 
@@ -100,7 +100,12 @@ pub fn pinned(bench: Bench) -> AnyView {
         let changes = bench.with_opening(|shown| super::settings::changes(&opening.experiment, &shown.experiment));
         let changes = changes.filter(|changes| !changes.is_empty()).map(|changes| format!(", with {changes}"));
         let sentence = verdict::sentence(&opening.analysis, frame);
-        Some(format!("Pinned at {}{}. {sentence}", record.moment(index), changes.unwrap_or_default()))
+        let chosen = record.scene(index, bench.count.get()).and_then(|scene| scene.chosen);
+        let bound = headline::figure(Quantity::Bound, &opening.analysis, frame, chosen);
+        let bound =
+            bound.filter(|bound| bound.value.is_some()).map(|bound| format!(" {}: {}.", bound.label, bound.statement));
+        let (moment, changes, bound) = (record.moment(index), changes.unwrap_or_default(), bound.unwrap_or_default());
+        Some(format!("Pinned at {moment}{changes}. {sentence}{bound}"))
     };
     let present = Memo::new(move |_| bench.pinned.read().is_some());
     live(move || {
