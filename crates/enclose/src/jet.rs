@@ -106,7 +106,8 @@ impl Jet {
         self.order >= 2
     }
 
-    pub(crate) fn is_constant(&self) -> bool {
+    /// Whether it is one number throughout the cell.
+    pub fn is_constant(&self) -> bool {
         self.order == ANY_ORDER
     }
 
@@ -193,6 +194,31 @@ impl Jet {
         }
         let top = if self.top == Ball::ZERO { Ball::ZERO } else { scaled((self.order, &self.top)) };
         Self::new(coefficients, order, top, Interval::WHOLE)
+    }
+
+    /// The same function, given other enclosures of its first coefficients. The narrower of each two is kept.
+    pub fn narrowed(mut self, first: impl IntoIterator<Item = Ball>) -> Self {
+        let narrower =
+            self.coefficients.iter_mut().zip(first).filter(|(own, other)| other.is_finite() && other.rad < own.rad);
+        narrower.for_each(|(own, other)| *own = other);
+        self
+    }
+
+    /// `f / sᵏ`, continued through the centre, for an `f` whose first `k` coefficients are known to be exactly zero.
+    ///
+    /// Coefficient `n` of the quotient is a weighted mean of `f_(n+k)` between the centre and `s`, so `top` stays.
+    pub fn without_zero(&self, k: usize) -> Result<Self, Fault> {
+        if k == 0 {
+            return Ok(self.clone());
+        } else if self.is_constant() {
+            return Self::constant(Interval::ZERO);
+        }
+        let order = self.order.checked_sub(k).ok_or(Fault::Rough)?;
+        let mut coefficients: Vec<Ball> = self.coefficients.iter().skip(k).copied().collect();
+        if coefficients.is_empty() && order > 0 {
+            coefficients.push(Ball::ZERO);
+        }
+        Self::new(coefficients, order, self.top, Interval::WHOLE)
     }
 
     /// `-f`.

@@ -31,6 +31,12 @@ impl Cell {
         Self { start: t, end: t, centre: t, radius }
     }
 
+    /// Every point within `radius` of `centre`, at which series are expanded exactly.
+    pub fn around(centre: f64, radius: f64) -> Self {
+        let range = Interval::from(Ball { mid: centre, rad: radius });
+        Self { start: range.lo, end: range.hi, centre, radius }
+    }
+
     /// From end to end.
     pub fn range(self) -> Interval {
         Interval::new(self.start, self.end)

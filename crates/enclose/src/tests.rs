@@ -371,3 +371,47 @@ fn what_is_not_a_number_is_no_bound() {
     }
     assert!(none.min(one) == one && one < none);
 }
+
+#[test]
+fn precise_numbers_enclose_each_operation_far_below_a_floats_rounding() {
+    use_bits(EXACT_BITS);
+    let mut rng = ChaCha8Rng::seed_from_u64(21);
+    for case in 0..3000 {
+        let decades = if case % 3 == 0 { 300.0 } else { 5.0 };
+        let [(a, x), (b, y)] = [(); 2].map(|()| {
+            let high = random(&mut rng, decades);
+            let low = high * 1e-16 * rng.random_range(-1.0..1.0);
+            (Precise::from([high, low]), real(high) + real(low))
+        });
+        let results = [
+            (a + b, x.clone() + y.clone()),
+            (a * b, x.clone() * y.clone()),
+            (a / b, x.clone() / y),
+            (if a.high < 0.0 { -a } else { a }.sqrt(), x.abs().sqrt()),
+        ];
+        for (found, truth) in results.into_iter().filter(|(found, _)| found.ball().is_finite() || decades < 10.0) {
+            assert!((truth - real(found.high)).is_in_ball(found.low), "{a:?} and {b:?}");
+            assert!(decades > 10.0 || found.low.rad < 1e-29 * (found.high.abs() + a.high.abs() + b.high.abs()));
+        }
+    }
+}
+
+#[test]
+fn leading_terms_of_a_power_are_the_binomial_series() {
+    let terms = LeadingTerms([3.0, 1.0, 0.0, 0.0].map(Precise::exact)).power(-1.5).unwrap();
+    let mut truth = real(3.0).power(&real(-1.5));
+    for (k, found) in (0..).zip(terms.0) {
+        assert!((truth.clone() - real(found.high)).is_in_ball(found.low) && found.low.rad < 1e-29);
+        truth = truth * real(-1.5 - f64::from(k)) / real(3.0 * f64::from(k + 1));
+    }
+}
+
+#[test]
+fn a_jet_without_its_zero_encloses_the_quotient() {
+    let time = Jet::time(Cell::around(0.0, 2.0), 8);
+    let quotient = time.apply(Unary::Sin).unwrap().without_zero(1).unwrap().taylor_model();
+    for s in [-1.0, -0.3, 1e-9, 0.8] {
+        assert!((real(2.0 * s).sin() / real(s)).is_in_ball(quotient.at(Ball::exact(s))));
+    }
+    assert!(quotient.remainder < 0.02);
+}

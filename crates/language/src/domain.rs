@@ -29,6 +29,10 @@ impl Calculus<'_> {
                 {
                     derivative = self.guarded_always(derivative, part)?;
                 }
+                // It jumps at a pole of its argument, where its slope only has a removable singularity.
+                Node::Call(Function::Atan, inner) if self.parts(&inner[0])?.into_iter().any(can_fail) => {
+                    derivative = self.guarded_always(derivative, part)?;
+                }
                 _ => pending.extend(part.children()),
             }
         }

@@ -23,6 +23,10 @@ pub enum Stop {
     InexactStep,
     /// The solution cannot be enclosed between a condition's exact time and the nearest float.
     ConditionTime,
+    /// The regular solution cannot be enclosed at a singular end.
+    SingularEnd,
+    /// A singular end lets solutions leave it that its conditions do not tell apart.
+    FreeAtSingularEnd,
     /// Conditions at several points could not be shown to pick out one solution.
     NoContraction,
     /// The search for a solution of a nonlinear problem found none.

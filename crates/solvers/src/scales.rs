@@ -45,6 +45,11 @@ pub(crate) fn owner(model: &Model, state: usize) -> (usize, usize) {
     (component, state - model.offsets[component])
 }
 
+/// How far points must keep from this time, which is zero unless it is a singular end.
+pub(crate) fn clearance(model: &Model, time: f64) -> f64 {
+    model.singular_ends.iter().find(|end| end.time == time).map_or(0.0, |end| end.clearance())
+}
+
 /// The midpoints of `count` equal parts of the problem's interval.
 pub(crate) fn midpoints(model: &Model, count: usize) -> Vec<f64> {
     (0..count).map(|k| model.start + model.length() * (k as f64 + 0.5) / count as f64).collect()

@@ -48,7 +48,13 @@ pub(crate) fn analysis(subject: &Subject, norm: Norm) -> Analysis {
         },
         roots: words.roots.iter().map(|root| [root.re, root.im]).collect(),
         condition_number: condition_number.filter(|number| number.is_finite()),
-        derivation: words.opening().into_iter().chain(steps).chain(words.closing()).collect(),
+        derivation: words
+            .opening()
+            .into_iter()
+            .chain(words.singular_end())
+            .chain(steps)
+            .chain(words.closing())
+            .collect(),
     }
 }
 
@@ -297,6 +303,13 @@ impl Words<'_> {
         let text = "An impulse makes a jump that is known. A function S with that jump is added to the network N, which only \
                     has to learn the rest. The error then has no jump.";
         (!self.model.impulses.is_empty()).then(|| step(text, "u = N + S".into()))
+    }
+
+    fn singular_end(&self) -> Option<Step> {
+        let text = "At a singular end, the slightest miss in the conditions makes the residual infinite. So close to that end, \
+                    the network is compared with a proven classical solution instead, and the residual only counts further in.";
+        let [from, until] = self.model.residual_interval().map(place);
+        (!self.model.singular_ends.is_empty()).then(|| step(text, format!("{from} ≤ {} ≤ {until}", self.t)))
     }
 
     fn closing(&self) -> [Step; 2] {

@@ -26,7 +26,7 @@ pub(crate) fn after_gauss_newton(result: &Snapshot, stop: Halt) -> Advice {
     let (cause, remedy) = match (stop, of_the_problem) {
         (Halt::Steps, _) => (format!("It was limited to {steps} step{}.", plural(steps)), Remedy::MoreSteps),
         (_, Some(cause)) => (cause, Remedy::Pieces),
-        _ if is_unresolved(&result.verdict()) => {
+        _ if is_unresolved(result) => {
             ("The proof's own rounding, as the equation magnifies it, is the limit.".to_owned(), Remedy::Pieces)
         }
         (Halt::Budget, None) => (format!("Its {steps} steps used up the budget of work."), Remedy::MoreSteps),

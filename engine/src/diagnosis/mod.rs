@@ -13,6 +13,7 @@ pub(crate) use self::adam::{after_adam, divergence};
 pub(crate) use self::gauss_newton::{after_gauss_newton, too_large};
 pub(crate) use self::idle_network::idle_network;
 pub(crate) use self::refining::after_refining;
+use crate::snapshot::Snapshot;
 use crate::subject::Subject;
 
 pub(crate) const ZERO_SOLUTION: &str =
@@ -69,8 +70,11 @@ fn true_traits(subject: &Subject) -> Traits {
 }
 
 /// Whether the bound is mostly the proof's own uncertainty, which a closer fit would not lower.
-pub(crate) fn is_unresolved(verdict: &Verdict) -> bool {
-    verdict.error_at_least.zip(verdict.largest_bound).is_some_and(|(least, most)| least < 0.1 * most)
+pub(crate) fn is_unresolved(snapshot: &Snapshot) -> bool {
+    let Verdict { error_at_least, largest_bound, .. } = snapshot.verdict();
+    // An error that peaks between the points, as in a sudden jump of the solution, has no high lower limit either.
+    let uncertainty = snapshot.subject().prepared.uncertainty().unwrap_or(f64::INFINITY);
+    error_at_least.zip(largest_bound).is_some_and(|(least, most)| least < 0.1 * most && uncertainty > 0.1 * most)
 }
 
 /// "4.7 digits", rounded down, or "no digit".

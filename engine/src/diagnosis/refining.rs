@@ -20,7 +20,7 @@ pub(crate) fn after_refining(best: &Snapshot, digits: u32, limit: Option<Limit>)
         return Advice::plain(ZERO_SOLUTION);
     }
     let (model, verdict) = (best.model(), best.verdict());
-    let unresolved = is_unresolved(&verdict);
+    let unresolved = is_unresolved(best);
     let (variable, pieces) = (&model.problem.variable, best.candidate().pieces.len());
     let reached = match best.digits() {
         Some(proven) if proven >= 0.1 => {

@@ -125,6 +125,9 @@ impl Judge<'_> {
     }
 
     fn residual_maxima(&self, report: &Value, t: f64) {
+        if report.get("residual_interval").map(floats).is_some_and(|ends| t < ends[0] || ends[1] < t) {
+            return;
+        }
         let residual = self.truth.residual(t);
         for bound in report["bounds"].as_array().unwrap().iter().filter(|bound| bound["edges"].is_array()) {
             let maximum = &bound["residual_max"][gap_at(&floats(&bound["edges"]), t)];

@@ -12,7 +12,7 @@ use super::{finish, prove};
 use crate::subject::Subject;
 use crate::{Snapshot, verify};
 
-fn refined(text: &str) -> std::sync::Arc<Snapshot> {
+pub(super) fn refined(text: &str) -> std::sync::Arc<Snapshot> {
     let mut settings = Settings::default();
     (settings.epochs, settings.digits) = (0, Some(9));
     finish(text, settings).0

@@ -4,6 +4,8 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
+use super::hard_ends;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Kind {
     FirstOrder,
@@ -18,11 +20,15 @@ pub enum Kind {
     Nonlinear,
     /// With conditions at several points that may be nonlinear too, and a guess.
     NonlinearBoundary,
+    /// Stiff, with conditions at both ends.
+    Layer,
+    /// With a pole at an end, and a forcing that has a removable one there.
+    Singular,
     /// Large values from exact data, so that a bound can lie far below the spacing of the floats that are printed.
     Large,
 }
 
-pub const KINDS: [Kind; 11] = [
+pub const KINDS: [Kind; 13] = [
     Kind::FirstOrder,
     Kind::HigherOrder,
     Kind::System,
@@ -34,10 +40,12 @@ pub const KINDS: [Kind; 11] = [
     Kind::Nonlinear,
     Kind::Large,
     Kind::NonlinearBoundary,
+    Kind::Layer,
+    Kind::Singular,
 ];
 
 /// A decimal, which is seldom a float.
-fn decimal(rng: &mut ChaCha8Rng, from: f64, to: f64) -> String {
+pub fn decimal(rng: &mut ChaCha8Rng, from: f64, to: f64) -> String {
     format!("({:.2})", rng.random_range(from..to))
 }
 
@@ -122,6 +130,9 @@ impl Maker<'_> {
                 let (exponent, varies) =
                     (self.rng.random_range(1..8), ["1", "1", "(2 + sin(t))"].choose(self.rng).unwrap());
                 side += &format!(" + 1e{exponent}*{varies}*{{0,{}}}", orders[0] - 1);
+                if self.rng.random_ratio(1, 4) {
+                    side += &format!(" + {}*sin({{{other},0}})", decimal(self.rng, -1.0, 1.0));
+                }
             }
             Kind::General if self.complex => side += &format!(" + conj({{{other},0}})"),
             Kind::Nonlinear | Kind::NonlinearBoundary => {
@@ -148,8 +159,11 @@ fn large_problem(rng: &mut ChaCha8Rng) -> String {
 }
 
 pub fn problem(kind: Kind, rng: &mut ChaCha8Rng) -> String {
-    if kind == Kind::Large {
-        return large_problem(rng);
+    match kind {
+        Kind::Large => return large_problem(rng),
+        Kind::Layer => return hard_ends::layer(rng),
+        Kind::Singular => return hard_ends::singular(rng),
+        _ => {}
     }
     let orders: Vec<usize> = match kind {
         Kind::FirstOrder | Kind::Varying => vec![1],

@@ -1,10 +1,12 @@
 //! Tests of the prover as a whole.
 
 mod claims;
+mod hard_ends;
 mod kinds;
 mod known;
 mod manufacture;
 pub(crate) mod networks;
+mod singular;
 mod soundness;
 mod statements;
 mod truth;

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use pinnbound_prover::model::Model;
 use pinnbound_shared::frame::Outcome;
+use pinnbound_solvers::Traits;
 use pinnbound_solvers::piecewise::{FitEvent, Goal, Limit, Pieces, PiecewiseFit, finest_tolerance};
 
 use crate::advice::Advice;
@@ -16,6 +17,9 @@ use crate::snapshot::Snapshot;
 
 /// The floor on sizes in each round. Later rounds follow small values, in case these matter later on.
 const FLOORS: [f64; 4] = [1e-3, 1e-9, 1e-30, 1e-100];
+
+/// The interval's length over the shortest time of decay.
+const VERY_STIFF: f64 = 1e7;
 
 /// The most rounds at the full tolerance.
 const MOST_ROUNDS: usize = 6;
@@ -166,7 +170,7 @@ impl Refiner {
         let can_tighten = self.goal.tolerance > finest_tolerance(&self.model);
         // Many digits short, the cause is rather a small value that matters later than the tolerance.
         let can_deepen = rounds < FLOORS.len() && lacking > 3.0 && proven < 8.0;
-        let promising = if is_unresolved(&verdict) {
+        let promising = if is_unresolved(snapshot) {
             rounds == 1 && can_tighten
         } else {
             has_improved || can_tighten || can_deepen
@@ -191,5 +195,7 @@ impl Refiner {
 }
 
 fn first_goal(model: &Model, digits: u32) -> Goal {
-    Goal::new(model, 10f64.powf(-f64::from(digits) - 1.0), FLOORS[0])
+    // In stiff kinetics, a species that is all but used up still sets the pace.
+    let is_kinetics = model.linear.is_none() && Traits::first_stiffness(model) > VERY_STIFF;
+    Goal::new(model, 10f64.powf(-f64::from(digits) - 1.0), FLOORS[usize::from(is_kinetics)])
 }

@@ -93,8 +93,8 @@ fn exceeded_at(assessment: &Assessment, exact: &Exact, errors: &[Vec<Ball>]) -> 
 
 fn loss(subject: &Subject, t: &[f64], residual: &[f64]) -> Option<f64> {
     // Exactly on a jump, the residual belongs to neither side.
-    let squares =
-        residual.iter().zip(t).filter(|(_, t)| !is_on_jump(subject, **t)).map(|(residual, _)| residual * residual);
+    let counts = |t: f64| !is_on_jump(subject, t) && !subject.model().is_in_margin(t);
+    let squares = residual.iter().zip(t).filter(|(_, t)| counts(**t)).map(|(residual, _)| residual * residual);
     Some(squares.sum::<f64>() / t.len() as f64).filter(|loss| loss.is_finite())
 }
 

@@ -33,6 +33,11 @@ fn reason(stop: Stop) -> &'static str {
         Stop::ConditionTime => {
             "the solution changes too fast where a condition stands to carry it to the nearest float"
         }
+        Stop::SingularEnd => "the equation is not smooth enough at its singular end to enclose the solution there",
+        Stop::FreeAtSingularEnd => {
+            "solutions that differ by a higher power of the distance leave the singular end with the same values. Write \
+             the unknown as that power times a new one"
+        }
         Stop::NoContraction => "the conditions could not be shown to pick out one solution with no other beside it",
         Stop::NoSolution => {
             "no solution was found near this guess. There may be none, or a line such as `guess u = ...` may find one"

@@ -1,9 +1,10 @@
-//! What is proven of the solution itself, whatever the network: its unknown constants, and that no other lies near it.
+//! What is proven of the solution itself, whatever the network: which one it is, and its unknown constants.
 
 use pinnbound_enclose::Interval;
+use pinnbound_prover::model::{Model, SingularEnd};
 use pinnbound_shared::language::print;
 use pinnbound_shared::problem::{Implied, Node, Problem, Unknown};
-use pinnbound_shared::verdict::{Rounding, enclosure, number};
+use pinnbound_shared::verdict::{Rounding, enclosure, number, place};
 use serde::Serialize;
 
 use super::Snapshot;
@@ -38,7 +39,7 @@ impl Snapshot {
         self.subject().prepared.radius()
     }
 
-    /// Both of these in whole sentences.
+    /// Both of these in whole sentences, and what holds at a singular end.
     pub fn remark(&self) -> Option<String> {
         let of_constant = |(name, Constant { lower, upper, im }): (String, Constant)| match im {
             None => format!("{name} lies in {}.", enclosure(lower, upper)),
@@ -48,10 +49,21 @@ impl Snapshot {
             let (radius, rows) = (number(radius, Rounding::Down), state_in_words(&self.subject().problem));
             format!("No other solution stays within {radius} of this one in {rows}; further off, there may be more.")
         };
+        let constants = self.constants().into_iter().map(of_constant);
         let sentences: Vec<String> =
-            self.constants().into_iter().map(of_constant).chain(self.radius().map(of_radius)).collect();
+            constants.chain(regularity(self.model())).chain(self.radius().map(of_radius)).collect();
         (!sentences.is_empty()).then(|| sentences.join(" "))
     }
+}
+
+fn regularity(model: &Model) -> Option<String> {
+    let (variable, interval) = (&model.problem.variable, [model.start, model.end]);
+    let at = |end: &SingularEnd| format!("{variable} = {}", place(end.time, interval, Rounding::Nearest));
+    let ends: Vec<String> = model.singular_ends.iter().map(at).collect();
+    let [from, until] = model.residual_interval();
+    let [from, until] = [place(from, interval, Rounding::Up), place(until, interval, Rounding::Down)];
+    let ends = Some(ends.join(" and ")).filter(|ends| !ends.is_empty())?;
+    Some(format!("This is about the solution that stays regular at {ends}. The residual counts on [{from}, {until}]."))
 }
 
 /// What the radius is measured in. With a flux, that is not every derivative below the order as it was typed.

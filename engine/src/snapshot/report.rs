@@ -33,6 +33,8 @@ pub struct Report {
     radius: Option<f64>,
     #[serde(serialize_with = "by_name", skip_serializing_if = "Vec::is_empty")]
     constants: Vec<(String, Constant)>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    residual_interval: Option<[f64; 2]>,
     summary: String,
     norm: Norm,
     network: String,
@@ -134,6 +136,7 @@ impl Snapshot {
             uniqueness: self.radius().map(|_| "local"),
             radius: self.radius(),
             constants: self.constants(),
+            residual_interval: (!model.singular_ends.is_empty()).then(|| model.residual_interval()),
             summary: analysis.summary,
             norm: self.recipe.settings.norm,
             network: self.describe_network(),

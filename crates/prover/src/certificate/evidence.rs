@@ -6,11 +6,12 @@ use pinnbound_enclose::{Ball, BoundVector, Interval, TaylorModel, UpperBound};
 use pinnbound_language::choices::{Norm, Spacing};
 
 use crate::guess::{polynomial_slope, spacing};
-use crate::model::Model;
+use crate::model::{Model, SingularEnd};
 use crate::ode::{
-    Approximation, BoundCurve, ClassicalSolution, ErrorSources, Jump, NormBounds, PreparedProblem, ProvenSpan, Query,
-    ResidualCell, SystemNorm, difference, enclose_residual, maxima, sample_residual,
+    Approximation, BoundCurve, ClassicalSolution, ErrorSources, Jump, Margins, NormBounds, PreparedProblem, ProvenSpan,
+    Query, ResidualCell, SystemNorm, cover, difference, enclose_residual, maxima, sample_residual,
 };
+use crate::stop::Stop;
 use crate::tiling::{Tiling, equal_spacing, sorted};
 
 pub(super) struct Evidence {
@@ -24,6 +25,8 @@ pub(super) struct Evidence {
     mismatch: Vec<Ball>,
     /// Where there may be several solutions: at least how far each row lies from the classical one.
     distance: Option<BoundVector>,
+    /// For each singular end, at least any unknown's error on its margin.
+    margin_errors: BoundVector,
 }
 
 /// The residual's maxima between edges, and the bound that follows from them.
@@ -74,6 +77,9 @@ impl Evidence {
         let origin = problem.origin();
         let cells = match problem.classical() {
             Err(stop) => Tiling::empty(origin, Some(stop)),
+            Ok(classical) if !model.singular_ends.is_empty() && classical.margins.is_none() => {
+                Tiling::empty(origin, classical.stop.or(Some(Stop::SingularEnd)))
+            }
             // Past the classical solution, a nonlinear problem has no bound of either kind.
             Ok(classical) if model.linear.is_none() => {
                 let cells = enclose_residual(model, approximation, origin, classical.span);
@@ -108,13 +114,28 @@ impl Evidence {
             time,
             size: difference(&state_at(piece + 1, time), &state_at(piece, time)),
         };
+        let left_limit = |t: f64| state_at(joints.partition_point(|&joint| joint < t), t);
+        let jumps = joints.iter().enumerate().filter(|(_, time)| cells.span.contains(**time)).map(jump).collect();
+        let (jumps, mismatch) = match margins(problem) {
+            Some(own) => {
+                (own.jumps(model, jumps, left_limit), problem.mismatch(|t| own.state_at(model, t, left_limit)))
+            }
+            None => (jumps, problem.mismatch(left_limit)),
+        };
+        let on_margin = |end: &SingularEnd| {
+            let classical = problem.classical().ok().filter(|own| own.margins.is_some())?;
+            let norm = SystemNorm { norm: Norm::Max, parts: model.parts() };
+            let is_covered = cells.span.hull(end.margin) == cells.span;
+            is_covered.then(|| classical.error_maxima(&cells.items, norm, &[end.margin.lo, end.margin.hi])[0])
+        };
         Self {
+            margin_errors: model.singular_ends.iter().map(|end| on_margin(end).unwrap_or(UpperBound::NONE)).collect(),
             problem: Arc::clone(problem),
             approximation: Arc::clone(approximation),
             norm: SystemNorm { norm, parts: model.parts() },
             is_sampled: false,
-            jumps: joints.iter().enumerate().filter(|(_, time)| cells.span.contains(**time)).map(jump).collect(),
-            mismatch: problem.mismatch(|t| state_at(joints.partition_point(|&joint| joint < t), t)),
+            jumps,
+            mismatch,
             distance: model.is_local().then(|| Some(problem.classical().ok()?.distance(model, &cells.items))).flatten(),
             cells,
         }
@@ -161,7 +182,7 @@ impl Evidence {
 
     /// Lemma 17. The subinterval bound on the error of the derivative, for one real unknown of higher order.
     pub fn slope_bound(&self, edges: &[f64], query: Query) -> Option<BoundCurve> {
-        if let Some(distance) = &self.distance {
+        if let Some(distance) = self.distance.as_ref().filter(|_| self.margin_errors.is_empty()) {
             let sources = self.sources(edges, &self.residual_maxima(edges));
             let profile =
                 self.problem.bound_error_nearby(&sources, distance, query, usize::from(self.model().states > 1));
@@ -230,10 +251,13 @@ impl Evidence {
     }
 
     fn bound_error(&self, sources: &ErrorSources, cells: Option<&[ResidualCell]>, query: Query) -> NormBounds {
-        let profile = match &self.distance {
+        let joined = margins(&self.problem).map(|margins| margins.joined(self.model(), sources));
+        let (sources, cells) = joined.as_ref().map_or((sources, cells), |joined| (joined, None));
+        let mut profile = match &self.distance {
             Some(distance) => self.problem.bound_error_nearby(sources, distance, query, 0),
             None => self.problem.bound_error(sources, cells, query),
         };
+        cover(self.model(), &mut profile, query, &self.margin_errors);
         let mut profile = profile.of_first(self.model().problem.functions().len());
         profile.stop = profile.stop.or(self.cells.stop);
         NormBounds::new(&profile, self.norm, query, self.problem.origin())
@@ -274,7 +298,7 @@ impl Evidence {
         let Some(own) = self.cell_at(t) else { return self.read_networks(t) };
         let at =
             |functions: &[TaylorModel]| functions.iter().map(|function| function.at(own.cell.position(t))).collect();
-        Reading { values: at(&own.values), residual: at(&own.residual) }
+        self.reading(t, at(&own.values), at(&own.residual))
     }
 
     fn cell_at(&self, t: f64) -> Option<&ResidualCell> {
@@ -285,7 +309,15 @@ impl Evidence {
 
     pub fn read_networks(&self, t: f64) -> Reading {
         let residual = self.approximation.residual_at(self.model(), t).into_iter().map(Ball::exact).collect();
-        Reading { values: self.approximation.values_at(self.model(), t), residual }
+        self.reading(t, self.approximation.values_at(self.model(), t), residual)
+    }
+
+    /// Where the residual is not counted, it is not shown either.
+    pub fn reading(&self, t: f64, values: Vec<Ball>, mut residual: Vec<Ball>) -> Reading {
+        if self.model().is_in_margin(t) {
+            residual.fill(Ball::exact(f64::NAN));
+        }
+        Reading { values, residual }
     }
 
     pub fn residual_by_piece(&self) -> Vec<ResidualPeak> {
@@ -310,4 +342,8 @@ impl Evidence {
         self.cells.items.iter().map(ResidualCell::bytes).sum::<usize>()
             + self.jumps.len() * (32 + 16 * self.model().states)
     }
+}
+
+fn margins(problem: &PreparedProblem) -> Option<&Margins> {
+    Some(problem).filter(|own| !own.model().singular_ends.is_empty())?.classical().ok()?.margins.as_ref()
 }

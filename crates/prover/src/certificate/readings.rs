@@ -35,7 +35,7 @@ fn together(evidence: &Evidence, times: &[f64]) -> Option<Vec<Reading>> {
         model.offsets[..model.shown()].iter().map(|&offset| accurate(&state[offset])).collect::<Option<Vec<_>>>()?;
     let residual = residual.iter().map(accurate).collect::<Option<Vec<_>>>()?;
     let at = |functions: &[TaylorModel], t: f64| functions.iter().map(|own| own.at(cell.position(t))).collect();
-    Some(times.iter().map(|&t| Reading { values: at(&values, t), residual: at(&residual, t) }).collect())
+    Some(times.iter().map(|&t| evidence.reading(t, at(&values, t), at(&residual, t))).collect())
 }
 
 fn accurate(jet: &Jet) -> Option<TaylorModel> {

@@ -1,6 +1,6 @@
 //! Lays the classical solution's pieces across a stretch of the interval, from a known state.
 
-use pinnbound_enclose::{Interval, Jet, higher, highest};
+use pinnbound_enclose::{Interval, Jet, Precise, higher, highest};
 
 use super::collocation::{self, DEGREE};
 use crate::model::Model;
@@ -39,7 +39,7 @@ impl<'a> Solver<'a> {
     pub fn march(&mut self, from: f64, to: f64, start: &[f64]) -> March<ClassicalPiece> {
         let Self { model, marcher, scale } = self;
         let direction = Direction::of(from, to);
-        let mut start = start.to_vec();
+        let mut start: Vec<[f64; 2]> = start.iter().map(|&value| [value, 0.0]).collect();
         let mut streak = 0;
         let mut shortest_cells = 0;
         marcher.march(from, to, |attempt| {
@@ -51,8 +51,8 @@ impl<'a> Solver<'a> {
             }
             let mut trial = attempt.judge(excess, power, || piece);
             if let Some(piece) = &trial.kept {
-                start = piece.state_at(direction.exit(attempt.cell)).iter().map(|value| value.mid).collect();
-                *scale = start.iter().map(|value| value.abs()).fold(*scale, higher);
+                start = piece.precisely_at(direction.exit(attempt.cell)).into_iter().map(Precise::floats).collect();
+                *scale = start.iter().map(|value| value[0].abs()).fold(*scale, higher);
                 // A residual that is all rounding says nothing of how much longer a step could be, so that is tried.
                 streak = accepted_before + 1;
                 trial.factor = trial.factor.max(if streak > 3 { 1.6 } else { 1.0 });
@@ -70,15 +70,21 @@ struct Fit {
 }
 
 impl Fit {
-    fn new(model: &Model, attempt: Attempt, direction: Direction, start: &[f64], scale: f64) -> Result<Self, Stop> {
+    fn new(
+        model: &Model,
+        attempt: Attempt,
+        direction: Direction,
+        start: &[[f64; 2]],
+        scale: f64,
+    ) -> Result<Self, Stop> {
         let width = attempt.cell.width();
-        let negligible = 1e-22 * highest(start.iter().map(|value| value.abs())) + 1e-40 * scale;
+        let negligible = 1e-22 * highest(start.iter().map(|value| value[0].abs())) + 1e-40 * scale;
         let floor = negligible * (1.0 / model.length() + 1e-4 / width);
         let polynomials = collocation::fit(model, attempt.cell, direction, start, floor)?;
         let (mut piece, jets) = (polynomials.piece(), polynomials.residual());
 
         // What a cell adds to the error is its residual times its width, so a very short one may have a larger one.
-        let allowed = |row: usize| 3.0 * jets[row].rounding() + floor + 1e-18 * start[row].abs() / width;
+        let allowed = |row: usize| 3.0 * polynomials.noise(row) + floor + 1e-18 * start[row][0].abs() / width;
         let mut excess = highest(piece.residual().iter().enumerate().map(|(row, size)| size.get() / allowed(row)));
         if model.linear.is_none() && (excess <= 1.0 || attempt.is_forced) {
             excess = higher(excess, jacobian_excess(&piece.linearise(model)?, width));

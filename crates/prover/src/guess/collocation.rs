@@ -5,11 +5,11 @@ use std::sync::LazyLock;
 use nalgebra::{DMatrix, DVector, Dyn, LU};
 use num_complex::Complex64 as Complex;
 use pinnbound_checkpoint::checkpoint;
-use pinnbound_enclose::{Ball, Cell, Interval, Jet, TaylorModel, highest};
+use pinnbound_enclose::{Ball, Cell, Interval, Jet, LEADING, Precise, TaylorModel, highest};
 
 use super::spectrum::SchurForm;
 use crate::model::{Model, evaluate};
-use crate::piece::Polynomials;
+use crate::piece::{Polynomials, Rows};
 use crate::stop::Stop;
 use crate::tiling::Direction;
 
@@ -17,6 +17,9 @@ use crate::tiling::Direction;
 pub(super) const DEGREE: usize = 16;
 
 const MOST_ITERATIONS: usize = 30;
+
+/// A nonlinear equation's coefficients get low parts once the misses are within this many times the rounding.
+const NEARLY_DONE: f64 = 1e7;
 
 /// The monic polynomial whose roots are the collocation points: `P_n - P_(n-1)`, in Legendre's polynomials.
 static NODES: LazyLock<Vec<f64>> = LazyLock::new(|| {
@@ -63,18 +66,18 @@ fn oriented(mut coefficients: Vec<f64>, direction: f64) -> Vec<f64> {
     coefficients
 }
 
-/// Solves across `cell` from the state `start` at the end where it is entered. Rows need no accuracy below `floor`.
+/// Solves across `cell` from the state `start` at the end where it is entered. Each of its rows is a sum of two
+/// floats. Rows need no accuracy below `floor`.
 pub(super) fn fit(
     model: &Model,
     cell: Cell,
     direction: Direction,
-    start: &[f64],
+    start: &[[f64; 2]],
     floor: f64,
 ) -> Result<Polynomials, Stop> {
     let sign = direction.sign();
-    let entry = cell.position(direction.entry(cell)).mid;
-    let constant = |&value: &f64| TaylorModel::exact([value].into_iter().chain([0.0; DEGREE]).collect());
-    let mut state: Vec<TaylorModel> = start.iter().map(constant).collect();
+    let constant = |value: &[f64; 2]| [value[0]].into_iter().chain([0.0; DEGREE]).collect();
+    let mut state = Rows::plain(&start.iter().map(constant).collect::<Vec<_>>());
     let mut newton = None;
     let mut previous = f64::INFINITY;
     for iteration in 0.. {
@@ -82,29 +85,43 @@ pub(super) fn fit(
         let at_nodes = |jet: &Jet| interpolated(oriented(jet.coefficients().iter().map(|c| c.mid).collect(), sign));
         let misses: Vec<Vec<f64>> = polynomials.residual().iter().map(at_nodes).collect();
         let sizes: Vec<f64> = misses.iter().map(|miss| miss.iter().map(|c| c.abs()).sum()).collect();
-        let is_rounding = |(size, jet): (&f64, &Jet)| {
-            *size <= 0.25 * jet.rounding() + floor + if jet.is_smooth() { 0.0 } else { jet.truncation() }
+        let is_rounding = |(row, jet): (usize, &Jet)| {
+            sizes[row] <= 0.25 * polynomials.noise(row) + floor + if jet.is_smooth() { 0.0 } else { jet.truncation() }
         };
         let size = highest(sizes.iter().copied());
         let has_stalled = iteration > 3 && size > 0.7 * previous;
-        if sizes.iter().zip(polynomials.residual()).all(is_rounding) || has_stalled || iteration == MOST_ITERATIONS {
+        if polynomials.residual().iter().enumerate().all(is_rounding) || has_stalled || iteration == MOST_ITERATIONS {
             return Ok(polynomials);
         }
         previous = size;
-        state = polynomials.into_state();
+        let is_near = (0..model.states).all(|row| sizes[row] <= NEARLY_DONE * polynomials.noise(row) + floor);
+        state = polynomials.into_rows();
+        if is_near && model.linear.is_none() && state.low.is_empty() {
+            state.low = vec![[0.0; LEADING]; model.states];
+        }
         if iteration == 0 || (iteration == 1 && model.linear.is_none()) {
-            newton = Newton::new(model, cell, &state, sign * cell.radius);
+            newton = Newton::new(model, cell, &state.high, sign * cell.radius);
         }
         let changes = newton.as_ref().and_then(|newton| newton.solve(&misses)).ok_or(Stop::OVERFLOW)?;
-        for ((row, change), value) in state.iter_mut().zip(changes).zip(start) {
-            let row = &mut row.coefficients;
-            for (coefficient, change) in row.iter_mut().zip(oriented(integrated(&change), sign)) {
-                *coefficient -= sign * cell.radius * change;
+        for (row, change) in changes.iter().enumerate() {
+            for (k, change) in oriented(integrated(change), sign).into_iter().enumerate() {
+                add(&mut state, row, k, -sign * cell.radius * change);
             }
-            row[0] = value - entry * evaluate(&row[1..], entry);
+        }
+        for (row, (reached, &wanted)) in state.at(cell, direction.entry(cell)).into_iter().zip(start).enumerate() {
+            add(&mut state, row, 0, (Precise::from(wanted) - reached).ball().mid);
         }
     }
     Err(Stop::Budget)
+}
+
+/// What rounding would drop is kept, where the coefficient has a low part.
+fn add(rows: &mut Rows, row: usize, k: usize, change: f64) {
+    let [high, low] = (rows.coefficient(row, k) + Precise::exact(change)).floats();
+    rows.high[row].coefficients[k] = high;
+    if let Some(part) = rows.low.get_mut(row).and_then(|parts| parts.get_mut(k)) {
+        *part = low;
+    }
 }
 
 /// Solves `(I - h W ⊗ J) k = miss` with the Jacobian frozen at the cell's centre, one row of `W`'s Schur form at a time.

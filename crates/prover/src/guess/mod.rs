@@ -13,6 +13,7 @@ mod qr_iteration;
 pub(crate) mod shooting;
 pub(crate) mod spacing;
 pub(crate) mod spectrum;
+pub(crate) mod splitting;
 
 use pinnbound_enclose::{Cell, TaylorModel};
 

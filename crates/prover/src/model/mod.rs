@@ -9,7 +9,10 @@ mod impulses;
 mod interval;
 mod leading;
 mod path;
+mod poles;
+mod removable;
 mod scan;
+mod singular;
 #[cfg(test)]
 mod tests;
 
@@ -25,6 +28,8 @@ pub(crate) use path::evaluate;
 use pinnbound_language::evaluate::Arithmetic;
 use pinnbound_language::problem::{Ansatz, Expr, Node, Problem};
 use pinnbound_language::refusal::{Kind, Refusal, Span};
+pub use singular::SingularEnd;
+pub(crate) use singular::{Rate, SLIVERS};
 
 use crate::tape::{Builder, Degree, Id, Origin, Tape};
 use pinnbound_enclose::{Ball, BallMatrix, BoundVector, Interval, UpperBound};
@@ -69,9 +74,9 @@ pub struct Model {
     pub constants: Option<Vec<Ball>>,
     /// As many as the state has rows. Nonlinear ones are linearised about the path, for the solvers alone.
     pub conditions: Vec<Condition>,
-    /// The conditions as they are, for a nonlinear problem that has no initial values.
+    /// The conditions as they are, for a problem that has no initial values.
     pub(crate) condition_map: Option<ConditionMap>,
-    /// For such a problem, where the search for a solution set out, and the solution if it found one.
+    /// For such a problem that is nonlinear, where the search for a solution set out, and the solution if it found one.
     pub guess: Option<Path>,
     /// See [`Self::guess`].
     pub path: Option<Path>,
@@ -81,6 +86,9 @@ pub struct Model {
     pub breaks: Vec<f64>,
     /// The short stretches around those points, and at the ends, outside which it is analytic in `t`.
     pub nonsmooth_intervals: Vec<Interval>,
+    /// The right side is cut off on a sliver at each.
+    pub singular_ends: Vec<SingularEnd>,
+    sliver_share: f64,
     /// The state of this model leaves out what these add to the solution.
     pub impulses: Vec<Impulse>,
     /// From `t` to each row of that.
@@ -136,7 +144,12 @@ impl Layout {
 
 impl Model {
     /// Refuses what takes numerics to see, such as a pole or conditions that contradict each other.
-    pub fn new(mut problem: Problem) -> Result<Self, Refusal> {
+    pub fn new(problem: Problem) -> Result<Self, Refusal> {
+        Self::with_slivers(problem, SLIVERS[0])
+    }
+
+    /// With slivers of this share of the interval at its singular ends.
+    pub(crate) fn with_slivers(mut problem: Problem, share: f64) -> Result<Self, Refusal> {
         problem.unknowns.iter_mut().for_each(|unknown| unknown.exact = None);
         let ends = interval(&problem, &mut new_compiler(&problem)?)?;
         let real = Layout::new(&problem, false);
@@ -154,16 +167,21 @@ impl Model {
             );
             return Err(Refusal::new(Kind::Limit, message));
         }
-        let mut model = Self::with_rhs(problem, &layout, ends)?;
-        model.nonsmooth_intervals = scan::nonsmooth_intervals(&model.domain_check, model.hull)
-            .map_err(|trouble| trouble.refusal(&model.problem.variable))?;
+        let (mut model, mut graph, rhs) = Self::with_rhs(problem, &layout, ends)?;
+        model.sliver_share = share;
+        model.settle_poles(&layout, ends, &mut graph, rhs)?;
         let inside = |range: &&Interval| model.start < range.lo && range.hi < model.end;
         model.breaks = model.nonsmooth_intervals.iter().filter(inside).map(|&range| scan::simplest(range)).collect();
         model.read_conditions(&layout)?;
         Ok(model)
     }
 
-    fn with_rhs(problem: Problem, layout: &Layout, [start, end]: [Interval; 2]) -> Result<Self, Refusal> {
+    /// With the graph that holds the right side.
+    fn with_rhs(
+        problem: Problem,
+        layout: &Layout,
+        [start, end]: [Interval; 2],
+    ) -> Result<(Self, Builder, Vec<Id>), Refusal> {
         let (mut compiler, kicks) = with_impulses_from(&problem, layout.inputs())?;
         let equations = layout.equations(&problem, &mut compiler)?;
         let holomorphic = layout.parts == 2 && is_holomorphic(&compiler);
@@ -182,17 +200,7 @@ impl Model {
             rhs = graph.replay(&graph.tape(&rhs), &inputs);
             response = Some(graph.tape(&rows));
         }
-        let degrees = graph.degrees(&state);
-        let is_linear = rhs.iter().all(|&rate| degrees[rate] <= Degree::Affine);
-        let (mut couplings, mut slopes) = (Vec::new(), Vec::new());
-        for (component, gradient) in graph.gradients(&rhs, &state).into_iter().enumerate() {
-            couplings.extend(gradient.keys().map(|input| (component, input - 1)));
-            slopes.extend(gradient.values());
-        }
-        let forcing = is_linear.then(|| graph.with_zero_for(&rhs, &state));
-        let (domain_check, rhs_and_jacobian) = (graph.free_of(&rhs, &state), [&rhs[..], &slopes].concat());
-        check_size(graph, &rhs_and_jacobian)?;
-        Ok(Self {
+        let mut model = Self {
             problem,
             start: start.mid(),
             end: end.mid(),
@@ -202,27 +210,51 @@ impl Model {
             orders: layout.orders.clone(),
             offsets: layout.offsets.clone(),
             states: layout.states,
-            couplings,
-            rhs: graph.tape(&rhs),
-            rhs_and_jacobian: graph.tape(&rhs_and_jacobian),
-            linear: forcing.map(|forcing| graph.tape(&[&forcing[..], &slopes].concat())),
-            coefficients: is_linear.then(|| graph.tape(&slopes)),
-            constants: slopes
-                .iter()
-                .map(|&slope| graph.value(slope).map(Ball::from))
-                .collect::<Option<_>>()
-                .filter(|_| is_linear),
+            couplings: Vec::new(),
+            rhs: Tape::default(),
+            rhs_and_jacobian: Tape::default(),
+            linear: None,
+            coefficients: None,
+            constants: None,
             conditions: Vec::new(),
             condition_map: None,
             guess: None,
             path: None,
+            singular_ends: Vec::new(),
+            sliver_share: SLIVERS[0],
             impulses,
             response,
             initial: None,
             breaks: Vec::new(),
             nonsmooth_intervals: Vec::new(),
-            domain_check: graph.tape(&domain_check),
-        })
+            domain_check: Tape::default(),
+        };
+        model.set_rhs(graph, &rhs)?;
+        Ok((model, compiler.reals, rhs))
+    }
+
+    /// Cuts every tape that follows from the right side.
+    fn set_rhs(&mut self, graph: &mut Builder, rhs: &[Id]) -> Result<(), Refusal> {
+        let state = 1..1 + self.states;
+        let degrees = graph.degrees(&state);
+        let is_linear = rhs.iter().all(|&rate| degrees[rate] <= Degree::Affine);
+        let mut slopes = Vec::new();
+        self.couplings.clear();
+        for (component, gradient) in graph.gradients(rhs, &state).into_iter().enumerate() {
+            self.couplings.extend(gradient.keys().map(|input| (component, input - 1)));
+            slopes.extend(gradient.values());
+        }
+        let forcing = is_linear.then(|| graph.with_zero_for(rhs, &state));
+        let (domain_check, rhs_and_jacobian) = (graph.free_of(rhs, &state), [rhs, &slopes].concat());
+        check_size(graph, &rhs_and_jacobian)?;
+        let constants: Option<Vec<Ball>> = slopes.iter().map(|&slope| graph.value(slope).map(Ball::from)).collect();
+        self.rhs = graph.tape(rhs);
+        self.rhs_and_jacobian = graph.tape(&rhs_and_jacobian);
+        self.linear = forcing.map(|forcing| graph.tape(&[&forcing[..], &slopes].concat()));
+        self.coefficients = is_linear.then(|| graph.tape(&slopes));
+        self.constants = constants.filter(|_| is_linear);
+        self.domain_check = graph.tape(&domain_check);
+        Ok(())
     }
 
     fn read_conditions(&mut self, layout: &Layout) -> Result<(), Refusal> {
@@ -249,7 +281,7 @@ impl Model {
                 self.rhs.ranges(&inputs).map_err(|undefined| scan::singular(undefined, " at the initial values"))?;
             }
             self.initial = Some(initial);
-        } else if self.linear.is_none() {
+        } else {
             self.condition_map = Some(map);
         }
         self.conditions = conditions;
@@ -273,7 +305,18 @@ impl Model {
 
     /// Whether the problem may have other solutions than the one that a proof is about.
     pub fn is_local(&self) -> bool {
-        self.condition_map.is_some()
+        self.condition_map.is_some() && self.linear.is_none()
+    }
+
+    /// Whether this time lies in the margin of a singular end, where a network's residual is not counted.
+    pub fn is_in_margin(&self, t: f64) -> bool {
+        self.singular_ends.iter().any(|end| end.margin.contains(t) && t != end.inner(end.margin))
+    }
+
+    /// The interval without those margins.
+    pub fn residual_interval(&self) -> [f64; 2] {
+        let inner = |time: f64| self.singular_ends.iter().find(|end| end.time == time).map(|end| end.inner(end.margin));
+        [self.start, self.end].map(|time| inner(time).unwrap_or(time))
     }
 
     /// The interval's length, to rounding.
@@ -335,6 +378,7 @@ impl Model {
             let mut reaches = (0..8).map(|halvings| inner + (outer - inner) / f64::from(1 << halvings));
             let is_defined = |&reach: &f64| {
                 reach != inner
+                    && self.singular_ends.iter().all(|end| end.time != inner)
                     && scan::nonsmooth_intervals(&self.domain_check, Interval::spanning(inner, reach)).is_ok()
             };
             reaches.find(is_defined).unwrap_or(inner)

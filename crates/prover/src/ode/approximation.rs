@@ -99,6 +99,13 @@ impl Approximation {
         Ok(Local { state: state.split_off(1), residual })
     }
 
+    /// The components that are shown.
+    pub(crate) fn values_on(&self, model: &Model, cell: Cell, order: usize) -> Result<Vec<Jet>, Undefined> {
+        let mut components = self.components(self.piece_at(cell.start), &Jet::time(cell, order))?;
+        components.truncate(model.shown());
+        Ok(components)
+    }
+
     /// Encloses the state that one piece gives at one point.
     pub fn state_at(&self, model: &Model, piece: usize, t: f64) -> Vec<Ball> {
         let cell = point(model, t);

@@ -6,17 +6,20 @@
 
 use std::sync::OnceLock;
 
-use pinnbound_enclose::{Ball, BoundVector, Cell, Interval, Jet, Switching, TaylorModel, highest};
+use pinnbound_enclose::{Ball, BoundVector, Cell, Interval, Jet, Switching, TaylorModel, UpperBound, down, highest};
 use pinnbound_language::choices::Norm;
 
 use super::error_bounds::{ErrorBounds, ErrorProfile};
+use super::margin::Margins;
 use super::maxima::{SystemNorm, maxima};
 use super::pieces::{guess_pieces, is_tiling, left_limit, seems_to_blow_up, sources_of};
 use super::propagate::{Coefficients, Linearisation, Neighbourhood};
 use super::residual::ResidualCell;
+use super::sliver::Sliver;
+use super::sources::ErrorSources;
 use super::strategy::BoundStrategy;
 use crate::guess::polynomial_slope;
-use crate::model::Model;
+use crate::model::{Model, SingularEnd};
 use crate::piece::ClassicalPiece;
 use crate::stop::Stop;
 
@@ -33,6 +36,8 @@ pub(crate) struct ClassicalSolution {
     pub(super) linearisation: Option<Linearisation>,
     /// For one without initial values, with the polynomials that it is centred on.
     pub(super) neighbourhood: Option<(Neighbourhood, Vec<ClassicalPiece>)>,
+    /// For a problem with a singular end, once the solution is enclosed on its margins.
+    pub margins: Option<Margins>,
     /// Encloses each component after those that are shown, on the cell where that is tightest.
     implied: Vec<Ball>,
 }
@@ -55,13 +60,14 @@ impl ClassicalSolution {
             most_size: OnceLock::new(),
             linearisation: None,
             neighbourhood: None,
+            margins: None,
             implied: Vec::new(),
         };
         if !is_tiling(&pieces, origin) {
             return solution;
         }
         let sources = sources_of(model, &strategy.conditions, &pieces);
-        let delta = if model.linear.is_some() {
+        let mut delta = if model.linear.is_some() {
             let centres = pieces.items.iter().flat_map(|piece| model.offsets.iter().map(|&row| &piece.state()[row]));
             let size = highest(centres.map(|component| component.coefficients[0].abs()));
             strategy.bound_error_tightly(model, &sources, SMALL_ENOUGH * size)
@@ -81,8 +87,47 @@ impl ClassicalSolution {
             solution.linearisation = Some(linearisation);
             delta
         };
+        if let Err(stop) = solution.add_slivers(model, strategy, &pieces.items, &sources, &mut delta) {
+            solution.neighbourhood = None;
+            delta = ErrorProfile::unbounded(model.unknowns(), &sources.edges, origin, Some(stop));
+        }
         solution.keep(model, &pieces.items, &delta, origin);
+        let is_covered = |end: &SingularEnd| solution.span.hull(end.margin) == solution.span;
+        if !model.singular_ends.is_empty() && model.singular_ends.iter().all(is_covered) {
+            solution.margins = Some(Margins { pieces: pieces.items, sources });
+        }
         solution
+    }
+
+    /// Lemma 24. So far `δ` is the distance to the model's solution, which on a sliver is not quite the true one. From
+    /// initial values at the singular end, their balls have covered that.
+    fn add_slivers(
+        &mut self,
+        model: &Model,
+        strategy: &BoundStrategy,
+        pieces: &[ClassicalPiece],
+        sources: &ErrorSources,
+        delta: &mut ErrorProfile,
+    ) -> Result<(), Stop> {
+        for end in model.singular_ends.iter().filter(|_| model.initial.is_none()) {
+            let errors = match &self.neighbourhood {
+                Some((found, _)) => found.widest_radius().clone(),
+                None => strategy.bound_rows_at(end.time, sources).ok_or(delta.stop.unwrap_or(Stop::SingularEnd))?,
+            };
+            let state = left_limit(pieces, end.time).into_iter().zip(errors.iter()).map(|(y, &by)| y.widened_by(by));
+            let gap = Sliver::around(model, end, &state.collect::<Vec<_>>())?.1.gap(model, end);
+            let on_unknown = |parts: &[usize]| UpperBound::sum(parts.iter().map(|&row| gap[row]));
+            let on_unknowns: BoundVector = model.offsets.chunks(model.parts()).map(on_unknown).collect();
+            let is_on_sliver = |cell: Cell| cell.start < end.sliver.hi && end.sliver.lo < cell.end;
+            for (bounds, _) in delta.between.iter_mut().zip(pieces).filter(|(_, piece)| is_on_sliver(piece.cell())) {
+                *bounds = ErrorBounds { per_unknown: bounds.per_unknown.plus(&on_unknowns), norm: UpperBound::NONE };
+            }
+            if let Some((found, _)) = &mut self.neighbourhood {
+                // Each of two true solutions may lie that far from its counterpart.
+                found.radius = down(found.radius - (gap.norm() + gap.norm()).up().get()).max(0.0);
+            }
+        }
+        Ok(())
     }
 
     /// Keeps the run of pieces around the origin on which `δ` is finite.
@@ -100,7 +145,9 @@ impl ClassicalSolution {
         for (piece, delta) in pieces[first..end].iter().zip(&delta.between[first..end]) {
             let enclosed = |(component, &row): (usize, &usize)| TaylorModel {
                 coefficients: piece.state()[row].coefficients.clone(),
-                remainder: delta.on(component / model.parts()).get(),
+                remainder: (delta.on(component / model.parts()) + UpperBound::of(piece.state()[row].remainder))
+                    .up()
+                    .get(),
             };
             let mut components: Vec<TaylorModel> = model.offsets.iter().enumerate().map(enclosed).collect();
             let implied = components
@@ -133,6 +180,11 @@ impl ClassicalSolution {
             distance.raise(&rows.iter().map(TaylorModel::bound).collect::<BoundVector>());
         }
         distance
+    }
+
+    /// The largest `δ`.
+    pub fn uncertainty(&self) -> f64 {
+        highest(self.cells.iter().flat_map(|own| &own.components).map(|component| component.remainder))
     }
 
     pub fn cell_count(&self) -> usize {

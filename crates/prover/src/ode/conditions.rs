@@ -4,6 +4,7 @@ use pinnbound_enclose::{Ball, BallMatrix, BoundMatrix, BoundVector, UpperBound};
 
 use super::float_time::FloatTime;
 use super::nonlinear_conditions::{self, ConditionPoint};
+use super::sliver::Sliver;
 use super::sources::difference;
 use crate::model::{Initial, Model};
 use crate::stop::Stop;
@@ -57,7 +58,7 @@ impl EnclosedConditions {
                 let float = FloatTime::near(model, term.time);
                 let matrix = &mut points[times.partition_point(|&other| other < float.time)].matrix;
                 matrix.set(row, term.state, matrix.get(row, term.state) + term.coefficient);
-                if float.width == UpperBound::ZERO {
+                if float.width == UpperBound::ZERO && float.singular_end.is_none() {
                     continue;
                 }
                 let known = drifts.iter().position(|(time, _)| *time == term.time).unwrap_or(drifts.len());
@@ -99,12 +100,21 @@ impl EnclosedConditions {
 impl Drift {
     /// Lemma 3. Over a time `w`, the solution of `x' = A x + g` moves by at most `w (I - w|A|)⁻¹ (|A| |x| + |g|)`.
     fn new(model: &Model, float: &FloatTime) -> Result<Self, Stop> {
+        if let Some(end) = float.singular_end {
+            let sliver = Sliver::new(model, end, &vec![Ball::ZERO; model.states])?;
+            return Ok(Self::from_push(sliver.spreading()?, &sliver.shift));
+        }
         let outputs = model.linear.as_ref().ok_or(Stop::NotLinear)?.ranges(&[float.stretch])?;
         let (forcing, slopes) = outputs.split_at(model.orders.len());
         let step = model.jacobian(slopes.iter().map(|&slope| slope.into())).bounds().scaled(float.width);
         let per_state = step.geometric_tail().ok_or(Stop::Budget)?;
         let pushed = model.in_last_rows(forcing.iter().map(|value| (float.width * value.bound()).up()));
-        let forced = per_state.plus(&BoundMatrix::identity(model.states)).apply(&pushed);
-        Ok(Self { per_state, forced })
+        Ok(Self::from_push(per_state, &pushed))
+    }
+
+    /// `pushed` is the move of a solution that is zero.
+    fn from_push(per_state: BoundMatrix, pushed: &BoundVector) -> Self {
+        let forced = per_state.plus(&BoundMatrix::identity(pushed.len())).apply(pushed);
+        Self { per_state, forced }
     }
 }

@@ -1,27 +1,34 @@
 //! A condition's exact time may not be a float. The solution moves a little on the way to the nearest one.
+//!
+//! At a singular end, it moves in the same way between the true solution's state and the model's (Lemma 24).
 
 use pinnbound_enclose::{Ball, BoundVector, Interval, UpperBound};
 
 use super::remainder::linearisation_error;
-use crate::model::Model;
+use super::sliver::Sliver;
+use crate::model::{Model, SingularEnd};
 use crate::stop::Stop;
 
 /// The float that stands in for a condition's exact time.
-pub(super) struct FloatTime {
+pub(super) struct FloatTime<'a> {
     pub time: f64,
     /// Holds both.
     pub stretch: Interval,
     pub width: UpperBound,
+    /// Present if the time is one.
+    pub singular_end: Option<&'a SingularEnd>,
 }
 
-impl FloatTime {
+impl<'a> FloatTime<'a> {
     /// Holds, throughout the stretch, every solution that passes through `given` somewhere in it.
     ///
     /// Lemma 2 (Picard). If `x + [-w, w] f(box)` lies inside the box, and `f` is Lipschitz there, the solution stays
     /// in it for a time `w`.
     pub fn within_reach(&self, model: &Model, given: &[Ball]) -> Result<Vec<Ball>, Stop> {
         let Self { stretch, width, .. } = *self;
-        if width == UpperBound::ZERO {
+        if let Some(end) = self.singular_end {
+            return Ok(Sliver::around(model, end, given)?.0);
+        } else if width == UpperBound::ZERO {
             return Ok(given.to_vec());
         }
         let mut moves = BoundVector::zeros(model.states);
@@ -40,9 +47,10 @@ impl FloatTime {
         Err(Stop::ConditionTime)
     }
 
-    pub fn near(model: &Model, exact: Ball) -> Self {
+    pub fn near(model: &'a Model, exact: Ball) -> Self {
         let time = exact.mid.clamp(model.start, model.end);
         let stretch = Interval::from(exact).hull(Interval::point(time));
-        Self { time, stretch, width: (Interval::point(stretch.hi) - Interval::point(stretch.lo)).bound() }
+        let width = (Interval::point(stretch.hi) - Interval::point(stretch.lo)).bound();
+        Self { time, stretch, width, singular_end: model.singular_ends.iter().find(|end| end.time == time) }
     }
 }

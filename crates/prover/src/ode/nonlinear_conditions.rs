@@ -7,6 +7,7 @@ use pinnbound_enclose::{Ball, BallMatrix, BoundMatrix, BoundVector, Interval, Je
 
 use super::float_time::FloatTime;
 use super::remainder::lines;
+use super::sliver::Sliver;
 use crate::model::{ConditionMap, Model, Place};
 use crate::stop::Stop;
 use crate::tiling::sorted;
@@ -103,8 +104,10 @@ fn inputs(map: &ConditionMap, states: &[Vec<Ball>]) -> Vec<Interval> {
 
 /// Lemma 3. On the way to the exact time, the difference of two solutions in the box changes by at most this times its size.
 fn spreading(model: &Model, place: &Place, inside: &[Ball]) -> Result<BoundMatrix, Stop> {
-    let FloatTime { stretch, width, .. } = FloatTime::near(model, place.time);
-    if width == UpperBound::ZERO {
+    let FloatTime { stretch, width, singular_end, .. } = FloatTime::near(model, place.time);
+    if let Some(end) = singular_end {
+        return Sliver::new(model, end, inside)?.spreading();
+    } else if width == UpperBound::ZERO {
         return Ok(BoundMatrix::from_fn(model.states, model.states, |_, _| UpperBound::ZERO));
     }
     let inputs: Vec<Interval> = [stretch].into_iter().chain(inside.iter().map(|&value| value.into())).collect();

@@ -1,20 +1,21 @@
 //! The classical solution's pieces: where they come from, whether they tile their span, and what drives their error.
 
-use pinnbound_enclose::{Ball, BoundVector, Cell, Interval, TaylorModel, UpperBound, highest};
+use pinnbound_enclose::{Ball, BoundVector, Cell, Interval, UpperBound, highest};
 
 use super::conditions::EnclosedConditions;
-use super::sources::{ErrorSources, Jump, difference};
+use super::sources::{ErrorSources, Jump};
 use super::strategy::{BoundStrategy, Method};
+use crate::guess::boundary::solve_linear;
 use crate::guess::classical::Solver;
 use crate::model::{Model, Path};
-use crate::piece::{ClassicalPiece, Polynomials};
+use crate::piece::{ClassicalPiece, Polynomials, Rows};
 use crate::stop::Stop;
 use crate::tiling::Tiling;
 
 /// The whole path, or nothing.
 fn pieces_along(model: &Model, path: &Path) -> Result<Tiling<ClassicalPiece>, Stop> {
     let piece = |(&cell, rows): (&Cell, &Vec<Vec<f64>>)| {
-        let mut piece = Polynomials::new(model, cell, rows.iter().cloned().map(TaylorModel::exact).collect())?.piece();
+        let mut piece = Polynomials::new(model, cell, Rows::plain(rows))?.piece();
         piece.linearise(model).map(|_| piece)
     };
     let items = path.cells.iter().zip(&path.rows).map(piece).collect::<Result<_, _>>()?;
@@ -28,14 +29,15 @@ pub(super) fn left_limit(pieces: &[ClassicalPiece], t: f64) -> Vec<Ball> {
 
 pub(super) fn guess_pieces(model: &Model, strategy: &BoundStrategy) -> Tiling<ClassicalPiece> {
     let conditions = &strategy.conditions;
+    let along = |path: Result<&Path, Stop>| {
+        path.and_then(|path| pieces_along(model, path)).unwrap_or_else(|stop| Tiling::empty(model.start, Some(stop)))
+    };
     match (conditions, &strategy.method) {
-        (_, Method::Shooting(shootings)) => {
-            shootings[0].in_floats().solve(model, &|state| conditions.mismatch(model, state))
-        }
-        (EnclosedConditions::Nonlinear, _) => {
-            let pieces = model.path.as_ref().ok_or(Stop::NoSolution).and_then(|path| pieces_along(model, path));
-            pieces.unwrap_or_else(|stop| Tiling::empty(model.start, Some(stop)))
-        }
+        (_, Method::Shooting(shootings)) => match shootings[0].in_floats() {
+            Some(system) => system.solve(model, &|state| conditions.mismatch(model, state)),
+            None => along(solve_linear(model, &shootings[0].time_scales()).as_ref().ok_or(Stop::Budget)),
+        },
+        (EnclosedConditions::Nonlinear, _) => along(model.path.as_ref().ok_or(Stop::NoSolution)),
         (EnclosedConditions::Initial { time, state }, _) => {
             let start: Vec<f64> = state.iter().map(|value| value.mid).collect();
             let mut solver = Solver::new(model, &start);
@@ -74,7 +76,8 @@ pub(super) fn sources_of(
     let edges: Vec<f64> = pieces.iter().map(|piece| piece.cell().start).chain([tiling.span.hi]).collect();
     let jump = |pair: &[ClassicalPiece]| {
         let time = pair[0].cell().end;
-        Jump { time, size: difference(&pair[1].state_at(time), &pair[0].state_at(time)) }
+        let sides = pair[1].precisely_at(time).into_iter().zip(pair[0].precisely_at(time));
+        Jump { time, size: sides.map(|(after, before)| (after - before).ball()).collect() }
     };
     ErrorSources {
         span: tiling.span,

@@ -14,7 +14,7 @@ use super::residual::ResidualCell;
 use super::sources::ErrorSources;
 use super::strategy::{BoundStrategy, Method};
 use crate::guess::boundary::find_path;
-use crate::model::Model;
+use crate::model::{Model, SLIVERS};
 use crate::stop::Stop;
 
 /// A model, with the way its errors are bounded and its classical solution. Both are found when first needed.
@@ -37,11 +37,7 @@ pub struct Spectrum<'a> {
 impl PreparedProblem {
     /// Refuses what [`Model::new`] does, and conditions at several points that may not pick out one solution.
     pub fn new(problem: Problem) -> Result<Self, Refusal> {
-        let mut model = Model::new(problem)?;
-        find_path(&mut model);
-        let model = Arc::new(model);
-        let prepared =
-            Self { model, strategy: OnceLock::new(), classical: OnceLock::new(), as_system: OnceLock::new() };
+        let prepared = Self::of(Model::new(problem)?).with_best_slivers()?;
         if prepared.model.initial.is_some() || prepared.strategy().err() != Some(Stop::NoContraction) {
             return Ok(prepared);
         }
@@ -52,6 +48,35 @@ impl PreparedProblem {
         Err(Refusal::new(Kind::NotUnique, message).at(prepared.model.last_condition()))
     }
 
+    fn of(mut model: Model) -> Self {
+        find_path(&mut model);
+        let model = Arc::new(model);
+        Self { model, strategy: OnceLock::new(), classical: OnceLock::new(), as_system: OnceLock::new() }
+    }
+
+    /// Tries wider slivers at the singular ends, for as long as rounding seems to spoil the proof.
+    fn with_best_slivers(mut self) -> Result<Self, Refusal> {
+        const GOOD_ENOUGH: f64 = 1e-11;
+        for &share in &SLIVERS[1..] {
+            if self.model.singular_ends.is_empty() || self.relative_uncertainty().is_none_or(|own| own < GOOD_ENOUGH) {
+                break;
+            }
+            let wider = Self::of(Model::with_slivers(self.model.problem.clone(), share)?);
+            if wider.relative_uncertainty().is_some_and(|wider| Some(wider) < self.relative_uncertainty()) {
+                self = wider;
+            }
+        }
+        Ok(self)
+    }
+
+    /// Infinite where no contraction was found, and `None` where the proof stops for any other cause.
+    fn relative_uncertainty(&self) -> Option<f64> {
+        match self.classical().map_or_else(Some, |classical| classical.stop) {
+            None => Some(self.uncertainty()? / self.size_at_most()?),
+            Some(stop) => (stop == Stop::NoContraction).then_some(f64::INFINITY),
+        }
+    }
+
     /// The equations and conditions.
     pub fn model(&self) -> &Arc<Model> {
         &self.model
@@ -60,6 +85,11 @@ impl PreparedProblem {
     /// About how often the solution turns, as far as it is proven.
     pub fn turns(&self) -> usize {
         self.classical().map_or(0, ClassicalSolution::turns)
+    }
+
+    /// How widely the true solution is enclosed at worst. No bound over the proven stretch lies far below this.
+    pub fn uncertainty(&self) -> Option<f64> {
+        self.classical().ok().map(ClassicalSolution::uncertainty)
     }
 
     /// Encloses the true solution's components, where that is proven.
@@ -133,6 +163,8 @@ impl PreparedProblem {
         let is_reducible = matches!(self.model.orders[..], [order] if order > 1);
         // The system's search could find another solution, and it takes another function out for an impulse.
         let is_reducible = is_reducible && !self.model.is_local() && self.model.impulses.is_empty();
+        // Margins have no bound on the derivative.
+        let is_reducible = is_reducible && self.model.singular_ends.is_empty();
         self.as_system.get_or_init(|| is_reducible.then(reduce)?).as_deref()
     }
 

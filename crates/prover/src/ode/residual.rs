@@ -4,7 +4,8 @@ use pinnbound_enclose::{Cell, Interval, Jet, TaylorModel, higher, highest};
 
 use super::approximation::{Approximation, Local};
 use crate::model::Model;
-use crate::tiling::{Attempt, Marcher, Tiling};
+use crate::stop::Stop;
+use crate::tiling::{Attempt, Marcher, Tiling, Trial};
 
 /// The order of the residual's Taylor models.
 const ORDER: usize = 12;
@@ -25,7 +26,7 @@ pub(crate) struct ResidualCell {
     pub cell: Cell,
     /// For each component that is shown.
     pub values: Vec<TaylorModel>,
-    /// For each component.
+    /// For each component. It is zero on the margin at a singular end, where it is not counted.
     pub residual: Vec<TaylorModel>,
     /// For each row, if the problem may have several solutions.
     pub state: Vec<TaylorModel>,
@@ -39,10 +40,14 @@ pub(crate) fn enclose_residual(
     span: Interval,
 ) -> Tiling<ResidualCell> {
     let trials = (MAX_OPERATIONS / (approximation.cost() + model.rhs.cost())).clamp(100, MAX_TRIALS);
-    let mut marcher = Marcher::new(model, approximation.candidate().joints.iter().copied(), trials);
+    let margins = model.singular_ends.iter().map(|end| end.inner(end.margin));
+    let mut marcher = Marcher::new(model, approximation.candidate().joints.iter().copied().chain(margins), trials);
     let mut largest = 0.0;
     let mut try_cell = |attempt: Attempt| {
         let cell = attempt.cell;
+        if model.singular_ends.iter().any(|end| end.margin.hull(cell.range()) == end.margin) {
+            return in_margin(model, approximation, attempt);
+        }
         let Local { state, residual } = approximation.on(model, cell, ORDER)?;
         largest = residual.iter().map(|jet| jet.coefficients()[0].least()).fold(largest, higher);
         let size = highest(residual.iter().map(least_peak));
@@ -60,16 +65,30 @@ pub(crate) fn enclose_residual(
     Tiling::outward(span, |end| marcher.march(origin, end, &mut try_cell))
 }
 
+/// Lemma 25 needs only the values there.
+fn in_margin(model: &Model, approximation: &Approximation, attempt: Attempt) -> Result<Trial<ResidualCell>, Stop> {
+    let values = approximation.values_on(model, attempt.cell, ORDER)?;
+    let allowed = |jet: &Jet| highest([jet.rounding(), 1e-250]);
+    let excess = highest(values.iter().map(|jet| jet.truncation() / allowed(jet)));
+    Ok(attempt.judge(excess, values.iter().map(Jet::order).fold(ORDER, usize::min), || ResidualCell {
+        cell: attempt.cell,
+        values: values.iter().map(Jet::taylor_model).collect(),
+        residual: vec![TaylorModel::constant(0.0); model.orders.len()],
+        state: Vec::new(),
+    }))
+}
+
 /// For teaching: pretends that the residual keeps each sampled value until halfway to the next sample.
 pub(crate) fn sample_residual(model: &Model, approximation: &Approximation, times: &[f64]) -> Tiling<ResidualCell> {
     let around = |k: usize| {
         let start = times[k].midpoint(times[k.saturating_sub(1)]);
         let end = times[k].midpoint(times[(k + 1).min(times.len() - 1)]);
+        let counted = |residual: f64| TaylorModel::constant(if model.is_in_margin(times[k]) { 0.0 } else { residual });
         (start < end).then(|| ResidualCell {
             cell: Cell::between(start, end),
             values: Vec::new(),
             state: Vec::new(),
-            residual: approximation.residual_at(model, times[k]).into_iter().map(TaylorModel::constant).collect(),
+            residual: approximation.residual_at(model, times[k]).into_iter().map(counted).collect(),
         })
     };
     let items = (0..times.len()).filter_map(around).collect();

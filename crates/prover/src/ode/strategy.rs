@@ -1,6 +1,6 @@
 //! Which method bounds a problem's error, chosen from its coefficients and its conditions.
 
-use pinnbound_enclose::UpperBound;
+use pinnbound_enclose::{BoundVector, UpperBound};
 
 use super::conditions::EnclosedConditions;
 use super::error_bounds::{ErrorProfile, Query};
@@ -93,6 +93,12 @@ impl BoundStrategy {
             return profile;
         }
         profile.tighter(moving_frames(model, self.conditions.origin(model)).bound_error(model, sources, query.times))
+    }
+
+    /// For linear conditions at several points: the bound on each row of the state at one time.
+    pub fn bound_rows_at(&self, t: f64, sources: &ErrorSources) -> Option<BoundVector> {
+        let Method::Shooting(shootings) = &self.method else { return None };
+        shootings[0].bound_rows_at(t, sources)
     }
 
     pub fn unbounded(&self, model: &Model, times: &[f64], stop: Option<Stop>) -> ErrorProfile {

@@ -79,6 +79,10 @@ impl Builder {
         self.nodes[id].0
     }
 
+    pub fn origin_of(&self, id: Id) -> Origin {
+        self.nodes[id].1
+    }
+
     pub fn value(&self, id: Id) -> Option<Interval> {
         if let Op::Constant(range) = self.op(id) { Some(range) } else { None }
     }
@@ -93,11 +97,13 @@ impl Builder {
             Op::Given(a, other) if matches!(self.op(other), Op::Input(_) | Op::Constant(_)) => return a,
             _ if self.is_full() => return Self::UNKNOWN,
             Op::Subtract(Self::ZERO, a) => return self.negate(a),
-            Op::Select(test, negative, otherwise) => match self.value(test) {
-                Some(range) if range.hi < 0.0 => return negative,
-                Some(range) if range.lo >= 0.0 => return otherwise,
-                _ => {}
-            },
+            Op::Select(test, negative, otherwise) | Op::Continued(test, negative, otherwise) => {
+                match self.value(test) {
+                    Some(range) if range.hi < 0.0 => return negative,
+                    Some(range) if range.lo >= 0.0 => return otherwise,
+                    _ => {}
+                }
+            }
             _ => {}
         }
         let op = self.folded(op).map_or(op, Op::Constant);

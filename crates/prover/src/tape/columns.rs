@@ -53,7 +53,7 @@ impl Tape {
                 }
                 Op::Lookup(table, a) => result.extend(at(a).map(|a| self.tables[table].float(a))),
                 Op::Floor(a) => result.extend(at(a).map(f64::floor)),
-                Op::Select(test, a, b) => {
+                Op::Select(test, a, b) | Op::Continued(test, a, b) => {
                     result.extend(at(test).zip(both(a, b)).map(|(test, (a, b))| if test < 0.0 { a } else { b }));
                 }
             }

@@ -20,6 +20,12 @@ impl Builder {
         self.domains[id]
     }
 
+    /// The parts that must be defined for this node to be, although its value does not use them.
+    pub fn guards(&self, id: Id) -> Vec<Id> {
+        let used = self.last_uses(&[id]).into_iter().enumerate().filter(|(_, last)| last.is_some());
+        used.filter_map(|(id, _)| if let Op::Given(_, guard) = self.op(id) { Some(guard) } else { None }).collect()
+    }
+
     fn domain_from_operands(&mut self, id: Id) -> Id {
         match self.op(id) {
             Op::Apply(Unary::Ln | Unary::Sqrt | Unary::Power(_), _) | Op::Lookup(..) => id,

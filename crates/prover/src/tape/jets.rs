@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pinnbound_checkpoint::checkpoint;
 
-use super::{Op, Origin, Tape};
+use super::{Op, Origin, SERIES_DEGREE, Tape};
 use pinnbound_enclose::{Fault, Interval, Jet, Switching, Table};
 
 /// A value could not be enclosed on a cell. A smaller cell may do better.
@@ -63,6 +63,11 @@ pub(super) fn operate(
         Op::Given(a, other) => return at(other).and(at(a)).cloned(),
         Op::Lookup(table, a) => tables[table].apply(at(a)?, switching),
         Op::Floor(a) => at(a)?.floor(switching),
+        Op::Continued(test, series, formula) => {
+            let holds = |jet: &&Jet| jet.is_constant() || jet.order() <= SERIES_DEGREE;
+            let is_near = at(test)?.range().hi < 0.0;
+            return at(series).ok().filter(|jet| is_near && holds(jet)).map_or_else(|| at(formula), Ok).cloned();
+        }
         Op::Select(test, a, b) => return at(test)?.select([&slots[a], &slots[b]], switching, blame),
     }
     .map_err(blame)

@@ -4,6 +4,8 @@ mod builder;
 mod columns;
 mod domain;
 mod jets;
+mod leading;
+mod quotient;
 mod recording;
 mod transform;
 
@@ -11,14 +13,18 @@ pub(crate) use builder::{Builder, Id};
 pub use columns::Columns;
 pub use jets::Undefined;
 use pinnbound_language::refusal::Span;
+pub(crate) use quotient::Quotient;
 pub(crate) use transform::Degree;
 
 use std::sync::Arc;
 
 use pinnbound_enclose::{Interval, Table, Unary};
 
+/// The degree of the series in [`Op::Continued`]. Its last coefficient is the remainder's, so it encloses no jet of higher order.
+pub(crate) const SERIES_DEGREE: usize = 24;
+
 /// A function from some inputs to some outputs.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Tape {
     steps: Vec<Instruction>,
     /// The slot of each output.
@@ -52,6 +58,8 @@ pub(crate) enum Op {
     Floor(Id),
     /// The second where the first is negative, otherwise the third.
     Select(Id, Id, Id),
+    /// One function, given by a series and by a formula. The series holds where the first is negative (Lemma 23).
+    Continued(Id, Id, Id),
     /// The first, where the second is defined too.
     Given(Id, Id),
     /// The table with this number, at the operand.
@@ -79,7 +87,7 @@ impl Tape {
 }
 
 impl Op {
-    fn map(self, mut rename: impl FnMut(Id) -> Id) -> Self {
+    pub fn map(self, mut rename: impl FnMut(Id) -> Id) -> Self {
         match self {
             Self::Input(_) | Self::Constant(_) => self,
             Self::Negate(a) => Self::Negate(rename(a)),
@@ -94,10 +102,11 @@ impl Op {
             Self::Max(a, b) => Self::Max(rename(a), rename(b)),
             Self::Floor(a) => Self::Floor(rename(a)),
             Self::Select(test, a, b) => Self::Select(rename(test), rename(a), rename(b)),
+            Self::Continued(test, a, b) => Self::Continued(rename(test), rename(a), rename(b)),
         }
     }
 
-    fn operands(self) -> Vec<Id> {
+    pub fn operands(self) -> Vec<Id> {
         let mut operands = Vec::new();
         self.map(|operand| {
             operands.push(operand);

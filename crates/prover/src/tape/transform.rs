@@ -40,7 +40,11 @@ impl Builder {
 
     /// Computes something for each node that `outputs` need, from what its operands gave. The results mean
     /// nothing once the graph is full.
-    fn sweep<T: Clone + Default>(&mut self, outputs: &[Id], mut visit: impl FnMut(&mut Self, Id, &[T]) -> T) -> Vec<T> {
+    pub(super) fn sweep<T: Clone + Default>(
+        &mut self,
+        outputs: &[Id],
+        mut visit: impl FnMut(&mut Self, Id, &[T]) -> T,
+    ) -> Vec<T> {
         let mut results = vec![T::default(); self.size()];
         let last_uses = self.last_uses(outputs);
         for (id, _) in last_uses.iter().enumerate().filter(|(_, last)| last.is_some()) {
@@ -118,8 +122,8 @@ impl Builder {
                 self.multiply(outer, slope(a))
             }
             Op::Given(a, _) => slope(a),
-            // The language looks no table up at an unknown.
-            Op::Lookup(..) => Self::UNKNOWN,
+            // Neither is ever taken of an unknown.
+            Op::Lookup(..) | Op::Continued(..) => Self::UNKNOWN,
             Op::Abs(a) => {
                 let falling = self.negate(slope(a));
                 self.select(a, falling, slope(a))

@@ -3,6 +3,8 @@
 
 use pinnbound_prover::model::Model;
 
+use crate::scales;
+
 /// The first reach, and the limits of a stride, as shares of the horizon.
 const FIRST_REACH: f64 = 1.0 / 32.0;
 const LONGEST_STRIDE: f64 = 1.0 / 20.0;
@@ -54,8 +56,8 @@ impl Window {
     pub fn new(model: &Model, horizon: f64) -> Self {
         let inset =
             |end: f64| if model.nonsmooth_intervals.iter().any(|range| range.contains(end)) { INSET } else { 0.0 };
-        let start = model.start + inset(model.start) * model.length();
-        let end = model.end - inset(model.end) * model.length();
+        let start = model.start + (inset(model.start) * model.length()).max(scales::clearance(model, model.start));
+        let end = model.end - (inset(model.end) * model.length()).max(scales::clearance(model, model.end));
         let origin = model.initial.as_ref().map(|initial| initial.time.mid.clamp(start, end));
         Self {
             interval: [start, end],

@@ -38,7 +38,9 @@ pub(super) struct Grid {
 impl Grid {
     pub fn new(model: &Model, goal: &Goal, span: Span) -> Self {
         let last = 2 * (goal.pairs + slow_pairs(model)) + SPARE_POINTS - 1;
-        let nominal: Vec<f64> = (0..=last).map(|k| (INSET - 1.0) * (PI * k as f64 / last as f64).cos()).collect();
+        let [left, right] = [span.start, span.end].map(|end| (scales::clearance(model, end) / span.radius()).min(0.5));
+        let chebyshev = (0..=last).map(|k| (INSET - 1.0) * (PI * k as f64 / last as f64).cos());
+        let nominal: Vec<f64> = chebyshev.map(|input| input.max(left - 1.0).min(1.0 - right)).collect();
         let margin = (16.0 * span.grain()).min(span.radius() / 2.0);
         let time =
             |input: &f64| (span.centre() + span.radius() * input).max(span.start + margin).min(span.end - margin);

@@ -258,18 +258,16 @@ fn halves(span: Span) -> [Span; 2] {
 fn first_spans(model: &Model, goal: &Goal, stops: &[f64]) -> Vec<Span> {
     let (mut rates, mut spans) = (Rates::default(), Vec::new());
     let (bandwidth, most) = (goal.bandwidth(), most_links(model, goal) / 2);
-    let edges: Vec<f64> = model.path.iter().flat_map(|path| path.edges()).collect();
+    let edges: Vec<f64> = model.path.iter().flat_map(|path| path.edges()).filter(|&t| !model.is_in_margin(t)).collect();
     for stretch in stops.windows(2) {
         let mut waiting = vec![Span::between(stretch[0], stretch[1])];
         while let Some(span) = waiting.pop() {
-            let unresolved = |rate: &num_complex::Complex64| {
-                let travelled = if rate.re < 0.0 { span.start - stretch[0] } else { stretch[1] - span.end };
-                rate.norm() * span.radius() > bandwidth && rate.re.abs() * travelled < DIED_OUT
-            };
             let divisible = spans.len() < most && 2.0 * span.radius() > collocation::shortest(model, span);
             let is_too_long = match model.is_local() {
                 true => edges.iter().filter(|&&edge| span.start < edge && edge < span.end).count() > CELLS_PER_PIECE,
-                false => rates.at(model, span.centre()).iter().any(unresolved),
+                false => {
+                    has_unresolved_motion(model, &mut rates, Span::between(stretch[0], stretch[1]), span, bandwidth)
+                }
             };
             if divisible && is_too_long {
                 waiting.extend(halves(span).into_iter().rev());
@@ -279,4 +277,23 @@ fn first_spans(model: &Model, goal: &Goal, stops: &[f64]) -> Vec<Span> {
         }
     }
     spans
+}
+
+/// Whether a free motion is too fast for a piece, and has not died out on its way from the stretch's end.
+fn has_unresolved_motion(model: &Model, rates: &mut Rates, stretch: Span, span: Span, bandwidth: f64) -> bool {
+    // The regular solution has none of the motion that is so fast at a singular end.
+    let is_singular = model.singular_ends.iter().any(|end| end.time == span.start || end.time == span.end);
+    let places = if is_singular { &[0.0][..] } else { &[0.0, -0.9, 0.9] };
+    places.iter().any(|place| {
+        let here = rates.at(model, span.centre() + place * span.radius()).to_vec();
+        here.into_iter().filter(|rate| rate.norm() * span.radius() > bandwidth).any(|rate| {
+            let way = if rate.re < 0.0 { [stretch.start, span.start] } else { [span.end, stretch.end] };
+            // It may be fast only here, as beside a narrow peak of a coefficient.
+            let mut fastest_at = |share: f64| {
+                let on_the_way = rates.at(model, way[0] + share * (way[1] - way[0]));
+                on_the_way.iter().map(|own| own.re.abs()).fold(0.0, f64::max)
+            };
+            rate.re.abs().min(fastest_at(0.3).max(fastest_at(0.7))) * (way[1] - way[0]) < DIED_OUT
+        })
+    })
 }

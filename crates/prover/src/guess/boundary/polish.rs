@@ -3,7 +3,7 @@
 //! The last steps take the residual from jets, coefficient by coefficient. Values at the nodes would leave noise in the
 //! highest coefficients.
 
-use pinnbound_enclose::{Cell, Jet, TaylorModel, highest};
+use pinnbound_enclose::{Cell, Jet, highest};
 
 use super::mesh;
 use super::newton::{Equations, Newton};
@@ -11,7 +11,7 @@ use super::scheme::FINE;
 use super::search::{MOST_CELLS, Search, largest_share, moved, sizes};
 use crate::guess::classical::jacobian_excess;
 use crate::model::{Model, Path, evaluate};
-use crate::piece::Polynomials;
+use crate::piece::{Polynomials, Rows};
 
 const MOST_MESHES: usize = 24;
 const MOST_STEPS: usize = 8;
@@ -36,8 +36,12 @@ pub(super) fn polished(search: &mut Search, coarse: Path) -> Path {
         let Some(newton) = converge(search, equations, &mut path, &sizes) else { break };
         let judged: Vec<(f64, usize)> = (0..path.cells.len()).map(|cell| excess(model, &newton, &path, cell)).collect();
         let worst = highest(judged.iter().map(|own| own.0));
+        // Shorter cells do not lower what is only rounding. In a stiff problem, that is large, and is in most cells.
+        let is_everywhere = 2 * judged.iter().filter(|own| own.0 > 1.0).count() > judged.len();
+        if is_everywhere && worst < 1e7 && worst > 0.5 * worst_before {
+            break;
+        }
         best = path;
-        // Shorter cells do not lower what is only rounding.
         if worst <= 1.0 || worst < 1e3 && worst > 0.5 * worst_before {
             break;
         }
@@ -82,7 +86,7 @@ fn converge<'a>(search: &mut Search, equations: Equations<'a>, path: &mut Path, 
 }
 
 fn polynomials(model: &Model, path: &Path, cell: usize) -> Option<Polynomials> {
-    Polynomials::new(model, path.cells[cell], path.rows[cell].iter().cloned().map(TaylorModel::exact).collect()).ok()
+    Polynomials::new(model, path.cells[cell], Rows::plain(&path.rows[cell])).ok()
 }
 
 /// How many times larger than allowed a cell's error is, and the power of the width as which that falls.

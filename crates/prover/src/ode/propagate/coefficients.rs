@@ -3,7 +3,6 @@
 use nalgebra::DMatrix;
 use pinnbound_enclose::{Ball, Cell, Interval, Jet, Switching, TaylorModel, highest};
 
-use crate::guess::bases;
 use crate::model::Model;
 use crate::piece::ClassicalPiece;
 use crate::stop::Stop;
@@ -11,6 +10,9 @@ use crate::tiling::{Attempt, Marcher, Tiling};
 
 /// The order of the coefficients' Taylor models.
 const ORDER: usize = 14;
+
+/// Terms of the scaled matrix that add up to less than this go into its remainder.
+const NEGLIGIBLE: f64 = 1e-17;
 
 /// The Jacobian on one cell.
 #[derive(Clone, Debug)]
@@ -77,6 +79,23 @@ impl Coefficients {
         coupled.chain(shifts).collect()
     }
 
+    /// The entries of `h D⁻¹ A D` in a variable that is zero at the cell's position `origin`, and takes a time `h` to reach 1.
+    pub(super) fn scaled_entries(&self, model: &Model, scales: &[f64], origin: Ball, h: Ball) -> Vec<Entry> {
+        let mut entries = self.entries(model, origin, h / self.cell.radius);
+        for Entry { row, column, function } in &mut entries {
+            let factor = h * (scales[*column] / scales[*row]);
+            *function = TaylorModel::combination([(factor, &*function)].into_iter()).trimmed(NEGLIGIBLE);
+        }
+        entries
+    }
+
+    /// The same on a part of its cell.
+    pub(super) fn restricted(&self, part: Cell) -> Self {
+        let restricted =
+            |functions: &[TaylorModel]| functions.iter().map(|own| own.restricted(self.cell, part)).collect();
+        Self { cell: part, slopes: restricted(&self.slopes), about: restricted(&self.about) }
+    }
+
     /// The sizes of the Jacobian's entries, for choosing steps and scales.
     pub(super) fn sizes(&self, model: &Model) -> DMatrix<f64> {
         model.jacobian(self.slopes.iter().map(|slope| Ball::exact(slope.bound().get()))).mid
@@ -86,16 +105,4 @@ impl Coefficients {
         let about = self.about.iter().map(|row| row.restricted(self.cell, Cell::between(from, to)).range()).collect();
         StepSpan { from, to, about }
     }
-}
-
-/// The diagonal of `D`, by which the state's rows are divided so that they are of like size.
-///
-/// Soundness needs each to be a power of two within 2^±400, so that their ratios are exact.
-pub(super) fn scales(model: &Model, cells: &[&Coefficients]) -> Vec<f64> {
-    const MANTISSA: u64 = (1 << 52) - 1;
-    let weighted = cells.iter().map(|cell| cell.sizes(model) * (cell.cell.width() / model.length()));
-    let mean = weighted.fold(DMatrix::zeros(model.states, model.states), |sum, sizes| sum + sizes);
-    let in_range = |guess: f64| if guess.is_nan() { 1.0 } else { guess.clamp(0.5_f64.powi(400), 2_f64.powi(400)) };
-    let power_of_two = |guess: f64| f64::from_bits(in_range(guess).to_bits() & !MANTISSA);
-    bases::row_scales(model, mean).into_iter().map(power_of_two).collect()
 }

@@ -130,11 +130,14 @@ impl Linearisation {
 
 /// Lohner's method, unless its budget ends short of where frozen bases get.
 fn stepper(model: &Model, cells: &[&Coefficients], direction: Direction) -> Box<dyn Stepper> {
-    if let Some(reach) = LohnerSteps::reach_if_short(model, cells) {
-        let frozen = FrozenSteps::new(model, cells, direction);
-        if frozen.reach() > reach {
-            return Box::new(frozen);
-        }
+    let frozen_past = |reach: f64| Some(FrozenSteps::new(model, cells, direction)).filter(|own| own.reach() > reach);
+    let foreseen = LohnerSteps::reach_if_short(model, cells);
+    if let Some(frozen) = foreseen.and_then(frozen_past) {
+        return Box::new(frozen);
     }
-    Box::new(LohnerSteps::from_initial_values(model, cells, direction))
+    let lohner = LohnerSteps::from_initial_values(model, cells, direction);
+    match (foreseen.is_none() && lohner.stop == Some(Stop::Budget)).then(|| frozen_past(lohner.reach())) {
+        Some(Some(frozen)) => Box::new(frozen),
+        _ => Box::new(lohner),
+    }
 }

@@ -1,4 +1,4 @@
-//! Steps for a problem that is too stiff for Lohner's method.
+//! Steps for a problem that is too stiff for Lohner's method, and too large or too entangled for split steps.
 //!
 //! Lemma 11. On each step the basis `M` is held fixed near the eigenvectors, and Lemma 4 is used with
 //! `B(t) = M⁻¹ A(t) M` enclosed over the step. A step's length is then set by how fast `A` changes, not by how large it is.
@@ -9,9 +9,10 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 use pinnbound_enclose::{Ball, BallMatrix, BoundMatrix, BoundVector, Cell, Interval, TaylorModel};
 
-use super::coefficients::{self, Coefficients, Entry, StepSpan};
+use super::coefficients::{Coefficients, Entry, StepSpan};
 use super::complex::{blocks, exact_blocks, growth_rates, moduli};
 use super::flow::{Flow, FlowMatrices};
+use super::scales;
 use super::stepper::{Carried, Stepper};
 use crate::guess::bases::grows_slower;
 use crate::guess::spectrum::SchurForm;
@@ -73,7 +74,7 @@ impl FrozenSteps {
         };
         let edges = cells.iter().flat_map(|own| [own.cell.start, own.cell.end]);
         let mut marcher = Marcher::new(model, edges, (MAX_OPERATIONS / model.states.pow(3)).clamp(60, MAX_TRIALS));
-        let mut builder = Builder { model, direction, scales: coefficients::scales(model, cells), previous: None };
+        let mut builder = Builder { model, direction, scales: scales::over(model, cells), previous: None };
         let mut current = 0;
         let try_step = |attempt: Attempt| {
             let holds = |own: Cell| own.start <= attempt.cell.start && attempt.cell.end <= own.end;

@@ -71,6 +71,11 @@ impl Neighbourhood {
         Ok(Self { radius: room.fold(f64::INFINITY, f64::min).max(0.0), linear, tubes })
     }
 
+    /// The solution's rows lie within this of the classical one's.
+    pub fn widest_radius(&self) -> &BoundVector {
+        &self.tubes[self.tubes.len() - 1].radius
+    }
+
     /// For an approximate solution whose rows lie within `distance` of the classical one's. The bound on the first unknown
     /// is that of `row`.
     pub fn bound_error(

@@ -1,7 +1,8 @@
 //! The bound for conditions at several points: multiple shooting in Lohner's bases, with a verified solve.
 //!
 //! The steps' ends are the nodes, and `w_k` holds the error's coordinates at node `k`. By Lemma 10,
-//! `w_(k+1) = R_k w_k + η_k` with `|η_k| ≤ |R_k| f_k + σ_k ‖f_k‖ + σ_k ‖w_k‖`. The conditions read `Σ C_p w_(k_p) = m`.
+//! `w_(k+1) = R_k w_k + η_k` with `|η_k| ≤ |R_k| f_k + σ_k ‖f_k‖ + σ_k ‖w_k‖`, or by Lemma 22 with the
+//! like. The conditions read `Σ C_p w_(k_p) = m`.
 //!
 //! The modes `V_k` solve the recursion without `η`, in floats. At row `i`'s anchor, that row is the identity's.
 //! With `c` the values of `w` at the anchors, `y = w - V c` is zero there and is bounded by Lemma 12. Lemma 13 then
@@ -13,7 +14,9 @@ use nalgebra::{DMatrix, DVector};
 use pinnbound_enclose::{Ball, BallMatrix, BoundMatrix, BoundVector, Interval, UpperBound};
 
 use super::coefficients::Coefficients;
-use super::lohner::{LohnerStep, LohnerSteps};
+use super::link::Link;
+use super::lohner::LohnerSteps;
+use super::scales::ScaledBasis;
 use super::stepper::{self, StepBound};
 use crate::basis::LohnerBasis;
 use crate::guess::bases::{self, MAX_SKEW};
@@ -83,7 +86,7 @@ impl VerifiedShooting {
             let steps = LohnerSteps::for_shooting(model, &cells, first_basis, max_skew);
             match tiling.stop.or(steps.stop) {
                 Some(stop) => Err(stop),
-                None => Self::new(points, steps.steps.len() / 2, Arc::new(steps)).ok_or(Stop::NoContraction),
+                None => Self::new(points, steps.links.len() / 2, Arc::new(steps)).ok_or(Stop::NoContraction),
             }
         };
         let first = match from(LohnerBasis::orthonormal(scrambled(size, 1)), MAX_SKEW) {
@@ -91,7 +94,10 @@ impl VerifiedShooting {
             Err(stop) if stop != Stop::NoContraction => return Err(stop),
             first => first,
         };
-        let others = [MAX_SKEW, 0.0].map(|max_skew| from(LohnerBasis::identity(size), max_skew));
+        // Split steps need the modes in order, which they may never come to from the identity.
+        let is_split = first.as_ref().is_ok_and(|first| first.system.steps.has_split_steps());
+        let skews = [MAX_SKEW, 0.0].into_iter().filter(|_| !is_split);
+        let others = skews.map(|max_skew| from(LohnerBasis::identity(size), max_skew));
         let ranked = [first].into_iter().chain(others).flatten().map(|own| (own.unit_response(model), own));
         let (_, best) = ranked.min_by(|a, b| a.0.total_cmp(&b.0)).ok_or(Stop::NoContraction)?;
         let toward_ends = [0, best.steps().len()].map(|end| Self::new(points, end, Arc::clone(&best.system.steps)));
@@ -102,8 +108,8 @@ impl VerifiedShooting {
     /// solution (Lemma 14).
     fn new(points: &[ConditionPoint], preferred: usize, steps: Arc<LohnerSteps>) -> Option<Self> {
         let anchor =
-            |row: usize| bases::anchor(steps.steps.iter().map(|step| step.enclosure.transition[(row, row)]), preferred);
-        let anchors: Vec<usize> = (0..steps.scales.len()).map(anchor).collect();
+            |row: usize| bases::anchor(steps.links.iter().map(|step| step.transition()[(row, row)]), preferred);
+        let anchors: Vec<usize> = (0..steps.bases[0].scales.len()).map(anchor).collect();
         let modes = modes(&recursion(&steps, &anchors));
         let system = LinearSystem::new(steps, anchors, points, &modes)?;
         let contraction = Contraction::find(&system, &modes.iter().map(BallMatrix::bounds).collect::<Vec<_>>())?;
@@ -118,38 +124,50 @@ impl VerifiedShooting {
         stepper::profile(model, &self.bound_rows(sources), times, model.start, None)
     }
 
+    /// On each row, at one time. The sources must cover the whole interval.
+    pub fn bound_rows_at(&self, t: f64, sources: &ErrorSources) -> Option<BoundVector> {
+        self.bound_rows(sources).into_iter().find(|step| step.stretch.contains(t)).map(|step| step.rows)
+    }
+
     /// On each step. The sources must cover the whole interval.
     pub(super) fn bound_rows(&self, sources: &ErrorSources) -> Vec<StepBound> {
-        let lohner = &self.system.steps;
-        let forcing = |step: &LohnerStep| lohner.forcing(step, &sources.on_step(step.span.from, step.span.to));
+        let nothing = BoundVector::zeros(sources.mismatch.len());
+        let forcing = |step: &Link| step.forcing(&sources.on_step(step.span.from, step.span.to));
         let f: Vec<BoundVector> = self.steps().iter().map(forcing).collect();
-        let eta: Vec<BoundVector> = self.steps().iter().zip(&f).map(|(step, f)| step.enclosure.carried(f)).collect();
+        let eta: Vec<BoundVector> =
+            self.steps().iter().zip(&f).map(|(step, f)| step.departure(f, &nothing, &nothing)).collect();
         let b = self.system.bound_coordinates(&eta, &BoundVector::of(&sources.mismatch));
         let w = self.contraction.close(&b);
-        let on_step = |(k, step): (usize, &LohnerStep)| StepBound {
+        let on_step = |(k, step): (usize, &Link)| StepBound {
             stretch: Interval::new(step.span.from, step.span.to),
-            rows: lohner.highest(step, &w[k].plus(&f[k])),
+            rows: step.highest(&f[k], &w[k], &w[k + 1]),
         };
         self.steps().iter().enumerate().map(on_step).collect()
     }
 
-    /// The same system in floats, from which the classical solution is guessed.
-    pub fn in_floats(&self) -> ShootingSystem<'_> {
+    /// The same system in floats, from which the classical solution is guessed. It has no use for split steps or
+    /// changing scales.
+    pub fn in_floats(&self) -> Option<ShootingSystem<'_>> {
         let LinearSystem { steps, anchors, conditions, inverse, .. } = &self.system;
-        let first = Node { time: steps.steps[0].span.from, basis: &steps.bases[0], growth: 0.0 };
-        let later = steps.steps.iter().zip(&steps.bases[1..]);
-        let later = later.map(|(step, basis)| Node { time: step.span.to, basis, growth: step.growth });
-        ShootingSystem {
+        let first = Node { time: steps.links[0].span.from, basis: &steps.bases[0].basis, growth: 0.0 };
+        let later = steps.links.iter().zip(&steps.bases[1..]);
+        let later = later.map(|(step, own)| Node { time: step.span.to, basis: &own.basis, growth: step.growth });
+        steps.is_plain().then(|| ShootingSystem {
             nodes: [first].into_iter().chain(later).collect(),
-            scales: DVector::from_column_slice(&steps.scales),
+            scales: DVector::from_column_slice(&steps.bases[0].scales),
             recursion: recursion(steps, anchors),
             conditions: conditions.iter().map(|condition| (condition.node, &condition.matrix.mid)).collect(),
             inverse,
-        }
+        })
     }
 
-    pub(super) fn steps(&self) -> &[LohnerStep] {
-        &self.system.steps.steps
+    /// Each step's start, and about the fastest mode's time there.
+    pub fn time_scales(&self) -> Vec<[f64; 2]> {
+        self.steps().iter().map(|step| [step.span.from, (step.span.to - step.span.from) / step.growth]).collect()
+    }
+
+    pub(super) fn steps(&self) -> &[Link] {
+        &self.system.steps.links
     }
 
     /// The largest bound for a residual of size one, to compare guesses by.
@@ -166,7 +184,7 @@ impl VerifiedShooting {
 }
 
 fn recursion<'a>(steps: &'a LohnerSteps, anchors: &'a [usize]) -> AnchoredRecursion<'a> {
-    AnchoredRecursion { transitions: steps.steps.iter().map(|step| &step.enclosure.transition).collect(), anchors }
+    AnchoredRecursion { transitions: steps.links.iter().map(|step| step.transition()).collect(), anchors }
 }
 
 /// `V_k` for each node. These floats are the definition of `V`, so they are exact.
@@ -209,19 +227,21 @@ impl LinearSystem {
 
     /// `T s` of Lemma 14: the bound on `|w|` that the part of `ζ` proportional to `w` gives, if `‖w_k‖ ≤ s_k`.
     ///
-    /// That part is `σ_k ‖w_k‖` from `η`, and `(R_k V_k - V_(k+1)) c`. The floats `V` miss their recursion by at most
+    /// That part is the one of `η`, and `(R_k V_k - V_(k+1)) c`. The floats `V` miss their recursion by at most
     /// `(n + 3) u (|R_k| |V_k| + |V_(k+1)|)` and underflow, and `|c_i|` is at most the weight at anchor `i`.
     fn feedback(&self, mode_sizes: &[BoundMatrix], weights: &[f64]) -> Vec<BoundVector> {
         let size = self.anchors.len();
         let c: BoundVector = self.anchors.iter().map(|&node| UpperBound::of(weights[node])).collect();
         let underflow = (UpperBound::UNDERFLOW * UpperBound::sum(c.iter().copied())).up();
         let v_c: Vec<BoundVector> = mode_sizes.iter().map(|mode| mode.apply(&c)).collect();
-        let forcing = |(k, step): (usize, &LohnerStep)| {
-            let terms = BoundMatrix::of(&step.enclosure.transition).apply(&v_c[k]).plus(&v_c[k + 1]);
-            let from_eta = step.enclosure.transition_error * UpperBound::of(weights[k]);
-            terms.iter().map(|&term| (UpperBound::roundings(size + 3) * term + underflow + from_eta).up()).collect()
+        let forcing = |(k, step): (usize, &Link)| {
+            let terms = BoundMatrix::of(step.transition()).apply(&v_c[k]).plus(&v_c[k + 1]);
+            let [start, end] = [k, k + 1].map(|node| BoundVector::filled(size, UpperBound::of(weights[node])));
+            let from_eta = step.departure(&BoundVector::zeros(size), &start, &end);
+            let total = |(&term, &from_eta)| (UpperBound::roundings(size + 3) * term + underflow + from_eta).up();
+            terms.iter().zip(from_eta.iter()).map(total).collect()
         };
-        let forcing: Vec<BoundVector> = self.steps.steps.iter().enumerate().map(forcing).collect();
+        let forcing: Vec<BoundVector> = self.steps.links.iter().enumerate().map(forcing).collect();
         self.bound_coordinates(&forcing, &BoundVector::zeros(size))
     }
 }
@@ -230,11 +250,11 @@ impl NodeCondition {
     /// The error at a node is `D Q w`, so `C_p` is the point's matrix times `D Q`. The coefficients' cells end at the
     /// conditions' times, so each of those is a node.
     fn new(steps: &LohnerSteps, point: &ConditionPoint) -> Option<Self> {
-        let size = steps.scales.len();
-        let node = steps.steps.partition_point(|step| step.span.from < point.time);
-        let time = steps.steps.get(node).map_or(steps.steps.last()?.span.to, |step| step.span.from);
-        let basis = &steps.bases[node].columns;
-        let scaled = BallMatrix::from_fn(size, size, |i, j| Ball::exact(basis[(i, j)]) * steps.scales[i]);
+        let size = steps.bases[0].scales.len();
+        let node = steps.links.partition_point(|step| step.span.from < point.time);
+        let time = steps.links.get(node).map_or(steps.links.last()?.span.to, |step| step.span.from);
+        let ScaledBasis { scales, basis } = &steps.bases[node];
+        let scaled = BallMatrix::from_fn(size, size, |i, j| Ball::exact(basis.columns[(i, j)]) * scales[i]);
         (time == point.time).then(|| Self { node, matrix: point.matrix.times(&scaled) })
     }
 }
@@ -243,7 +263,7 @@ impl Contraction {
     /// Looks for the weights by power iteration. How they are found does not matter: `θ` is checked.
     fn find(system: &LinearSystem, mode_sizes: &[BoundMatrix]) -> Option<Self> {
         let size = system.anchors.len();
-        let uniform = vec![BoundVector::filled(size, UpperBound::ONE); system.steps.steps.len()];
+        let uniform = vec![BoundVector::filled(size, UpperBound::ONE); system.steps.links.len()];
         let mut image = system.bound_coordinates(&uniform, &BoundVector::zeros(size));
         for _ in 0..MOST_ITERATIONS {
             let largest = UpperBound::largest(image.iter().map(BoundVector::norm)).finite()?;

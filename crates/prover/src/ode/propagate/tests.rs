@@ -8,12 +8,15 @@ use super::coefficients::{Coefficients, Entry};
 use super::flow::Flow;
 use super::fundamental::{Equation, FundamentalMatrix};
 use super::lohner::LohnerSteps;
+use super::split_frame::EnclosedFrame;
 use super::step::StepEnclosure;
 use crate::basis::LohnerBasis;
 use crate::guess::bases::MAX_SKEW;
+use crate::guess::splitting::{Block, Mode, SplitFrame};
+use crate::ode::sliver::Sliver;
 use crate::ode::{ErrorSources, Jump, PreparedProblem, Query};
 use crate::recursion::AnchoredRecursion;
-use crate::tiling::equal_spacing;
+use crate::tiling::{Direction, equal_spacing};
 
 fn entry(row: usize, column: usize, coefficients: &[f64], remainder: f64) -> Entry {
     Entry { row, column, function: TaylorModel { coefficients: coefficients.to_vec(), remainder } }
@@ -168,8 +171,9 @@ fn moving_frames_follow_eulers_equation() {
 }
 
 #[test]
-fn frozen_bases_take_over_from_lohner_on_a_stiff_problem() {
-    let problem = prepared("x' = -1e7*(1 + t)*x; y' = x - y; x(0) = 0; y(0) = 0; t in [0, 1]");
+fn frozen_bases_take_over_from_lohner_on_a_large_stiff_problem() {
+    let chain: String = (1..=12).map(|k| format!("y{k}' = x - y{k}; y{k}(0) = 0; ")).collect();
+    let problem = prepared(&format!("x' = -1e7*(1 + t)*x; x(0) = 0; {chain} t in [0, 1]"));
     let cells = Coefficients::tile(problem.model(), 0.0, &[]);
     assert!(LohnerSteps::reach_if_short(problem.model(), &cells.items.iter().collect::<Vec<_>>()).is_some());
     // After a first instant, `x` lags just above its falling equilibrium.
@@ -217,4 +221,57 @@ fn the_tube_counts_what_the_linearisation_misses() {
     let problem = prepared("u' = u^2; u(0) = 1; t in [0, 0.5]");
     let truth = |t: Real| (t.clone() / real(2.0) + real(2.0).atan()).tan() / real(2.0) - real(1.0) / (real(1.0) - t);
     assert_follows(&problem, &residual_of(0.25, &problem), 1.1, truth);
+}
+
+#[test]
+fn split_steps_follow_a_slow_mode_beside_a_fast_one() {
+    // `x` settles at once on `1e-7`, and drives `y` to `t`.
+    let problem = prepared("x' = -1e7*x; y' = 1e7*(1 + t)*x - y; x(0) = 0; y(0) = 0; t in [0, 1]");
+    let cells = Coefficients::tile(problem.model(), 0.0, &[]);
+    let cells: Vec<_> = cells.items.iter().collect();
+    let steps = LohnerSteps::from_initial_values(problem.model(), &cells, Direction::Forward);
+    assert!(steps.has_split_steps() && steps.stop.is_none() && steps.links.len() < 300);
+    let profile = problem.bound_error(&residual_of(1.0, &problem), None, Query::points(&[0.5]));
+    assert_tight(profile.at[0].on(1), &real(0.499_999), 4.0);
+}
+
+#[test]
+fn split_steps_are_above_greens_function_with_a_layer_at_either_end() {
+    for (sign, far_end) in [("+", 1.0), ("-", 0.0)] {
+        let problem = prepared(&format!("u'' {sign} 1e6*u' = 0; u(0) = 0; u(1) = 0; t in [0, 1]"));
+        assert_follows(&problem, &residual_of(1.0, &problem), 30.0, |t| (t - real(far_end)) / real(1e6));
+    }
+    let both = prepared("u'' = 1e12*u; u(0) = 0; u(1) = 0; t in [0, 1]");
+    assert_follows(&both, &residual_of(1.0, &both), 8.0, |_| real(1e-12));
+    // A jump of the slope is felt only right beside it, with half of it on each side.
+    let jumps = vec![Jump { time: 0.3, size: vec![Ball::ZERO, Ball::ONE] }];
+    let profile =
+        both.bound_error(&ErrorSources { jumps, ..residual_of(0.0, &both) }, None, Query::points(&[0.3, 0.6]));
+    assert_tight(profile.at[0].on(0), &real(0.5e-6), 8.0);
+    assert!(profile.at[1].on(0).get() < 1e-12);
+}
+
+#[test]
+fn a_split_frame_counts_what_its_guess_misses() {
+    let guess = |rate: f64| SplitFrame {
+        blocks: vec![Block { mode: Mode::Decaying, size: 1 }],
+        frame: vec![DMatrix::identity(1, 1)],
+        rates: vec![DMatrix::from_element(1, 1, rate)],
+    };
+    // The true rate may be as slow as 80, so a source of size one adds 1/80.
+    let frame = EnclosedFrame::new(&[entry(0, 0, &[-100.0, 15.0], 5.0)], &guess(-100.0)).unwrap();
+    assert_tight(frame.gains[0].times_one_plus(frame.coupling.get(0, 0)).up(), &(real(1.0) / real(80.0)), 1.02);
+    assert!(EnclosedFrame::new(&[entry(0, 0, &[100.0], 0.0)], &guess(-100.0)).is_none());
+    assert!(EnclosedFrame::new(&[entry(0, 0, &[100.0], 0.0)], &guess(100.0)).is_none());
+}
+
+#[test]
+fn a_slivers_shift_covers_the_true_solutions_departure() {
+    // The solution is `t²`. On the sliver the model's is the line that meets it at `δ` with the same slope.
+    let problem = prepared("u'' + u'/t = 4; u(0) = 0; u'(0) = 0; t in [0, 1]");
+    let (model, end) = (problem.model(), &problem.model().singular_ends[0]);
+    let sliver = Sliver::new(model, end, &[Ball::ZERO; 2]).unwrap();
+    let width = real(end.sliver.hi);
+    assert_tight(sliver.shift[0], &(width.clone() * width.clone()), 20.0);
+    assert_tight(sliver.shift[1], &(real(2.0) * width), 10.0);
 }
