@@ -36,6 +36,8 @@ pub(crate) fn analysis(subject: &Subject, norm: Norm) -> Analysis {
         _ => words.general(),
     };
     let is_inequality = summary.starts_with("error ");
+    let is_singular = !model.singular_ends.is_empty();
+    let summary = if is_singular { summary + ", apart from what enters at the singular end" } else { summary };
     Analysis {
         problem: subject.problem.to_string(),
         variable: model.problem.variable.clone(),

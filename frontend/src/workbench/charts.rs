@@ -123,7 +123,7 @@ fn gloss(kind: Kind) -> &'static str {
         Kind::Solution => "the network’s guess, and the truth",
         Kind::SignedError => "network minus true solution",
         Kind::Phase => "the path, with time left out",
-        Kind::Residual => "how far the network misses the equation",
+        Kind::Residual => "how far the equation is off",
         Kind::Error => "their sizes, on a logarithmic scale",
         _ => "the loss is the mean squared residual",
     }

@@ -22,7 +22,7 @@ pub fn lead(bench: Bench) -> AnyView {
         let claim = bench.with_frame(|frame| match frame.verdict.outcome {
             _ if !has_band => None,
             Outcome::Proven if bench.with_opening(|opening| verdict::is_local(&opening.analysis)) == Some(true) => {
-                Some("A true solution, the one near this guess, is proven to lie in the band.")
+                Some("The solution near this guess is proven to lie in the band.")
             }
             Outcome::Proven => Some("The true solution is proven to lie in the band."),
             Outcome::Partial { .. } => Some("Where there is a band, the true solution is proven to lie in it."),

@@ -187,7 +187,9 @@ impl Canvas {
             self.markup(&text, (left - 0.45 * em, bottom - along * (bottom - top)), "end", Ink::MUTED, "");
         }
         self.text(&x.label, ((left + right) / 2.0, bottom + 2.2 * em), "middle", Ink::MUTED, "");
-        self.text(&y.label, (-(top + bottom) / 2.0, 0.75 * em), "middle", Ink::MUTED, r#" transform="rotate(-90)""#);
+        let is_too_long = 0.5 * em * y.label.chars().count() as f64 > bottom - top;
+        let label = if is_too_long { y.label.replace(", in units of", " in") } else { y.label };
+        self.text(&label, (-(top + bottom) / 2.0, 0.75 * em), "middle", Ink::MUTED, r#" transform="rotate(-90)""#);
     }
 
     /// Dims what lies outside the stretch that is being trained on, and marks that stretch along the x axis.

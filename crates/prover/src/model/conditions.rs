@@ -6,7 +6,7 @@ use pinnbound_language::refusal::{Kind, Refusal};
 use super::compile::{Compiler, Value, constant, new_compiler};
 use super::{Layout, Model, impulses, scan};
 use crate::tape::{Builder, Degree, Id, Tape};
-use pinnbound_enclose::{Ball, BallMatrix, Cell, Interval, Jet, Switching};
+use pinnbound_enclose::{Ball, BallMatrix, Cell, Fault, Interval, Jet, Switching};
 use pinnbound_language::evaluate::Arithmetic;
 use pinnbound_language::numbers::place;
 
@@ -150,6 +150,12 @@ fn times(model: &Model, compiler: &mut Compiler) -> Result<Vec<(Expr, Interval)>
         }
         let range = time_of(time, model, compiler)?;
         if *order == model.problem.unknowns[*index].order && !is_continuous(model, index * model.parts(), range) {
+            let inputs: Vec<Interval> = [range].into_iter().chain(vec![Interval::ONE; model.states]).collect();
+            if model.rhs.ranges(&inputs).is_err_and(|undefined| undefined.fault == Fault::Pole) {
+                let message = "The flux's coefficient vanishes here, so this condition does not give the flux. Make that an \
+                               unknown of its own, as in `u' = q/(r*k); q' = r*f; q(0) = 0`.";
+                return Err(Refusal::new(Kind::Singular, message).at(part.span));
+            }
             let message = "The coefficient jumps at this point, so this derivative has a value on either side. Move the \
                            point, or write the coefficient so that it has no jump there.";
             return Err(Refusal::new(Kind::Ambiguous, message).at(part.span));

@@ -4,11 +4,12 @@ use pinnbound_enclose::{Fault, Interval};
 use pinnbound_language::numbers::place;
 use pinnbound_language::refusal::{Kind, Refusal};
 
+use super::conditions::Compiled;
 use super::removable::{has_pole_at, removed};
 use super::scan::{self, Trouble};
 use super::singular::{Irregular, SingularEnd};
 use super::{Layout, Model, conditions};
-use crate::tape::{Builder, Id};
+use crate::tape::{Branches, Builder, Id};
 
 const MOST_REMOVED: usize = 16;
 
@@ -25,16 +26,19 @@ impl Model {
         mut rhs: Vec<Id>,
     ) -> Result<(), Refusal> {
         let mut poles: Vec<f64> = ends.into_iter().filter(|end| end.is_point()).map(|end| end.lo).collect();
-        poles.retain(|&end| has_pole_at(graph, &rhs, end));
+        poles.retain(|&end| has_pole_at(graph, &rhs, end, Branches::Taken));
         if !poles.is_empty() {
             rhs = poles.iter().fold(rhs, |rhs, &end| removed(graph, &rhs, end, self.hull));
-            poles.retain(|&end| has_pole_at(graph, &rhs, end));
+            poles.retain(|&end| has_pole_at(graph, &rhs, end, Branches::Taken));
             self.set_rhs(graph, &rhs)?;
         }
         let mut regular = self.hull;
         if !poles.is_empty() {
-            let map = conditions::compile(self, layout)?.map;
+            let Compiled { map, linear, at_one_time } = conditions::compile(self, layout)?;
             for &time in &poles {
+                if at_one_time && linear.is_some() && map.places.iter().any(|place| place.time.mid != time) {
+                    return Err(self.irregular(time, Irregular::Pole));
+                }
                 let end =
                     SingularEnd::new(self, graph.clone(), &map, time).map_err(|cause| self.irregular(time, cause))?;
                 let is_clear = |place: &super::Place| {
@@ -73,7 +77,8 @@ impl Model {
                 }
                 _ => Vec::new(),
             };
-            let is_new_pole = |&point: &f64| !tried.contains(&point) && has_pole_at(graph, &rhs, point);
+            let is_new_pole =
+                |&point: &f64| !tried.contains(&point) && has_pole_at(graph, &rhs, point, Branches::Nearby);
             let Some(point) = candidates.into_iter().find(is_new_pole) else {
                 return Err(trouble.refusal(&self.problem.variable));
             };
@@ -94,8 +99,8 @@ impl Model {
         let example = if self.orders[0] == 2 { format!(", as `{name}'({at}) = 0` often does") } else { String::new() };
         refusal.message += &match cause {
             Irregular::Pole => format!(
-                " A pole at an end is accepted only if the conditions there cancel it exactly{example}, so that the \
-                 solution stays regular. These are not shown to. For a solution that starts like a higher power of \
+                " A pole at an end is accepted only if the conditions there cancel it{example}, so that the solution \
+                 stays regular. They must do so exactly in floats. These are not shown to. For a solution that starts like a higher power of \
                  the distance, write the unknown as that power times a new one."
             ),
             Irregular::Nonlinear => {

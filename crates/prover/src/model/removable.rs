@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use pinnbound_enclose::{Cell, Interval, Jet, Switching, Unary};
 use pinnbound_language::evaluate::Arithmetic;
 
-use crate::tape::{Builder, Degree, Id, Op, SERIES_DEGREE};
+use crate::tape::{Branches, Builder, Degree, Id, Op, SERIES_DEGREE};
 
 /// The series' remainder over the function's size. Only tightness depends on it.
 const TOLERANCE: f64 = 1e-17;
@@ -46,10 +46,10 @@ pub(super) fn shifted(graph: &mut Builder, outputs: &[Id], point: f64) -> Vec<Id
     graph.replay(&tape, &inputs)
 }
 
-pub(super) fn has_pole_at(graph: &Builder, outputs: &[Id], point: f64) -> bool {
+pub(super) fn has_pole_at(graph: &Builder, outputs: &[Id], point: f64, branches: Branches) -> bool {
     let mut graph = graph.clone();
     let outputs = shifted(&mut graph, outputs, point);
-    graph.has_pole(&outputs)
+    graph.has_pole(&outputs, branches)
 }
 
 impl Removal<'_> {
@@ -57,7 +57,7 @@ impl Removal<'_> {
     fn rewritten(&mut self, id: Id, depth: usize) -> Id {
         if let Some(&done) = self.done.get(&id) {
             return done;
-        } else if !self.may_go_on(depth) || !has_pole_at(self.graph, &[id], self.point) {
+        } else if !self.may_go_on(depth) || !has_pole_at(self.graph, &[id], self.point, Branches::Nearby) {
             return id;
         }
         let rewritten = self.times(id, Builder::ONE, depth).unwrap_or_else(|| self.by_operands(id, depth));
@@ -115,7 +115,7 @@ impl Removal<'_> {
     }
 
     fn without_pole(&self, id: Id) -> Option<Id> {
-        (!has_pole_at(self.graph, &[id], self.point)).then_some(id)
+        (!has_pole_at(self.graph, &[id], self.point, Branches::Nearby)).then_some(id)
     }
 
     /// For a function of `t` alone.
@@ -145,7 +145,7 @@ impl Removal<'_> {
         let formula = shifted(&mut graph, &[formula], self.point)[0];
         // A derivative keeps its function as a guard. That of `atan(1/t)` has a series, but the function jumps.
         let guards = graph.guards(formula);
-        if !self.is_at_end && graph.has_pole(&guards) {
+        if !self.is_at_end && graph.has_pole(&guards, Branches::Nearby) {
             return None;
         }
         let quotient = graph.quotient(formula)?;

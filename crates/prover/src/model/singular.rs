@@ -8,7 +8,7 @@ use pinnbound_enclose::{Cell, Interval};
 use pinnbound_language::evaluate::Arithmetic;
 
 use super::{ConditionMap, Model};
-use crate::tape::{Builder, Degree, Id, Quotient, Tape};
+use crate::tape::{Branches, Builder, Degree, Id, Quotient, Tape};
 
 /// The sliver's width over the interval's length: the usual one, and those that are tried after it. Any width is sound.
 ///
@@ -69,6 +69,9 @@ impl SingularEnd {
             let tau = graph.input(0);
             let node = (0..flatness).fold(node, |node, _| graph.divide(node, tau));
             let Quotient { numerator, denominator, order, leading } = graph.quotient(node).ok_or(Irregular::Pole)?;
+            if graph.has_pole(&[numerator, denominator], Branches::Taken) {
+                return Err(Irregular::Pole);
+            }
             let in_z = graph.degrees(&(1 + n..1 + 2 * n));
             if in_z[leading[0]] == Degree::Nonlinear || in_z[leading[1]] != Degree::Independent {
                 return Err(Irregular::Nonlinear);
@@ -124,17 +127,19 @@ impl SingularEnd {
 
 /// The end's state, from inputs `1..=n`. Each linear condition that stands at the end alone is solved for one row.
 fn allowed_state(graph: &mut Builder, map: &ConditionMap, n: usize, time: f64) -> Vec<Id> {
-    let elsewhere = 1 + 2 * n;
+    // Each place elsewhere is an input of its own, from this one on.
+    let elsewhere = 1 + n;
     let mut rows: Vec<Id> = (1..=n).map(|index| graph.input(index)).collect();
     for condition in 0..map.count {
         let is_here = |place: &super::Place| Interval::from(place.time) == Interval::point(time);
-        let at_place = |place| if is_here(place) { rows[place.state] } else { graph.input(elsewhere) };
-        let inputs: Vec<Id> = [Builder::ZERO].into_iter().chain(map.places.iter().map(at_place)).collect();
+        let at_place = |(place, index)| if is_here(place) { rows[place.state] } else { graph.input(index) };
+        let inputs: Vec<Id> =
+            [Builder::ZERO].into_iter().chain(map.places.iter().zip(elsewhere..).map(at_place)).collect();
         let mismatch = graph.replay(&map.values, &inputs)[condition];
+        let is_local = graph.degrees(&(elsewhere..usize::MAX))[mismatch] == Degree::Independent;
         let is_linear = graph.degrees(&(1..usize::MAX))[mismatch] == Degree::Affine;
         let gradient = graph.gradients(&[mismatch], &(1..usize::MAX)).swap_remove(0);
-        let Some((&input, &slope)) = gradient.last_key_value().filter(|(input, _)| is_linear && **input < elsewhere)
-        else {
+        let Some((&input, &slope)) = gradient.last_key_value().filter(|_| is_local && is_linear) else {
             continue;
         };
         if graph.value(slope).is_none_or(|slope| slope.contains(0.0)) {
@@ -142,7 +147,7 @@ fn allowed_state(graph: &mut Builder, map: &ConditionMap, n: usize, time: f64) -
         }
         let rest = graph.with_zero_for(&[mismatch], &(input..input + 1))[0];
         let opposite = graph.negate(rest);
-        let mut solved: Vec<Id> = (0..=elsewhere).map(|index| graph.input(index)).collect();
+        let mut solved: Vec<Id> = (0..elsewhere).map(|index| graph.input(index)).collect();
         solved[input] = graph.divide(opposite, slope);
         rows = graph.replay(&graph.tape(&rows), &solved);
     }
@@ -154,9 +159,7 @@ fn allowed_state(graph: &mut Builder, map: &ConditionMap, n: usize, time: f64) -
 fn flatness(graph: &mut Builder, model: &Model, state: &[Id], time: f64) -> Vec<usize> {
     let inputs = lifted(graph, model, state, &vec![0; model.orders.len()], time);
     let rhs = graph.replay(&model.rhs, &inputs);
-    let of = |node: Id| {
-        if node == Builder::ZERO || graph.has_pole(&[node]) { 0 } else { graph.order_of_zero(node, MOST_FLATNESS) }
-    };
+    let of = |node: Id| if node == Builder::ZERO { 0 } else { graph.order_of_zero(node, MOST_FLATNESS) };
     rhs.into_iter().map(of).collect()
 }
 

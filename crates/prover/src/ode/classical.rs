@@ -109,7 +109,9 @@ impl ClassicalSolution {
         sources: &ErrorSources,
         delta: &mut ErrorProfile,
     ) -> Result<(), Stop> {
-        for end in model.singular_ends.iter().filter(|_| model.initial.is_none()) {
+        let holds_initial_values =
+            |end: &SingularEnd| model.initial.as_ref().is_some_and(|own| own.time.mid == end.time);
+        for end in model.singular_ends.iter().filter(|end| !holds_initial_values(end)) {
             let errors = match &self.neighbourhood {
                 Some((found, _)) => found.widest_radius().clone(),
                 None => strategy.bound_rows_at(end.time, sources).ok_or(delta.stop.unwrap_or(Stop::SingularEnd))?,

@@ -37,7 +37,7 @@ pub struct Spectrum<'a> {
 impl PreparedProblem {
     /// Refuses what [`Model::new`] does, and conditions at several points that may not pick out one solution.
     pub fn new(problem: Problem) -> Result<Self, Refusal> {
-        let prepared = Self::of(Model::new(problem)?).with_best_slivers()?;
+        let prepared = Self::of(Model::new(problem)?).with_best_slivers();
         if prepared.model.initial.is_some() || prepared.strategy().err() != Some(Stop::NoContraction) {
             return Ok(prepared);
         }
@@ -55,18 +55,18 @@ impl PreparedProblem {
     }
 
     /// Tries wider slivers at the singular ends, for as long as rounding seems to spoil the proof.
-    fn with_best_slivers(mut self) -> Result<Self, Refusal> {
+    fn with_best_slivers(mut self) -> Self {
         const GOOD_ENOUGH: f64 = 1e-11;
         for &share in &SLIVERS[1..] {
             if self.model.singular_ends.is_empty() || self.relative_uncertainty().is_none_or(|own| own < GOOD_ENOUGH) {
                 break;
             }
-            let wider = Self::of(Model::with_slivers(self.model.problem.clone(), share)?);
+            let Ok(wider) = Model::with_slivers(self.model.problem.clone(), share).map(Self::of) else { break };
             if wider.relative_uncertainty().is_some_and(|wider| Some(wider) < self.relative_uncertainty()) {
                 self = wider;
             }
         }
-        Ok(self)
+        self
     }
 
     /// Infinite where no contraction was found, and `None` where the proof stops for any other cause.

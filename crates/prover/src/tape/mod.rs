@@ -13,7 +13,7 @@ pub(crate) use builder::{Builder, Id};
 pub use columns::Columns;
 pub use jets::Undefined;
 use pinnbound_language::refusal::Span;
-pub(crate) use quotient::Quotient;
+pub(crate) use quotient::{Branches, Quotient};
 pub(crate) use transform::Degree;
 
 use std::sync::Arc;

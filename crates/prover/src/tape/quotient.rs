@@ -9,7 +9,7 @@ use pinnbound_language::evaluate::Arithmetic;
 use super::{Builder, Degree, Id, Op};
 
 /// The highest order of a zero that is looked for.
-const MOST_ORDER: usize = 10;
+const MOST_ORDER: usize = 14;
 
 /// It equals the expression wherever that is defined. Both parts have a zero of at least this order.
 #[derive(Clone, Copy)]
@@ -21,7 +21,17 @@ pub(crate) struct Quotient {
     pub leading: [Id; 2],
 }
 
-/// A numerator and a denominator.
+/// Which branches of a switch are looked at.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Branches {
+    /// At the point itself.
+    Taken,
+    /// Also right beside it, as the last of `if(t == 0, 1, sin(t)/t)` is.
+    Nearby,
+}
+
+/// A numerator and a denominator. Every divisor that was taken out is a factor of the denominator, so that the expression is
+/// defined wherever both are and that is not zero.
 type Fraction = [Id; 2];
 
 impl Builder {
@@ -42,15 +52,17 @@ impl Builder {
     }
 
     /// Whether any of these is seen to divide by zero there.
-    pub fn has_pole(&mut self, outputs: &[Id]) -> bool {
+    pub fn has_pole(&mut self, outputs: &[Id], branches: Branches) -> bool {
         let visit = |graph: &mut Self, id: Id, known: &[(Id, bool)]| {
             let op = graph.op(id);
             let value = graph.folded_at_zero(op.map(|operand| known[operand].0));
             let divides = matches!(op, Op::Divide(_, divisor) if known[divisor].0 == Self::ZERO);
             let operands = match op {
                 Op::Select(test, a, b) | Op::Continued(test, a, b) => match graph.value(known[test].0) {
-                    Some(range) => vec![if range.hi < 0.0 { a } else { b }],
-                    None => op.operands(),
+                    Some(range) if branches == Branches::Taken || !range.contains(0.0) => {
+                        vec![if range.hi < 0.0 { a } else { b }]
+                    }
+                    _ => op.operands(),
                 },
                 _ => op.operands(),
             };
@@ -59,8 +71,12 @@ impl Builder {
         self.sweep(outputs, visit).into_iter().any(|(_, has_pole)| has_pole)
     }
 
-    /// How many of its first derivatives are zero there, with the value itself, up to `most`.
+    /// How many of its first derivatives are zero there, with the value itself, up to `most`. None are counted if it has
+    /// a pole, which folding would hide.
     pub fn order_of_zero(&mut self, mut node: Id, most: usize) -> usize {
+        if self.fraction(node)[1] != Self::ONE || self.has_pole(&[node], Branches::Nearby) {
+            return 0;
+        }
         let is_zero = |_: &usize| {
             let is_zero = self.at_zero(&[node]) == [Self::ZERO] && !self.is_full();
             node = self.derivatives(&[node])[0];
@@ -101,6 +117,7 @@ impl Builder {
         let op = self.op(id);
         if let Op::Divide(a, b) = op {
             let ([top, bottom], [divisor, factor]) = (known[a], known[b]);
+            let [top, bottom] = self.expanded([top, bottom], factor);
             let top = self.multiply(top, factor);
             return match self.at_zero(&[divisor])[0] {
                 Self::ZERO => [top, self.multiply(bottom, divisor)],
@@ -115,8 +132,8 @@ impl Builder {
             Op::Apply(Unary::Square, a) => known[a].map(|part| self.unary(Unary::Square, part)),
             Op::Select(test, a, b) => [0, 1].map(|part| self.select(test, known[a][part], known[b][part])),
             Op::Given(a, other) => {
-                let guard = self.push(Op::Given(known[other][0], known[other][1]));
-                [self.push(Op::Given(known[a][0], guard)), known[a][1]]
+                let guarded = [self.push(Op::Given(known[a][0], known[other][0])), known[a][1]];
+                self.expanded(guarded, known[other][1])
             }
             Op::Add(a, b) => self.sum(known[a], known[b]),
             Op::Subtract(a, b) => {
@@ -125,6 +142,11 @@ impl Builder {
             }
             _ => [id, Self::ONE],
         }
+    }
+
+    /// Keeps a divisor in the denominator that would otherwise drop out of it.
+    fn expanded(&mut self, fraction: Fraction, divisor: Id) -> Fraction {
+        fraction.map(|part| self.multiply(part, divisor))
     }
 
     fn sum(&mut self, [a, b]: Fraction, [c, d]: Fraction) -> Fraction {

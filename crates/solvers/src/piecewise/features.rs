@@ -55,6 +55,10 @@ impl Span {
         0.5 * (self.end - self.start)
     }
 
+    pub fn halves(self) -> [Self; 2] {
+        [Self { end: self.centre(), ..self }, Self { start: self.centre(), ..self }]
+    }
+
     /// The spacing of floats here, to within a factor of two.
     pub fn grain(self) -> f64 {
         f64::EPSILON * self.start.abs().max(self.end.abs())

@@ -11,9 +11,10 @@ use nalgebra::{DMatrix, DVector};
 use super::collocation::{self, End, Grid, System};
 use super::cover::{Cover, Limit, most_pieces};
 use super::features::{Fitted, Goal, Span};
+use super::first_spans::first_spans;
 use super::joints;
 use super::sizes::{self, Sizes};
-use crate::scales::{self, Field, Rates};
+use crate::scales::{self, Field};
 use pinnbound_prover::compress;
 use pinnbound_prover::model::Model;
 
@@ -22,12 +23,6 @@ const MOST_PASSES: usize = 100;
 
 /// The floats that all the links together may hold.
 const MOST_FLOATS: usize = 16_000_000;
-
-/// A free motion is negligible once it has decayed by this power of e.
-const DIED_OUT: f64 = 36.0;
-
-/// Where the classical solution is known, a piece starts out no longer than so many of its cells.
-const CELLS_PER_PIECE: usize = 4;
 
 pub(super) struct GlobalFit {
     goal: Goal,
@@ -75,7 +70,10 @@ impl GlobalFit {
         (0..model.states).filter(|&state| scales::owner(model, state).1 > 0).for_each(|state| seen[state] = f64::MAX);
         let link = |span| Link { span, seen: seen.clone(), local: None, outcome: None };
         Self {
-            links: first_spans(model, &goal, stops).into_iter().map(link).collect(),
+            links: first_spans(model, stops, goal.bandwidth(), most_links(model, &goal) / 2)
+                .into_iter()
+                .map(link)
+                .collect(),
             goal,
             cursor: 0,
             joints: None,
@@ -216,7 +214,7 @@ impl GlobalFit {
         for link in std::mem::take(&mut self.links) {
             if splits(&link) {
                 let half = |span| Link { span, seen: link.seen.clone(), local: None, outcome: None };
-                self.links.extend(halves(link.span).map(half));
+                self.links.extend(link.span.halves().map(half));
             } else {
                 self.links.push(link);
             }
@@ -247,53 +245,4 @@ fn forced_residuals(model: &Model, grid: &Grid, field: &mut Field) -> Vec<f64> {
 fn most_links(model: &Model, goal: &Goal) -> usize {
     let columns = model.orders.len() * (2 * goal.pairs + 1);
     (MOST_FLOATS / (2 * columns * (columns + 2 * model.states) + 2000)).max(32).min(most_pieces(model, goal))
-}
-
-fn halves(span: Span) -> [Span; 2] {
-    [Span { end: span.centre(), ..span }, Span { start: span.centre(), ..span }]
-}
-
-/// Pieces short enough for every free motion that can be alive in them. On longer ones a boundary layer's mismatch
-/// would spread evenly over all the pieces, and say nothing of where to split.
-fn first_spans(model: &Model, goal: &Goal, stops: &[f64]) -> Vec<Span> {
-    let (mut rates, mut spans) = (Rates::default(), Vec::new());
-    let (bandwidth, most) = (goal.bandwidth(), most_links(model, goal) / 2);
-    let edges: Vec<f64> = model.path.iter().flat_map(|path| path.edges()).filter(|&t| !model.is_in_margin(t)).collect();
-    for stretch in stops.windows(2) {
-        let mut waiting = vec![Span::between(stretch[0], stretch[1])];
-        while let Some(span) = waiting.pop() {
-            let divisible = spans.len() < most && 2.0 * span.radius() > collocation::shortest(model, span);
-            let is_too_long = match model.is_local() {
-                true => edges.iter().filter(|&&edge| span.start < edge && edge < span.end).count() > CELLS_PER_PIECE,
-                false => {
-                    has_unresolved_motion(model, &mut rates, Span::between(stretch[0], stretch[1]), span, bandwidth)
-                }
-            };
-            if divisible && is_too_long {
-                waiting.extend(halves(span).into_iter().rev());
-            } else {
-                spans.push(span);
-            }
-        }
-    }
-    spans
-}
-
-/// Whether a free motion is too fast for a piece, and has not died out on its way from the stretch's end.
-fn has_unresolved_motion(model: &Model, rates: &mut Rates, stretch: Span, span: Span, bandwidth: f64) -> bool {
-    // The regular solution has none of the motion that is so fast at a singular end.
-    let is_singular = model.singular_ends.iter().any(|end| end.time == span.start || end.time == span.end);
-    let places = if is_singular { &[0.0][..] } else { &[0.0, -0.9, 0.9] };
-    places.iter().any(|place| {
-        let here = rates.at(model, span.centre() + place * span.radius()).to_vec();
-        here.into_iter().filter(|rate| rate.norm() * span.radius() > bandwidth).any(|rate| {
-            let way = if rate.re < 0.0 { [stretch.start, span.start] } else { [span.end, stretch.end] };
-            // It may be fast only here, as beside a narrow peak of a coefficient.
-            let mut fastest_at = |share: f64| {
-                let on_the_way = rates.at(model, way[0] + share * (way[1] - way[0]));
-                on_the_way.iter().map(|own| own.re.abs()).fold(0.0, f64::max)
-            };
-            rate.re.abs().min(fastest_at(0.3).max(fastest_at(0.7))) * (way[1] - way[0]) < DIED_OUT
-        })
-    })
 }

@@ -3,6 +3,7 @@
 mod collocation;
 mod cover;
 mod features;
+mod first_spans;
 mod global_fit;
 mod joints;
 mod march;
