@@ -29,6 +29,15 @@ RECIPES = {
     "system": ["--preset", "system", "--hidden", "512,512"],
 }
 PENDULUM = "y'' + sin(y) = 0; y(0) = 1; y'(0) = 0; t in [0, 10]"
+LORENZ = "x' = 10(y - x); y' = x*(28 - z) - y; z' = x*y - 8z/3; x(0) = -8; y(0) = 8; z(0) = 27"
+GRAVITY = "x'' = -x/(x^2 + y^2)^(3/2); y'' = -y/(x^2 + y^2)^(3/2)"
+# Each with the digits that CAPD proves, at order 20.
+SENSITIVE = {
+    "Lorenz to 5": (f"{LORENZ}; t in [0, 5]", 11.1),
+    "Lorenz to 15": (f"{LORENZ}; t in [0, 15]", 5.9),
+    "Kepler, e = 0.9, to 20": (f"{GRAVITY}; x(0) = 0.1; x'(0) = 0; y(0) = 0; y'(0) = sqrt(19); t in [0, 20]", 8.7),
+    "Pendulum from 2, to 20": ("y'' + sin(y) = 0; y(0) = 2; y'(0) = 0; t in [0, 20]", 12.6),
+}
 ONE_NETWORK = ["--optimizer", "gauss-newton"]
 # No count of Chebyshev nodes carries a network over so wide an interval, so the kernel runs on every point.
 NO_SHORTCUT = ["--train-interval", "0,60"]
@@ -232,6 +241,15 @@ class Bench:
         header = ["Problems", "Digits", "Whole process, ms", "Of that fitting, ms", "Short of the digits"]
         table("Time to proven digits", header, (row(*goal) for goal in goals))
 
+    def sensitive(self) -> None:
+        def row(label: str, problem: str, theirs: float) -> list[str]:
+            run = self.run(problem, "--digits", "14", "--norm", "inf")
+            ours = self.judged(f"{run.digits:.1f}", run.digits >= theirs - 0.5)
+            return [label, str(theirs), ours, f"{run.wall:.2f}"]
+
+        rows = (row(label, *case) for label, case in SENSITIVE.items())
+        table("Beside CAPD", ["Problem", "CAPD's digits", "Our digits", "Our seconds"], rows)
+
     def growth(self) -> None:
         def row(label: str, arguments: Callable[[int], list[str]]) -> list[str]:
             runs = [self.run(*arguments(factor)) for factor in (1, 10)]
@@ -260,7 +278,7 @@ class Bench:
 
 
 def main() -> int:
-    parts = ["learning", "deepxde", "training", "wide", "kernel", "proof", "digits", "growth", "classical"]
+    parts = ["learning", "deepxde", "training", "wide", "kernel", "proof", "digits", "sensitive", "growth", "classical"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="the tables to make")
     parser.add_argument("--binary", help="a pinnbound that is already built")

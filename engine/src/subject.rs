@@ -10,6 +10,8 @@ use pinnbound_shared::language;
 use pinnbound_shared::problem::Problem;
 use pinnbound_shared::refusal::Refusal;
 
+pub(crate) type Prepare = fn(Problem) -> Result<PreparedProblem, Refusal>;
+
 /// An exact solution is tried at the ends of so many equal gaps, and at as many of the true solution's landmarks.
 const TRIALS: usize = 1440;
 
@@ -25,8 +27,12 @@ pub(crate) struct Subject {
 
 impl Subject {
     pub fn new(text: &str) -> Result<Arc<Self>, Refusal> {
+        Self::prepared_by(text, PreparedProblem::new)
+    }
+
+    pub fn prepared_by(text: &str, prepare: Prepare) -> Result<Arc<Self>, Refusal> {
         let problem = language::parse(text)?;
-        let prepared = Arc::new(PreparedProblem::new(problem.clone())?);
+        let prepared = Arc::new(prepare(problem.clone())?);
         let exact =
             prepared.model().compile_functions(problem.functions().iter().map(|unknown| unknown.exact.as_ref()));
         Ok(Arc::new(Self { text: text.to_owned(), problem, exact, prepared, refuted_at: OnceLock::new() }))

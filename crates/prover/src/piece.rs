@@ -166,6 +166,14 @@ impl ClassicalPiece {
         self.precisely_at(t).into_iter().map(Precise::ball).collect()
     }
 
+    /// About each row, as precisely as the coefficients are given.
+    pub fn floats_at(&self, t: f64) -> Vec<[f64; 2]> {
+        match self.rows.low.is_empty() {
+            true => self.rows.high.iter().map(|row| [row.at(self.cell.position(t)).mid, 0.0]).collect(),
+            false => self.precisely_at(t).into_iter().map(Precise::floats).collect(),
+        }
+    }
+
     pub fn precisely_at(&self, t: f64) -> Vec<Precise> {
         self.rows.at(self.cell, t)
     }

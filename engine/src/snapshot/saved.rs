@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use pinnbound_prover::equal_spacing;
 use pinnbound_prover::network::{Candidate, Piece};
+use pinnbound_prover::{PreparedProblem, equal_spacing};
 use pinnbound_shared::experiment::{Experiment, MAX_SUBINTERVALS, Optimizer, Settings};
 use pinnbound_shared::frame::Training;
 use pinnbound_shared::language;
@@ -16,7 +16,7 @@ use super::earlier_reading::as_arithmetic;
 use super::unknown_fields::{UnknownFields, known_settings};
 use crate::advice::Advice;
 use crate::diagnosis::idle_network;
-use crate::subject::Subject;
+use crate::subject::{Prepare, Subject};
 
 const FORMAT: u32 = 1;
 
@@ -109,6 +109,11 @@ impl Snapshot {
 
 /// Proves a run file's claims again, from its problem and weights alone.
 pub fn verify(bytes: &[u8]) -> Result<Snapshot, VerifyError> {
+    // Each method is a proof. A claim that the plain one made can be tighter than the usual one's at some point.
+    verify_by(bytes, PreparedProblem::new).or_else(|error| verify_by(bytes, PreparedProblem::plain).map_err(|_| error))
+}
+
+fn verify_by(bytes: &[u8], prepare: Prepare) -> Result<Snapshot, VerifyError> {
     let (mut file, unknown) = read(bytes)?;
     let refute = |cause: &str| VerifyError::Unsupported(format!("The file's claims do not follow: {cause}."));
     if let Some(name) = unknown.claim() {
@@ -121,7 +126,7 @@ pub fn verify(bytes: &[u8]) -> Result<Snapshot, VerifyError> {
     let claims = file.bounds.iter().filter(|claim| claim.says_anything()).count();
     // Only claims that hold can show which reading was meant.
     let reread = Some(&file.problem).filter(|_| claims > 0).and_then(|text| as_arithmetic(text));
-    let subject = Subject::new(reread.as_ref().unwrap_or(&file.problem))?;
+    let subject = Subject::prepared_by(reread.as_ref().unwrap_or(&file.problem), prepare)?;
     let model = subject.model();
     let networks = file.pieces.iter().take(1).flat_map(|piece| &piece.networks);
     let outputs = networks.map(|network| network.layers.last().map_or(1, |layer| layer.biases.len())).sum();

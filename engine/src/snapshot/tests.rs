@@ -48,6 +48,9 @@ fn the_samples_of_format_1_verify() {
         &include_bytes!("../../samples/run-1-trained.json")[..],
         include_bytes!("../../samples/run-1-refined.json"),
         include_bytes!("../../samples/run-1-nonlinear.json"),
+        // Only the plain method arrives at the claims of these two.
+        include_bytes!("../../samples/run-1-plain-steps.json"),
+        include_bytes!("../../samples/run-1-stiff.json"),
     ] {
         assert_eq!(verify(sample).unwrap().verdict().outcome, Outcome::Proven);
     }

@@ -1,6 +1,6 @@
 //! Lays the classical solution's pieces across a stretch of the interval, from a known state.
 
-use pinnbound_enclose::{Interval, Jet, Precise, higher, highest};
+use pinnbound_enclose::{Interval, Jet, higher, highest};
 
 use super::collocation::{self, DEGREE};
 use crate::model::Model;
@@ -51,7 +51,7 @@ impl<'a> Solver<'a> {
             }
             let mut trial = attempt.judge(excess, power, || piece);
             if let Some(piece) = &trial.kept {
-                start = piece.precisely_at(direction.exit(attempt.cell)).into_iter().map(Precise::floats).collect();
+                start = piece.floats_at(direction.exit(attempt.cell));
                 *scale = start.iter().map(|value| value[0].abs()).fold(*scale, higher);
                 // A residual that is all rounding says nothing of how much longer a step could be, so that is tried.
                 streak = accepted_before + 1;

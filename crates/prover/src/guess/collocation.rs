@@ -96,7 +96,7 @@ pub(super) fn fit(
         previous = size;
         let is_near = (0..model.states).all(|row| sizes[row] <= NEARLY_DONE * polynomials.noise(row) + floor);
         state = polynomials.into_rows();
-        if is_near && model.linear.is_none() && state.low.is_empty() {
+        if is_near && model.linear.is_none() && !model.is_plain && state.low.is_empty() {
             state.low = vec![[0.0; LEADING]; model.states];
         }
         if iteration == 0 || (iteration == 1 && model.linear.is_none()) {
@@ -108,11 +108,23 @@ pub(super) fn fit(
                 add(&mut state, row, k, -sign * cell.radius * change);
             }
         }
-        for (row, (reached, &wanted)) in state.at(cell, direction.entry(cell)).into_iter().zip(start).enumerate() {
-            add(&mut state, row, 0, (Precise::from(wanted) - reached).ball().mid);
-        }
+        pass_through(&mut state, cell, direction.entry(cell), start);
     }
     Err(Stop::Budget)
+}
+
+/// Sets the constant coefficients so that the rows have these values at `t`.
+fn pass_through(rows: &mut Rows, cell: Cell, t: f64, values: &[[f64; 2]]) {
+    if rows.low.is_empty() {
+        let s = cell.position(t).mid;
+        for (TaylorModel { coefficients, .. }, value) in rows.high.iter_mut().zip(values) {
+            coefficients[0] = value[0] - s * evaluate(&coefficients[1..], s);
+        }
+        return;
+    }
+    for (row, (reached, &wanted)) in rows.at(cell, t).into_iter().zip(values).enumerate() {
+        add(rows, row, 0, (Precise::from(wanted) - reached).ball().mid);
+    }
 }
 
 /// What rounding would drop is kept, where the coefficient has a low part.

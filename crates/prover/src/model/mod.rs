@@ -89,6 +89,8 @@ pub struct Model {
     /// The right side is cut off on a sliver at each.
     pub singular_ends: Vec<SingularEnd>,
     sliver_share: f64,
+    /// Keeps the proof to short steps in fixed scales, and the classical solution to single floats.
+    pub(crate) is_plain: bool,
     /// The state of this model leaves out what these add to the solution.
     pub impulses: Vec<Impulse>,
     /// From `t` to each row of that.
@@ -222,6 +224,7 @@ impl Model {
             path: None,
             singular_ends: Vec::new(),
             sliver_share: SLIVERS[0],
+            is_plain: false,
             impulses,
             response,
             initial: None,

@@ -37,15 +37,26 @@ pub struct Spectrum<'a> {
 impl PreparedProblem {
     /// Refuses what [`Model::new`] does, and conditions at several points that may not pick out one solution.
     pub fn new(problem: Problem) -> Result<Self, Refusal> {
-        let prepared = Self::of(Model::new(problem)?).with_best_slivers();
-        if prepared.model.initial.is_some() || prepared.strategy().err() != Some(Stop::NoContraction) {
-            return Ok(prepared);
+        Self::of(Model::new(problem)?).with_best_slivers().unless_ambiguous()
+    }
+
+    /// The same with the plain method, by which the claims of older run files were made. Its bounds are as a rule
+    /// looser, but it chooses other steps, and so they are not looser everywhere.
+    pub fn plain(problem: Problem) -> Result<Self, Refusal> {
+        let mut model = Model::new(problem)?;
+        model.is_plain = true;
+        Self::of(model).unless_ambiguous()
+    }
+
+    fn unless_ambiguous(self) -> Result<Self, Refusal> {
+        if self.model.initial.is_some() || self.strategy().err() != Some(Stop::NoContraction) {
+            return Ok(self);
         }
         let message = "This problem could not be shown to have exactly one solution. Without its forcing, the equation \
                        has a solution other than zero that meets the conditions, or so nearly meets them that working \
                        precision cannot tell. So the problem has no solution, or many, as at a resonance, or else one \
                        that is extremely sensitive to its data. Change a condition, a coefficient or the interval.";
-        Err(Refusal::new(Kind::NotUnique, message).at(prepared.model.last_condition()))
+        Err(Refusal::new(Kind::NotUnique, message).at(self.model.last_condition()))
     }
 
     fn of(mut model: Model) -> Self {

@@ -38,7 +38,7 @@ pub(super) fn polished(search: &mut Search, coarse: Path) -> Path {
         let worst = highest(judged.iter().map(|own| own.0));
         // Shorter cells do not lower what is only rounding. In a stiff problem, that is large, and is in most cells.
         let is_everywhere = 2 * judged.iter().filter(|own| own.0 > 1.0).count() > judged.len();
-        if is_everywhere && worst < 1e7 && worst > 0.5 * worst_before {
+        if is_everywhere && !model.is_plain && worst < 1e7 && worst > 0.5 * worst_before {
             break;
         }
         best = path;

@@ -136,7 +136,9 @@ fn stepper(model: &Model, cells: &[&Coefficients], direction: Direction) -> Box<
         return Box::new(frozen);
     }
     let lohner = LohnerSteps::from_initial_values(model, cells, direction);
-    match (foreseen.is_none() && lohner.stop == Some(Stop::Budget)).then(|| frozen_past(lohner.reach())) {
+    match (foreseen.is_none() && !model.is_plain && lohner.stop == Some(Stop::Budget))
+        .then(|| frozen_past(lohner.reach()))
+    {
         Some(Some(frozen)) => Box::new(frozen),
         _ => Box::new(lohner),
     }

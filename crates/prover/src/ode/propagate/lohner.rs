@@ -80,7 +80,7 @@ impl LohnerSteps {
 
     /// About how far the budget goes across these cells from initial values, if it is known not to be all the way.
     pub fn reach_if_short(model: &Model, cells: &[&Coefficients]) -> Option<f64> {
-        if model.states <= MOST_STATES_BEFORE_FROZEN {
+        if model.states <= MOST_STATES_BEFORE_FROZEN && !model.is_plain {
             return None;
         }
         let scales = scales::over(model, cells);
@@ -114,7 +114,7 @@ impl LohnerSteps {
     fn new(model: &Model, cells: &[&Coefficients], direction: Direction, first: LohnerBasis, shape: Shape) -> Self {
         let scales = scales::over(model, cells);
         let needed: f64 = cells.iter().map(|own| own.cell.width() * scales::speed(model, own, &scales)).sum();
-        let is_stiff = needed > STIFF && model.states <= MOST_SPLIT_STATES;
+        let is_stiff = needed > STIFF && model.states <= MOST_SPLIT_STATES && !model.is_plain;
         let first_scales: Arc<[f64]> = scales::first(model, cells, scales).into();
         let mut builder = Builder {
             model,

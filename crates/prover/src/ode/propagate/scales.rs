@@ -77,7 +77,9 @@ pub(super) fn fewest_steps(model: &Model, cell: &Coefficients) -> f64 {
 /// A cell's own scales, if they are worth changing to.
 fn better(model: &Model, cell: &Coefficients, scales: &[f64]) -> Option<Vec<f64>> {
     let mut rates = model.singular_ends.iter().flat_map(|end| &end.rates);
-    if model.highest_order() == 1 && rates.any(|rate| rate.flatness > 0) {
+    if model.is_plain {
+        return None;
+    } else if model.highest_order() == 1 && rates.any(|rate| rate.flatness > 0) {
         // A flat row's size runs through many powers of ten, which the steps' length does not show.
         let own = balanced(model, cell.sizes(model));
         let ratios = || own.iter().zip(scales).map(|(own, present)| own / present);
