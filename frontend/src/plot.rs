@@ -78,20 +78,22 @@ fn plot(name: &str, chart: Memo<Option<Chart>>, pointer: Pointer, turn: usize) -
     let pointed_here = RwSignal::new(None);
     let point = move |along: Option<f64>| {
         let along = along.map(|along| along.clamp(0.0, 1.0));
+        // A chart that is being replaced still gets its last events.
+        let Some(before) = pointed_here.try_get_untracked() else { return };
         // Scrolling moves charts under a resting mouse, which must not undo what the keys point at in another.
-        if along.is_some() || pointed_here.get_untracked() == pointer.get_untracked() {
+        if along.is_some() || before == pointer.get_untracked() {
             pointer.set(along);
         }
         pointed_here.set(along);
     };
     let follow = move |event: PointerEvent| {
-        let [left, _, right, _] = drawing.read_untracked().plot;
+        let Some([left, _, right, _]) = drawing.try_with_untracked(|drawing| drawing.plot) else { return };
         if let Some(node) = node.get_untracked().filter(|_| right > left) {
             point(Some((f64::from(event.client_x()) - node.get_bounding_client_rect().left() - left) / (right - left)));
         }
     };
     let press = move |event: KeyboardEvent| {
-        let along = pointer.get_untracked().unwrap_or(0.5);
+        let along = pointer.try_get_untracked().flatten().unwrap_or(0.5);
         point(match event.key().as_str() {
             "ArrowLeft" => Some(along - 0.02),
             "ArrowRight" => Some(along + 0.02),

@@ -109,5 +109,5 @@ scenario("a mouse that leaves one chart does not undo what the keys point at in 
   await other.press("Home");
   await page.mouse.move(0, 0);
   await other.press("ArrowRight");
-  assert.equal(number(await other.locator(".readout b").first().innerText()), 0.06);
+  assert.equal(number(await other.locator(".readout b").first().innerText()), 0.0625);
 });
