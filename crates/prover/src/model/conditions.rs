@@ -122,7 +122,7 @@ pub(super) fn compile(model: &Model, layout: &Layout) -> Result<Compiled, Refusa
         return Err(Refusal::new(Kind::Unsupported, message).at(model.problem.conditions[part / layout.parts].span()));
     }
     let slopes: Vec<Id> = gradients.iter().flat_map(|gradient| gradient.values().copied()).collect();
-    super::check_size(graph, &[])?;
+    super::rhs::check_size(graph, &[])?;
     let entries = gradients.iter().enumerate().flat_map(|(row, own)| own.keys().map(move |input| (row, input - 1)));
     let map = ConditionMap {
         count: parts.len(),
