@@ -34,13 +34,19 @@ pub fn certify(experiment: &Experiment, files: &[&[u8]], options: &ImportOptions
     let subject = Subject::new(&experiment.problem)?;
     let candidate = import::read(subject.model(), files, settings.activation, options)?;
     let mut snapshot = Snapshot::new(&subject, &untrained(settings), candidate, 0, 0)?;
+    snapshot.assume_wiring();
     let is_relu = settings.activation == Activation::Relu;
     let order = subject.model().highest_order();
     check_smoothness(&snapshot)
         .map_err(|refusal| if is_relu && order > 1 { relu_too_rough(order) } else { refusal })?;
     let relu_note = "A ReLU network is continuous and has a slope everywhere but at its kinks, which is all that a \
                      first-order equation asks for. Its residual jumps at each kink.";
-    let notes = [idle_network(&snapshot), hint(&snapshot), (is_relu && order == 1).then(|| relu_note.into())];
+    let notes = [
+        snapshot.softplus_note(),
+        idle_network(&snapshot),
+        hint(&snapshot),
+        (is_relu && order == 1).then(|| relu_note.into()),
+    ];
     let advice: Vec<String> = notes.into_iter().flatten().collect();
     if !advice.is_empty() {
         snapshot.set_advice(Advice::plain(advice.join(" ")));
@@ -68,7 +74,8 @@ fn hint(snapshot: &Snapshot) -> Option<String> {
         )),
         None => (digits < 0.5).then(|| {
             "The bound is about as large as the solution, or larger. If the network was trained well, check its \
-             activation, ansatz and input scaling, and the order of its outputs: a weights file records none of them."
+             activation, ansatz and input scaling, the order of its outputs, and that it has no skip connections or input \
+             features: a weights file records none of them."
                 .into()
         }),
     }

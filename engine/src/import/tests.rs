@@ -183,7 +183,10 @@ fn a_bad_file_is_refused_with_its_fault() {
         (Vec::new(), Kind::File, "empty"),
         (good[..good.len() - 3].to_vec(), Kind::File, "truncated"),
         (good[..20].to_vec(), Kind::File, "truncated"),
-        (b"PK\x03\x04\0\0\x08\x08\0\0archive/data.pkl".to_vec(), Kind::File, "st.save_file(torch.load("),
+        (b"PK\x03\x04\0\0\x08\x08\0\0archive/data.pkl".to_vec(), Kind::File, "model_state_dict"),
+        (b"PK\x03\x04\0\0metadata.json..config.json".to_vec(), Kind::File, ".keras archive"),
+        (b"PK\x03\x04\0\0arr_0.npy".to_vec(), Kind::File, ".npz archive"),
+        (b"\x89HDF\r\n\x1a\n\0\0".to_vec(), Kind::File, "HDF5"),
         (b"\x80\x02\x8a\nl\xfc\x9cF\xf9 j".to_vec(), Kind::File, "pickle"),
         (b"weights, as text".to_vec(), Kind::File, "not a safetensors file"),
         (file(&[]), Kind::File, "no tensors"),
@@ -217,4 +220,21 @@ fn a_damaged_file_never_gives_a_bound_below_the_error() {
         }
     }
     assert!(proven > 10);
+}
+
+#[test]
+fn the_assumed_wiring_is_stated() {
+    let report = serde_json::to_value(plain(TANH, &file(&EXACT)).unwrap().report(2).unwrap()).unwrap();
+    assert!(report["network"].as_str().unwrap().contains("assumed to be a plain chain"));
+}
+
+#[test]
+fn a_softplus_unit_that_may_pass_pytorchs_threshold_is_told_of() {
+    for (slope, is_told) in [(19.4, false), (19.6, true)] {
+        let weights = file(&[("0.weight", &[1, 1], &[slope]), EXACT[1], EXACT[2], EXACT[3]]);
+        let snapshot = described(TANH, &[&weights], Activation::Softplus, "", "").unwrap();
+        for snapshot in [&verify(snapshot.save().as_bytes()).unwrap(), &snapshot] {
+            assert_eq!(snapshot.verdict().advice.is_some_and(|advice| advice.contains("above 20")), is_told);
+        }
+    }
 }

@@ -19,7 +19,7 @@ use std::sync::Arc;
 use pinnbound_prover::model::Model;
 use pinnbound_prover::network::{Candidate, Network};
 use pinnbound_prover::{Approximation, Assessment};
-use pinnbound_shared::experiment::{Experiment, MAX_SUBINTERVALS, Settings, Spacing};
+use pinnbound_shared::experiment::{Activation, Experiment, MAX_SUBINTERVALS, Settings, Spacing};
 use pinnbound_shared::frame::{Analysis, Bound, Curve, Frame, Outcome, Shares, Training, Verdict};
 use pinnbound_shared::language;
 use pinnbound_shared::refusal::{Kind, Refusal};
@@ -66,6 +66,7 @@ impl Snapshot {
             round,
             advice: None,
             training: None,
+            is_wiring_assumed: false,
             claims_checked: None,
         };
         Ok(recipe.prove())
@@ -110,12 +111,29 @@ impl Snapshot {
             1 => format!("{shapes} ({weights} weights)"),
             count => format!("{count} pieces, the first {shapes} ({weights} weights in all)"),
         };
+        let wiring = ", assumed to be a plain chain with the activation after each layer but the last";
         networks
+            + if self.recipe.is_wiring_assumed { wiring } else { "" }
             + if self.model().impulses.is_empty() {
                 ""
             } else {
                 ", with each impulse's known effect added after any ansatz"
             }
+    }
+
+    pub(crate) fn assume_wiring(&mut self) {
+        self.recipe.is_wiring_assumed = true;
+    }
+
+    /// For a network that was made elsewhere, if PyTorch would compute another function from its weights.
+    pub(crate) fn softplus_note(&self) -> Option<String> {
+        const PYTORCHS_THRESHOLD: f64 = 20.0;
+        let note = "The bound is for softplus as ln(1 + exp(x)). PyTorch's is x itself above 20, and this network's units are \
+                    not shown to stay below that. In PyTorch it may be a slightly different function, with a larger error.";
+        let mut networks = self.candidate().pieces.iter().flat_map(|piece| &piece.networks);
+        let is_foreign = self.recipe.epoch == 0 && networks.any(|network| network.activation == Activation::Softplus);
+        (is_foreign && !self.recipe.approximation.units_stay_below(self.model(), PYTORCHS_THRESHOLD))
+            .then(|| note.into())
     }
 
     /// The solution in terms of the networks' outputs, unless it is those outputs themselves.

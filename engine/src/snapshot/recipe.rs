@@ -20,6 +20,8 @@ pub struct Recipe {
     pub(super) round: u32,
     pub(super) advice: Option<Advice>,
     pub(super) training: Option<Training>,
+    /// It was read from weights files, which do not say how the layers are wired.
+    pub(super) is_wiring_assumed: bool,
     pub(super) claims_checked: Option<usize>,
 }
 

@@ -159,7 +159,7 @@ fn verify_by(bytes: &[u8], prepare: Prepare) -> Result<Snapshot, VerifyError> {
         claim.follows_from(&proven, &file.t).map_err(|cause| refute(&format!("the {name} {cause}")))?;
     }
     snapshot.recipe.claims_checked = Some(claims);
-    let notes = [idle_network(&snapshot), reread.map(|_| REREAD.to_owned()), unknown.note()];
+    let notes = [snapshot.softplus_note(), idle_network(&snapshot), reread.map(|_| REREAD.to_owned()), unknown.note()];
     let notes: Vec<String> = notes.into_iter().flatten().collect();
     if !notes.is_empty() {
         snapshot.set_advice(Advice::plain(notes.join(" ")));

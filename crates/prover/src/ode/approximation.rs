@@ -8,6 +8,7 @@ use pinnbound_language::refusal::{Kind, Refusal};
 use crate::model::Model;
 use crate::network::{Candidate, Network};
 use crate::tape::{Tape, Undefined};
+use crate::tiling::{Attempt, Marcher, Trial};
 use pinnbound_enclose::{Ball, Cell, Fault, Interval, Jet, Switching, Unary};
 
 /// A candidate that has been checked against a model.
@@ -52,6 +53,23 @@ impl Approximation {
         &self.candidate
     }
 
+    /// Whether what every activation is given is proven to stay at or below `limit`, throughout the interval.
+    pub fn units_stay_below(&self, model: &Model, limit: f64) -> bool {
+        const ORDER: usize = 4;
+        let stays_below = |network: &Network, cell: Cell| {
+            let mut highest = f64::NEG_INFINITY;
+            let outputs = evaluate(network, &Jet::time(cell, ORDER), |unit| highest = highest.max(unit.range().hi));
+            outputs.is_ok() && highest <= limit
+        };
+        let mut marcher = Marcher::new(model, self.candidate.joints.iter().copied(), 500);
+        let march = marcher.march(model.start, model.end, |Attempt { cell, .. }| {
+            let networks = &self.candidate.pieces[self.piece_at(cell.start)].networks;
+            let kept = networks.iter().all(|network| stays_below(network, cell)).then_some(());
+            Ok(Trial { kept, factor: if kept.is_some() { 1.5 } else { 0.25 } })
+        });
+        march.stop.is_none()
+    }
+
     /// A measure of the work on one cell, in operations of a tape.
     pub(crate) fn cost(&self) -> usize {
         let layers = self.candidate.pieces[0].networks.iter().flat_map(|network| &network.layers);
@@ -68,7 +86,7 @@ impl Approximation {
     fn components(&self, piece: usize, time: &Jet) -> Result<Vec<Jet>, Undefined> {
         let mut inputs = vec![time.clone()];
         for network in &self.candidate.pieces[piece].networks {
-            inputs.extend(evaluate(network, time)?);
+            inputs.extend(evaluate(network, time, |_| {})?);
         }
         match &self.ansatz {
             Some(ansatz) => ansatz.jets(&inputs, Switching::Exact),
@@ -159,10 +177,12 @@ fn outputs(network: &Network) -> Result<usize, &'static str> {
     }
 }
 
-fn evaluate(network: &Network, time: &Jet) -> Result<Vec<Jet>, Fault> {
+/// `watch` sees what each activation is given.
+fn evaluate(network: &Network, time: &Jet, mut watch: impl FnMut(&Jet)) -> Result<Vec<Jet>, Fault> {
     let mut units = vec![time.minus(&number(network.shift)?)?.times(&number(network.scale)?)?];
     for (index, layer) in network.layers.iter().enumerate() {
         if index > 0 {
+            units.iter().for_each(&mut watch);
             units = units.iter().map(|unit| activate(network.activation, unit)).collect::<Result<_, _>>()?;
         }
         units = Jet::affine(&layer.weights, &layer.biases, &units)?;

@@ -8,9 +8,11 @@ use std::collections::BTreeMap;
 use half::{bf16, f16};
 use pinnbound_language::refusal::{Kind, Refusal};
 use safetensors::tensor::TensorView;
-use safetensors::{Dtype, SafeTensorError, SafeTensors};
+use safetensors::{Dtype, SafeTensors};
 
 use pinnbound_prover::network::Layer;
+
+use super::formats::unreadable;
 
 const MAX_LAYERS: usize = 128;
 /// The most differently named runs of layers whose orders are tried.
@@ -30,7 +32,7 @@ struct Named {
 
 /// The networks in `file`; mostly one.
 pub(super) fn read(file: &[u8], room: &mut Room) -> Result<Vec<Vec<Layer>>, Refusal> {
-    let tensors = SafeTensors::deserialize(file).map_err(|error| unreadable(file, &error))?;
+    let tensors = SafeTensors::deserialize(file).map_err(|error| refuse(unreadable(file, &error)))?;
     let layers = linear_layers(&tensors, room)?;
     let layers: Vec<&Named> = layers.iter().collect();
     let parent = |layer: &Named| layer.name.rsplit_once('.').map(|parts| parts.0.to_owned());
@@ -53,23 +55,6 @@ fn refuse(message: impl Into<String>) -> Refusal {
 /// A name from the file, made safe to print.
 fn quoted(name: &str) -> String {
     format!("{:?}", name.chars().take(80).collect::<String>())
-}
-
-fn unreadable(file: &[u8], error: &SafeTensorError) -> Refusal {
-    let has_header = file.get(8) == Some(&b'{');
-    refuse(match (file, error) {
-        ([], _) => "The weights file is empty.",
-        ([b'P', b'K', 3, 4, ..] | [0x80, 2..=5, ..], _) if !has_header => {
-            "This is a pickle file, as torch.save writes. Loading one can run any code, so it is never loaded. If you \
-             trust it, convert it in Python: import torch, safetensors.torch as st; \
-             st.save_file(torch.load(\"model.pt\", map_location=\"cpu\", weights_only=True), \"model.safetensors\")"
-        }
-        (_, SafeTensorError::InvalidHeaderLength | SafeTensorError::MetadataIncompleteBuffer) if has_header => {
-            "The weights file is not as long as its header says. It was probably truncated."
-        }
-        _ if has_header => "The header of this safetensors file is damaged.",
-        _ => "This is not a safetensors file. Save the state dict with safetensors.torch.save_file.",
-    })
 }
 
 /// The file's layers, sorted by name with numbers in numeric order.

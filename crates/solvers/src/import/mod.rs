@@ -1,5 +1,6 @@
 //! Reads a network that was trained elsewhere, from its weights.
 
+mod formats;
 mod hints;
 mod input;
 mod layers;
