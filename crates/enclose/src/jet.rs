@@ -210,6 +210,8 @@ impl Jet {
     pub fn without_zero(&self, k: usize) -> Result<Self, Fault> {
         if k == 0 {
             return Ok(self.clone());
+        } else if self.coefficients.iter().take(k).any(|dropped| dropped.least() > 0.0) {
+            return Err(Fault::Pole);
         } else if self.is_constant() {
             return Self::constant(Interval::ZERO);
         }

@@ -7,9 +7,6 @@ use crate::jet::{Jet, Switching};
 /// Across more kinks than this, only the range is kept.
 const MOST_KINKS: usize = 2;
 
-/// An interval that ends on the last point may be enclosed so much wider. The function is defined there all the same.
-const ROUNDING: f64 = 1e-14;
-
 /// A function that is a line between each two points, and keeps its last value beyond them.
 #[derive(Debug)]
 pub struct Table {
@@ -36,7 +33,7 @@ impl Table {
         })
     }
 
-    /// The composition with `x`. It fails where `x` reaches past the points by more than rounding could explain.
+    /// The composition with `x`. It fails where `x` may reach past the enclosures of the outermost points.
     ///
     /// It is the line that leads to the first point in reach, plus a ramp `Δslope · max(x - point, 0)` for each of those.
     pub fn apply(&self, x: &Jet, switching: Switching) -> Result<Jet, Fault> {
@@ -44,8 +41,7 @@ impl Table {
         let first = self.points.partition_point(|point| point.hi < range.lo);
         let end = self.points.partition_point(|point| point.lo <= range.hi);
         let whole = self.points[0].hull(self.points[self.points.len() - 1]);
-        let reach = ROUNDING * whole.magnitude();
-        if range.lo < whole.lo - reach || range.hi > whole.hi + reach {
+        if range.lo < whole.lo || range.hi > whole.hi {
             return Err(Fault::OutsideTable);
         } else if end - first > MOST_KINKS {
             let around = &self.values[first.saturating_sub(1)..(end + 1).min(self.values.len())];

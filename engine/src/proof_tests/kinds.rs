@@ -168,6 +168,8 @@ fn what_has_no_one_meaning_is_refused_with_its_cause() {
         ("f(t) = delta(t - 0.5); u' = f'(t); u(0) = 1", "differentiated"),
         ("u' = delta(2*t - 1); u(0) = 1", "constant a"),
         ("u' = interp(t, [0, 0.5], [1, 2]); u(0) = 1", "must cover the interval"),
+        ("u' = interp(t, [0.5, 0.75, 1e16], [1, 2, 2]); u(0) = 1", "must cover the interval"),
+        ("u' = interp(t, [1e-20, 1], [1, 2]); u(0) = 1", "must cover the interval"),
         ("u' = interp(t, [0, 2, 1], [1, 2, 3]); u(0) = 1", "must increase"),
         ("u' = interp(u, [0, 2], [1, 2]); u(0) = 1", "at an unknown"),
         ("((1 + floor(t))*u')' = 0; u(0) = 0; u'(1) = 1", "on either side"),

@@ -49,6 +49,13 @@ fn a_drums_lowest_tone_is_the_first_zero_of_bessels_function() {
     assert!(snapshot.remark().unwrap().contains("stays regular at r = 0. The residual counts on [0.01"));
 }
 
+#[test]
+fn the_stretch_on_which_the_residual_counts_is_rounded_inward() {
+    let remark = prove("y'' + 2y'/t = 1; y'(0) = 0; y(-1) = 0; t in [-1, 0]", "y = 0").remark().unwrap();
+    assert!(remark.ends_with("counts on [−1, −0.0157]."), "{remark}");
+    assert_eq!(prove("y' = 2y/t; y(0) = 0; t in [0, 1]", "y = 0").remark(), None);
+}
+
 /// The residual is zero outside the margin, and yet the network is far off inside it.
 #[test]
 fn an_error_inside_the_margin_is_within_every_bound() {

@@ -4,7 +4,7 @@ use pinnbound_enclose::Interval;
 use pinnbound_prover::model::{Model, SingularEnd};
 use pinnbound_shared::language::print;
 use pinnbound_shared::problem::{Implied, Node, Problem, Unknown};
-use pinnbound_shared::verdict::{Rounding, enclosure, number, place};
+use pinnbound_shared::verdict::{Rounding, enclosure, number, part_of, place};
 use serde::Serialize;
 
 use super::Snapshot;
@@ -50,8 +50,8 @@ impl Snapshot {
             format!("No other solution stays within {radius} of this one in {rows}; further off, there may be more.")
         };
         let constants = self.constants().into_iter().map(of_constant);
-        let sentences: Vec<String> =
-            constants.chain(regularity(self.model())).chain(self.radius().map(of_radius)).collect();
+        let regularity = regularity(self.model()).filter(|_| self.subject().prepared.size_at_most().is_some());
+        let sentences: Vec<String> = constants.chain(regularity).chain(self.radius().map(of_radius)).collect();
         (!sentences.is_empty()).then(|| sentences.join(" "))
     }
 }
@@ -60,10 +60,9 @@ fn regularity(model: &Model) -> Option<String> {
     let (variable, interval) = (&model.problem.variable, [model.start, model.end]);
     let at = |end: &SingularEnd| format!("{variable} = {}", place(end.time, interval, Rounding::Nearest));
     let ends: Vec<String> = model.singular_ends.iter().map(at).collect();
-    let [from, until] = model.residual_interval();
-    let [from, until] = [place(from, interval, Rounding::Up), place(until, interval, Rounding::Down)];
+    let counted = part_of(interval, model.residual_interval());
     let ends = Some(ends.join(" and ")).filter(|ends| !ends.is_empty())?;
-    Some(format!("This is about the solution that stays regular at {ends}. The residual counts on [{from}, {until}]."))
+    Some(format!("This is about the solution that stays regular at {ends}. The residual counts on {counted}."))
 }
 
 /// What the radius is measured in. With a flux, that is not every derivative below the order as it was typed.

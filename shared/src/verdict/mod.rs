@@ -100,6 +100,13 @@ pub fn reach(analysis: &Analysis, stretch: [f64; 2]) -> String {
     }
 }
 
+/// "[1, 2]", for a part of the interval. Its ends are rounded inward.
+#[doc(hidden)]
+pub fn part_of(interval: [f64; 2], stretch: [f64; 2]) -> String {
+    let [from, until] = Place::inward(stretch, interval);
+    format!("[{}, {}]", from.text, until.text)
+}
+
 /// How many digits of the solution's largest magnitude are proven over the whole interval.
 /// A solution that cannot be told from zero has none.
 pub fn digits(verdict: &Verdict) -> Option<u32> {
