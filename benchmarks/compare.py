@@ -22,7 +22,7 @@ from typing import Any
 
 ROOT = Path(__file__).resolve().parent.parent
 WORK = ROOT / "target" / "benchmarks"
-PACKAGES = ["deepxde", "jax", "neurodiffeq", "scipy"]
+PACKAGES = ["deepxde", "jax", "neurodiffeq", "onnx", "scipy"]
 RECIPES = {
     "first": ["--preset", "first-order-cosine"],
     "second": ["--preset", "oscillator-chirp"],
@@ -115,8 +115,8 @@ class Bench:
     system_epochs: int
     missed: int = 0
 
-    def once(self, arguments: list[str], cores: int) -> Measured:
-        command = [self.binary, "run", *arguments, "--json", "--points", "257", "--threads", str(cores)]
+    def once(self, arguments: list[str], cores: int, verb: str = "run") -> Measured:
+        command = [self.binary, verb, *arguments, "--json", "--points", "257", "--threads", str(cores)]
         use_cores(cores)
         start = time.perf_counter()
         with subprocess.Popen(command, stdout=subprocess.PIPE, pipesize=4096) as process:
@@ -226,6 +226,19 @@ class Bench:
         row = self.judged(spread((run.prove for run in runs), 1e3), all(run.prove <= 0.01 for run in runs))
         table("Proving a default network", ["Problems", "Milliseconds"], [[f"the paper's {len(runs)}", row]])
 
+    def imported(self) -> None:
+        def row(label: str, problem: str, case: str) -> list[str]:
+            path = WORK / f"{case}.onnx"
+            subprocess.run([python_with_peers(), ROOT / "benchmarks" / "export.py", case, path], check=True)
+            attempts = (self.once([problem, "--weights", str(path)], 2, "certify") for _ in range(self.repeats))
+            run = min(attempts, key=lambda run: run.wall)
+            return [label, self.judged(f"{run.wall:.3f}", run.wall <= 0.2 and run.digits > 0), f"{run.bound:.1e}"]
+
+        WORK.mkdir(parents=True, exist_ok=True)
+        problem = "u'' + 4u = 0; u(0) = 1; u'(0) = 0; t in [0, 3]"
+        rows = [row("4×64, tanh", problem, "plain"), row("4×64 with gates and skip connections", problem, "gated")]
+        table("Certifying an ONNX graph", ["Network", "Whole process, s", "Error at most"], rows)
+
     def digits(self) -> None:
         def row(of_paper: bool, digits: int, limit: float | None) -> list[str]:
             names = self.presets(of_paper)
@@ -278,7 +291,8 @@ class Bench:
 
 
 def main() -> int:
-    parts = ["learning", "deepxde", "training", "wide", "kernel", "proof", "digits", "sensitive", "growth", "classical"]
+    parts = ["learning", "deepxde", "training", "wide", "kernel", "proof", "imported"]
+    parts += ["digits", "sensitive", "growth", "classical"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="the tables to make")
     parser.add_argument("--binary", help="a pinnbound that is already built")

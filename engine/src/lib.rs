@@ -31,7 +31,7 @@
 //!
 //! # Prove a network that you hold, and read the numbers
 //!
-//! [`prove`] takes the weights as plain data, and [`certify`] takes them in safetensors files. This network is
+//! [`prove`] takes the weights as plain data, and [`certify`] takes ONNX or safetensors files. This network is
 //! `tanh(t)`, which is a fair guess at `sin(t)` near zero.
 //!
 //! ```
@@ -92,4 +92,4 @@ pub use import::{certify, prove};
 pub use pinnbound_prover::network;
 pub use pinnbound_solvers::import::ImportOptions;
 pub use run::{Progress, Run, Seconds};
-pub use snapshot::{Constant, Recipe, Report, ReportedBound, Snapshot, Values, VerifyError, verify};
+pub use snapshot::{Constant, Probes, Recipe, Report, ReportedBound, Snapshot, Values, VerifyError, verify};

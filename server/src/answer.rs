@@ -1,6 +1,6 @@
 //! The JSON that the command line and the HTTP routes both answer with.
 
-use pinnbound_engine::{Report, Seconds};
+use pinnbound_engine::{Probes, Report, Seconds};
 use pinnbound_shared::refusal::Refusal;
 use pinnbound_shared::wire::Ending;
 use serde::Serialize;
@@ -13,6 +13,8 @@ pub struct Answer<'a> {
     pub report: &'a Report,
     pub ending: &'a Ending,
     pub seconds: Seconds,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub probes: Option<Probes>,
 }
 
 pub fn error_json(error: &Refusal) -> String {

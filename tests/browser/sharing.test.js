@@ -1,7 +1,7 @@
 // Comparing, sharing, embedding, saving, exporting, files brought to the page, and a lost connection.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 
 import readQr from "jsqr";
@@ -173,6 +173,22 @@ scenario("dropped weights are certified, and get their link by being saved", asy
   await button(page, "Close").click();
   assert.doesNotMatch(await train(page), /wrong/);
   assert.match(await page.locator(".moment").innerText(), /^step [1-9]/);
+});
+
+scenario("a dropped ONNX graph is certified, and opens again from its saved link", async (open) => {
+  const page = await open("", { expectedErrors: REFUSED_UPLOAD });
+  const files = { "model.onnx": readFileSync(new URL("../../engine/samples/gated.onnx", import.meta.url)) };
+  await problemBox(page).fill("u'' + 4*u = 0, u(0) = 1, u'(0) = 0, t in [0, 2], exact u = cos(2*t)");
+  await drop(page, files);
+  await says(page, "takes 2 numbers for each point");
+  await page.getByLabel("Input scaling").fill("t, 0.5");
+  await drop(page, files);
+  await says(page, "within the bound");
+  const text = await verdict(page);
+  await button(page, "Share").click();
+  await button(page, "Save it now").click();
+  await page.waitForURL(/\?saved=\w+$/);
+  assert.equal(await verdict(await open(page.url())), text);
 });
 
 scenario("a run that waits says so", async (open) => {

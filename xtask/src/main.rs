@@ -16,7 +16,7 @@ cargo xtask serve [FLAGS]   build, and start the server with these flags
 cargo xtask test            run every test
 cargo xtask lint            check formatting, lints and rustdoc
 cargo xtask load [ROWS]     run the server's load benchmark on loopback
-cargo xtask dist            build a release archive in dist/
+cargo xtask dist            build a release archive and a wheel in dist/
 cargo xtask setup           install the wasm32 target, and print its compiler";
 
 fn main() -> ExitCode {
@@ -69,7 +69,9 @@ fn test() -> Result<()> {
         ("PINNBOUND_BIN", binary()),
     ];
     let mut browser_tests = setup::npm("test")?;
+    let python = setup::python_for_tests()?;
     run(cargo("test --release --workspace --exclude pinnbound-frontend").envs(programs.clone()))?;
+    run(command(python, "-m pytest --quiet").envs(programs.clone()))?;
     run(browser_tests.envs(programs))
 }
 
@@ -86,13 +88,11 @@ fn lint() -> Result<()> {
     run(&mut setup::npm("run lint")?)?;
 
     let scripts = read(&mut command("git", "ls-files --cached --others --exclude-standard *.py"))?;
-    if !scripts.is_empty() {
-        let python = setup::python_linters()?;
-        for linter in ["-m ruff check", "-m ruff format --check", "-m mypy"] {
-            run(command(&python, linter).args(scripts.lines()))?;
-        }
+    let python = setup::python_tools()?;
+    for linter in ["-m ruff check", "-m ruff format --check"] {
+        run(command(&python, linter).args(scripts.lines()))?;
     }
-    Ok(())
+    run(command(&python, "-m mypy").args(scripts.lines().filter(|script| !script.contains("/tests/"))))
 }
 
 fn load(rows: &[String]) -> Result<()> {
@@ -115,5 +115,5 @@ fn dist() -> Result<()> {
     let archive = root().join(format!("dist/{name}.tar.gz"));
     run(command("tar", "-czf").arg(&archive).arg("-C").arg(staging).arg(name))?;
     println!("{}", archive.display());
-    Ok(())
+    run(command(setup::python_tools()?, "-m maturin build --release --out dist").env("PINNBOUND_PAGE", "full"))
 }

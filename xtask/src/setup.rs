@@ -72,19 +72,28 @@ pub fn npm(arguments: &str) -> Result<Command> {
     Ok(command)
 }
 
-/// A Python of the project's own, with the linters of xtask/requirements.txt.
-pub fn python_linters() -> Result<PathBuf> {
-    let folder = target_folder().join("python");
+/// A Python with the linters and the wheel's builder.
+pub fn python_tools() -> Result<PathBuf> {
+    python_with("python", "xtask/requirements.txt")
+}
+
+/// A Python with PyTorch, which takes gigabytes and so is kept apart.
+pub fn python_for_tests() -> Result<PathBuf> {
+    python_with("python-tests", "python/tests/requirements.txt")
+}
+
+fn python_with(name: &str, requirements: &str) -> Result<PathBuf> {
+    let folder = target_folder().join(name);
     let (python, stamp) = (folder.join("bin/python"), folder.join("installed.txt"));
-    let wanted = fs::read_to_string(root().join("xtask/requirements.txt"))?;
+    let wanted = fs::read_to_string(root().join(requirements))?;
     if fs::read_to_string(&stamp).ok().as_ref() != Some(&wanted) {
-        eprintln!("Installing the Python packages of xtask/requirements.txt into {}.", folder.display());
+        eprintln!("Installing the Python packages of {requirements} into {}.", folder.display());
         let system = program("python3", "python3")?;
         if read(command(&system, "-c").arg("import ensurepip")).is_err() {
             debian_packages("python3-venv")?;
         }
         run(command(system, "-m venv").arg(&folder))?;
-        run(&mut command(&python, "-m pip install --quiet --disable-pip-version-check -r xtask/requirements.txt"))?;
+        run(command(&python, "-m pip install --quiet --disable-pip-version-check --no-cache-dir -r").arg(requirements))?;
         fs::write(stamp, wanted)?;
     }
     Ok(python)

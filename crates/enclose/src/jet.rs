@@ -372,10 +372,15 @@ impl Jet {
     }
 
     /// A layer of a network: `weights · inputs + biases`, with one row of weights for each output.
+    pub fn affine(weights: &[f64], biases: &[f64], inputs: &[Self]) -> Result<Vec<Self>, Fault> {
+        Self::layer(weights, 0.0, biases, &inputs.iter().collect::<Vec<_>>())
+    }
+
+    /// The same for true weights that each lie within the share `relative_error` of the given one.
     ///
     /// A sum of `n + 1` terms is off by at most `(n + 1) u` times the sum of their sizes, which is charged to the
-    /// inputs' radii beforehand. Midpoints and radii are then two ordinary matrix products.
-    pub fn affine(weights: &[f64], biases: &[f64], inputs: &[Self]) -> Result<Vec<Self>, Fault> {
+    /// inputs' radii beforehand, as the weights' error is. Midpoints and radii are then two ordinary matrix products.
+    pub fn layer(weights: &[f64], relative_error: f64, biases: &[f64], inputs: &[&Self]) -> Result<Vec<Self>, Fault> {
         let order = inputs.iter().map(|input| input.order).min().unwrap_or(ANY_ORDER);
         let inputs: Vec<Cow<'_, Self>> = inputs.iter().map(|input| input.lowered(order)).collect();
         let terms = inputs.iter().map(|input| input.coefficients.len()).max().unwrap_or(0);
@@ -387,7 +392,9 @@ impl Jet {
             for (k, ball) in input.coefficients.iter().enumerate().chain([(terms, &input.top)]) {
                 let [mids, rads] = &mut blocks[k / BLOCK * count + unit];
                 mids[k % BLOCK] = ball.mid;
-                rads[k % BLOCK] = if *ball == Ball::ZERO { 0.0 } else { up(ball.rad + slack * ball.mid.abs()) };
+                let of_weights = if relative_error == 0.0 { 0.0 } else { relative_error * ball.magnitude() };
+                let radius = up(ball.rad + slack * ball.mid.abs() + of_weights);
+                rads[k % BLOCK] = if *ball == Ball::ZERO { 0.0 } else { radius };
             }
         }
         let output = |(row, &bias): (&[f64], &f64)| {

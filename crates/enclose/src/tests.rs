@@ -296,6 +296,13 @@ fn a_layer_encloses_its_cancellation() {
 }
 
 #[test]
+fn a_layer_encloses_the_error_of_its_weights() {
+    let inputs = [2.0, -3.0].map(|value| Jet::constant(Interval::point(value)).unwrap());
+    let range = Jet::layer(&[3.0, 2.0], 0.125, &[0.0], &inputs.each_ref()).unwrap()[0].range();
+    assert!(range.lo <= -1.5 && 1.5 <= range.hi && range.hi < 1.5001, "{range:?}");
+}
+
+#[test]
 fn polynomials_hold_when_evaluated_restricted_and_trimmed() {
     let mut rng = ChaCha8Rng::seed_from_u64(7);
     for _ in 0..500 {

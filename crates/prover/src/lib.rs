@@ -8,8 +8,8 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | [`tape`], [`model`], [`network`] | A problem as real first-order equations, and a candidate as plain data |
-//! | `stop`, `tiling`, `basis`, `piece`, `recursion` | Causes, cells that cover an interval, and building blocks of the proofs |
+//! | [`tape`], [`model`], [`network`], [`graph`] | A problem as real first-order equations, and a candidate as plain data |
+//! | `stop`, `tiling`, `basis`, `chain`, `piece`, `recursion` | Causes, cells that cover an interval, and building blocks of the proofs |
 //! | `guess` | What is computed in plain floats and then enclosed. A mistake there may cost a proof, but never makes one false |
 //! | `ode` | The residual's enclosure, and the bounds that follow from it |
 //! | `certificate` | Every number that is called proven |
@@ -38,6 +38,8 @@
 
 mod basis;
 mod certificate;
+mod chain;
+pub mod graph;
 mod guess;
 pub mod model;
 pub mod network;
@@ -53,6 +55,6 @@ pub use certificate::{
     ResidualPeak, Shares, Staircase, Summary, Wanted, WorkCounts,
 };
 pub use guess::joints::{compress, solve_joints};
-pub use ode::{Approximation, PreparedProblem, Spectrum, SystemNorm};
+pub use ode::{Approximation, GraphCandidate, PreparedProblem, Spectrum, SystemNorm};
 pub use stop::Stop;
 pub use tiling::equal_spacing;

@@ -3,7 +3,8 @@
 use pinnbound_enclose::highest;
 use pinnbound_language::numbers::rounded;
 use pinnbound_prover::Approximation;
-use pinnbound_prover::network::{Candidate, Network, Piece};
+use pinnbound_prover::network::{Candidate, Layer, Network, Piece};
+use pinnbound_shared::experiment::Activation;
 
 use crate::snapshot::Snapshot;
 
@@ -13,7 +14,7 @@ const HARDLY: f64 = 1e-3;
 /// Says so if the solution stays as it is when the networks' outputs are held constant.
 pub(crate) fn idle_network(snapshot: &Snapshot) -> Option<String> {
     let (model, candidate) = (snapshot.model(), snapshot.candidate());
-    let networks = candidate.pieces[0].networks.iter().map(|network| held_at(network, model.start)).collect();
+    let networks = vec![constant(snapshot.approximation().outputs_at(model.start)?)];
     let held =
         Candidate { ansatz: Some(candidate.ansatz.clone()?), joints: Vec::new(), pieces: vec![Piece { networks }] };
     let held = Approximation::new(model, held).ok()?;
@@ -41,12 +42,8 @@ pub(crate) fn idle_network(snapshot: &Snapshot) -> Option<String> {
     })
 }
 
-/// A network whose outputs are everywhere what this one's are at `t`.
-fn held_at(network: &Network, t: f64) -> Network {
-    let mut held = Network { scale: 0.0, ..network.clone() };
-    let input = (t - network.shift) * network.scale;
-    for layer in held.layers.iter_mut().take(1) {
-        layer.biases.iter_mut().zip(&layer.weights).for_each(|(bias, weight)| *bias += weight * input);
-    }
-    held
+/// A network whose outputs are these everywhere.
+fn constant(outputs: Vec<f64>) -> Network {
+    let layers = vec![Layer { weights: vec![0.0; outputs.len()], biases: outputs }];
+    Network { shift: 0.0, scale: 0.0, activation: Activation::Tanh, layers }
 }

@@ -1,23 +1,29 @@
 //! Proves bounds for a network that was made elsewhere: one held in memory, or one in weights files.
 
 #[cfg(test)]
+mod graph_tests;
+#[cfg(test)]
 mod tests;
 
 use pinnbound_enclose::Fault;
 use pinnbound_language::numbers::{place, rounded};
+use pinnbound_prover::graph::Operator;
 use pinnbound_prover::network::Candidate;
-use pinnbound_prover::{Coverage, Stop};
+use pinnbound_prover::{Approximation, Coverage, Stop};
 use pinnbound_shared::experiment::{Activation, Experiment, Settings};
 use pinnbound_shared::refusal::{Kind, Refusal};
-use pinnbound_solvers::import::{self, BetterFit, ImportOptions};
+use pinnbound_solvers::import::{self, BetterFit, EXPORT_AS_ONNX, ImportOptions, Imported};
 
 use crate::advice::Advice;
 use crate::diagnosis::idle_network;
-use crate::snapshot::Snapshot;
+use crate::snapshot::{Provenance, Snapshot};
 use crate::subject::Subject;
 
 /// A bound of more digits than this needs no explaining.
 const GOOD_DIGITS: f64 = 3.0;
+/// Few networks are trained to less than the first, and none to less than the second.
+const DOUBTFUL_DIGITS: f64 = 1.5;
+const USELESS_DIGITS: f64 = 0.5;
 
 /// Proves bounds for any candidate. Of the settings, only those about bounds are used.
 pub fn prove(experiment: &Experiment, candidate: Candidate) -> Result<Snapshot, Refusal> {
@@ -25,18 +31,27 @@ pub fn prove(experiment: &Experiment, candidate: Candidate) -> Result<Snapshot, 
     Snapshot::new(&Subject::new(&experiment.problem)?, &untrained(&experiment.settings), candidate, 0, 0)
 }
 
-/// Proves bounds for the fully connected networks in `files`: safetensors files of PyTorch state dicts.
+/// Proves bounds for the networks in `files`: ONNX graphs, or safetensors files of PyTorch state dicts.
 ///
-/// The outputs of several files are numbered through, in order.
+/// The outputs of several files are numbered through, in order. A graph that keeps its weights apart takes them from the
+/// file after it.
 pub fn certify(experiment: &Experiment, files: &[&[u8]], options: &ImportOptions) -> Result<Snapshot, Refusal> {
     let settings = &experiment.settings;
     settings.check()?;
     let subject = Subject::new(&experiment.problem)?;
-    let candidate = import::read(subject.model(), files, settings.activation, options)?;
-    let mut snapshot = Snapshot::new(&subject, &untrained(settings), candidate, 0, 0)?;
-    snapshot.assume_wiring();
-    let is_relu = settings.activation == Activation::Relu;
-    let order = subject.model().highest_order();
+    let model = subject.model();
+    let (approximation, provenance) = match import::read(model, files, settings.activation, options)? {
+        Imported::Chains(chains) => {
+            (Approximation::new(model, chains)?, Provenance { graphs: None, is_wiring_assumed: true })
+        }
+        Imported::Graph(own, graphs) => {
+            let provenance = Provenance { is_wiring_assumed: graphs.is_wiring_assumed, graphs: Some(graphs.into()) };
+            (Approximation::of_graph(model, own)?, provenance)
+        }
+    };
+    let is_relu = provenance.is_wiring_assumed && settings.activation == Activation::Relu;
+    let mut snapshot = Snapshot::of(&subject, &untrained(settings), approximation, provenance, [0, 0]);
+    let order = model.highest_order();
     check_smoothness(&snapshot)
         .map_err(|refusal| if is_relu && order > 1 { relu_too_rough(order) } else { refusal })?;
     let relu_note = "A ReLU network is continuous and has a slope everywhere but at its kinks, which is all that a \
@@ -67,17 +82,23 @@ fn hint(snapshot: &Snapshot) -> Option<String> {
     if digits > GOOD_DIGITS {
         return None;
     }
-    match import::better_fit(snapshot.model(), snapshot.candidate()) {
-        Some(BetterFit { gain, change }) => Some(format!(
-            "These weights fit the problem about {} times better with {change}. Check how the network was trained.",
-            rounded(gain.min(1e15), 1)
+    if let Some(BetterFit { gain, change }) = import::better_fit(snapshot.model(), snapshot.approximation()) {
+        let gain = rounded(gain.min(1e15), 1);
+        return Some(format!(
+            "These weights fit the problem about {gain} times better with {change}. Check how the network was trained."
+        ));
+    }
+    let large = "The bound is about as large as the solution, or larger. If the network was trained well, check";
+    match (snapshot.provenance().is_wiring_assumed, digits < USELESS_DIGITS) {
+        (true, true) => Some(format!(
+            "{large} its activation, ansatz and input scaling, the order of its outputs, and that it has no skip \
+             connections or input features: a safetensors file records none of them. {EXPORT_AS_ONNX}"
         )),
-        None => (digits < 0.5).then(|| {
-            "The bound is about as large as the solution, or larger. If the network was trained well, check its \
-             activation, ansatz and input scaling, the order of its outputs, and that it has no skip connections or input \
-             features: a weights file records none of them."
-                .into()
-        }),
+        (true, false) if digits < DOUBTFUL_DIGITS => Some(format!(
+            "If this residual is larger than the one that training left, the network is not a plain chain. {EXPORT_AS_ONNX}"
+        )),
+        (false, true) => Some(format!("{large} its ansatz, what it is fed, and the order of its outputs.")),
+        _ => None,
     }
 }
 
@@ -91,6 +112,17 @@ pub(crate) fn check_smoothness(snapshot: &Snapshot) -> Result<(), Refusal> {
         Coverage::Nothing(ROUGH) => snapshot.subject().prepared.origin(),
         _ => return Ok(()),
     };
+    let has_pieces = |operator: &Operator| matches!(operator, Operator::Max | Operator::Abs | Operator::Select);
+    if snapshot.approximation().graph().is_some_and(|own| own.graph.has(has_pieces)) {
+        let message = format!(
+            "The approximate solution could not be shown to be smooth enough at {} = {}. Operators that are made of pieces, \
+             such as Relu, Elu, Abs and Max, are proven for first-order equations only, and Where only if it keeps to one \
+             branch. Train with a smooth activation, such as tanh.",
+            model.problem.variable,
+            place(t)
+        );
+        return Err(Refusal::new(Kind::Unsupported, message));
+    }
     let message = format!(
         "The approximate solution is not smooth enough at {} = {}: it jumps there, or has a kink or an infinite slope in a \
          derivative that the equation needs. Its residual says nothing about such a place.",

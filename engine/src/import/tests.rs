@@ -120,9 +120,13 @@ fn the_input_can_be_scaled_and_the_output_wrapped() {
         assert!(verify(snapshot.as_ref().unwrap().save().as_bytes()).is_ok());
         assert_exact(snapshot);
     }
-    for input in ["t^2", "1/t", "t*t", "0*t", "3", "i t", "s"] {
+    let squared = "u' = 2t sech(t^2)^2; u(0) = 0; t in [0, 1]";
+    assert_exact(described(squared, &[&weights], Activation::Tanh, "", "t^2"));
+    for (input, cause) in
+        [("i t", "must be real"), ("s", "In the input"), ("u", "In the input"), ("t,", "In the input")]
+    {
         let refusal = described(TANH, &[&weights], Activation::Tanh, "", input).err().unwrap();
-        assert!(refusal.message.starts_with("In the input scaling"), "{input}");
+        assert!(refusal.message.contains(cause), "{input}: {refusal}");
     }
 }
 
@@ -168,7 +172,7 @@ fn a_wrong_description_gets_a_hint() {
         (gated, Activation::Tanh, "", "with the ansatz “u = 2 + (1 - exp(-t))*N”."),
         (gated, Activation::Sin, "", "with the activation tanh and the ansatz"),
         (centred, Activation::Tanh, "", "with the input (t - 3)/2."),
-        ("u' = 30 cos(9t); u(0) = 0; t in [0, 1]", Activation::Tanh, "", "a weights file records none of them"),
+        ("u' = 30 cos(9t); u(0) = 0; t in [0, 1]", Activation::Tanh, "", "Export the network as ONNX"),
     ] {
         let advice = described(problem, &[&file(&EXACT)], activation, ansatz, "").unwrap().verdict().advice.unwrap();
         assert!(advice.contains(hint), "{advice}");
@@ -197,7 +201,7 @@ fn a_bad_file_is_refused_with_its_fault() {
         (with(("4.weight", &[0, 1], &[])), Kind::File, "not the weight or bias"),
         (with(("1.\u{1b}beta", &[], &[1.0])), Kind::File, "\"1.\\u{1b}beta\""),
         (with(("skip.weight", &[1, 1], &[1.0])), Kind::File, "order of the layers"),
-        (file(&[("0.weight", &[1, 2], &[0.0; 2])]), Kind::File, "only input is the variable"),
+        (file(&[("0.weight", &[1, 2], &[0.0; 2])]), Kind::File, "--input"),
         (typed_file(&[("0.weight", &[1_200_001, 1], &vec![0.0; 1_200_001])], Dtype::F16), Kind::Limit, "weights"),
         (vec![0; 26 << 20], Kind::Limit, "25 MB"),
     ] {
@@ -226,6 +230,16 @@ fn a_damaged_file_never_gives_a_bound_below_the_error() {
 fn the_assumed_wiring_is_stated() {
     let report = serde_json::to_value(plain(TANH, &file(&EXACT)).unwrap().report(2).unwrap()).unwrap();
     assert!(report["network"].as_str().unwrap().contains("assumed to be a plain chain"));
+    assert!(report["assumed_wiring"].as_str().unwrap().contains("plain chain"));
+}
+
+#[test]
+fn a_chain_of_two_inputs_takes_an_expression_for_each() {
+    let weights = file(&[("0.weight", &[1, 2], &[2.0, 0.25]), EXACT[2], EXACT[3]]);
+    let snapshot = described(TANH, &[&weights], Activation::Tanh, "", "t, 2");
+    let reopened = verify(snapshot.as_ref().unwrap().save().as_bytes()).unwrap();
+    assert!(reopened.describe_network().contains("assumed to be a plain chain"));
+    assert_exact(snapshot);
 }
 
 #[test]

@@ -4,11 +4,14 @@ mod claim;
 mod curves;
 mod earlier_reading;
 mod exact;
+mod network;
 mod outcome;
+mod probe;
 mod recipe;
 mod remark;
 mod report;
 mod saved;
+mod stored_network;
 #[cfg(test)]
 mod tests;
 mod truth;
@@ -17,13 +20,15 @@ mod unknown_fields;
 use std::sync::Arc;
 
 use pinnbound_prover::model::Model;
-use pinnbound_prover::network::{Candidate, Network};
+use pinnbound_prover::network::Candidate;
 use pinnbound_prover::{Approximation, Assessment};
-use pinnbound_shared::experiment::{Activation, Experiment, MAX_SUBINTERVALS, Settings, Spacing};
+use pinnbound_shared::experiment::{Experiment, MAX_SUBINTERVALS, Settings, Spacing};
 use pinnbound_shared::frame::{Analysis, Bound, Curve, Frame, Outcome, Shares, Training, Verdict};
 use pinnbound_shared::language;
 use pinnbound_shared::refusal::{Kind, Refusal};
 
+pub(crate) use self::network::Provenance;
+pub use self::probe::Probes;
 use self::recipe::Proof;
 pub use self::recipe::Recipe;
 pub use self::remark::Constant;
@@ -56,20 +61,29 @@ impl Snapshot {
         epoch: u32,
         round: u32,
     ) -> Result<Self, Refusal> {
-        let approximation = Arc::new(Approximation::new(subject.model(), candidate)?);
-        let (subject, settings) = (Arc::clone(subject), settings.clone());
+        let approximation = Approximation::new(subject.model(), candidate)?;
+        Ok(Self::of(subject, settings, approximation, Provenance::default(), [epoch, round]))
+    }
+
+    pub(crate) fn of(
+        subject: &Arc<Subject>,
+        settings: &Settings,
+        approximation: Approximation,
+        provenance: Provenance,
+        [epoch, round]: [u32; 2],
+    ) -> Self {
         let recipe = Recipe {
-            subject,
-            approximation,
-            settings,
+            subject: Arc::clone(subject),
+            approximation: Arc::new(approximation),
+            provenance,
+            settings: settings.clone(),
             epoch,
             round,
             advice: None,
             training: None,
-            is_wiring_assumed: false,
             claims_checked: None,
         };
-        Ok(recipe.prove())
+        recipe.prove()
     }
 
     /// The curves and the verdict, thinned for the screen.
@@ -95,45 +109,6 @@ impl Snapshot {
     /// How the network was made.
     pub fn recipe(&self) -> Recipe {
         self.recipe.clone()
-    }
-
-    /// The architecture in words.
-    pub fn describe_network(&self) -> String {
-        let pieces = &self.candidate().pieces;
-        let shape = |network: &Network| {
-            let widths: Vec<String> = network.layers.iter().map(|layer| layer.biases.len().to_string()).collect();
-            format!("1 → {}, {}", widths.join(" → "), network.activation)
-        };
-        let shapes = pieces[0].networks.iter().map(shape).collect::<Vec<_>>().join("; ");
-        let layers = pieces.iter().flat_map(|piece| &piece.networks).flat_map(|network| &network.layers);
-        let weights: usize = layers.map(|layer| layer.weights.len() + layer.biases.len()).sum();
-        let networks = match pieces.len() {
-            1 => format!("{shapes} ({weights} weights)"),
-            count => format!("{count} pieces, the first {shapes} ({weights} weights in all)"),
-        };
-        let wiring = ", assumed to be a plain chain with the activation after each layer but the last";
-        networks
-            + if self.recipe.is_wiring_assumed { wiring } else { "" }
-            + if self.model().impulses.is_empty() {
-                ""
-            } else {
-                ", with each impulse's known effect added after any ansatz"
-            }
-    }
-
-    pub(crate) fn assume_wiring(&mut self) {
-        self.recipe.is_wiring_assumed = true;
-    }
-
-    /// For a network that was made elsewhere, if PyTorch would compute another function from its weights.
-    pub(crate) fn softplus_note(&self) -> Option<String> {
-        const PYTORCHS_THRESHOLD: f64 = 20.0;
-        let note = "The bound is for softplus as ln(1 + exp(x)). PyTorch's is x itself above 20, and this network's units are \
-                    not shown to stay below that. In PyTorch it may be a slightly different function, with a larger error.";
-        let mut networks = self.candidate().pieces.iter().flat_map(|piece| &piece.networks);
-        let is_foreign = self.recipe.epoch == 0 && networks.any(|network| network.activation == Activation::Softplus);
-        (is_foreign && !self.recipe.approximation.units_stay_below(self.model(), PYTORCHS_THRESHOLD))
-            .then(|| note.into())
     }
 
     /// The solution in terms of the networks' outputs, unless it is those outputs themselves.
@@ -210,7 +185,7 @@ impl Snapshot {
         self.recipe.advice = Some(advice);
     }
 
-    /// The networks that the bounds are about.
+    /// The networks that the bounds are about. For an ONNX graph, which is no plain chain, the one piece has none.
     pub fn candidate(&self) -> &Candidate {
         self.recipe.approximation.candidate()
     }

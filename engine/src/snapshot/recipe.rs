@@ -6,6 +6,7 @@ use pinnbound_prover::{Approximation, Assessment, Certificate, Wanted};
 use pinnbound_shared::experiment::{Maxima, Settings};
 use pinnbound_shared::frame::{Outcome, Training};
 
+use super::Provenance;
 use super::outcome::outcome;
 use crate::advice::Advice;
 use crate::subject::Subject;
@@ -15,13 +16,12 @@ use crate::subject::Subject;
 pub struct Recipe {
     pub(super) subject: Arc<Subject>,
     pub(super) approximation: Arc<Approximation>,
+    pub(super) provenance: Provenance,
     pub(super) settings: Settings,
     pub(super) epoch: u32,
     pub(super) round: u32,
     pub(super) advice: Option<Advice>,
     pub(super) training: Option<Training>,
-    /// It was read from weights files, which do not say how the layers are wired.
-    pub(super) is_wiring_assumed: bool,
     pub(super) claims_checked: Option<usize>,
 }
 
@@ -36,7 +36,8 @@ impl Recipe {
     pub fn bytes(&self) -> usize {
         let networks = self.approximation.candidate().pieces.iter().flat_map(|piece| &piece.networks);
         let layers = networks.flat_map(|network| &network.layers);
-        1024 + layers.map(|layer| 128 + 8 * (layer.weights.len() + layer.biases.len())).sum::<usize>()
+        let graphs = self.provenance.graphs.as_ref().map_or(0, |graphs| graphs.bytes());
+        1024 + graphs + layers.map(|layer| 128 + 8 * (layer.weights.len() + layer.biases.len())).sum::<usize>()
     }
 
     pub(super) fn wanted(&self) -> Wanted<'_> {

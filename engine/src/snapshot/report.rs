@@ -5,6 +5,7 @@ use pinnbound_prover::{Coverage, PointBound};
 use pinnbound_shared::experiment::{Norm, Spacing};
 use pinnbound_shared::frame::{Curve, Outcome};
 use pinnbound_shared::refusal::{Kind, Refusal};
+use pinnbound_shared::verdict::sentence;
 use serde::{Serialize, Serializer};
 
 use super::exact::Exact;
@@ -27,6 +28,11 @@ pub struct Report {
     pub outcome: Outcome,
     /// Proven over the whole interval, relative to the largest magnitude of any unknown.
     pub digits: Option<f64>,
+    error_at_most: Option<f64>,
+    error_at_least: Option<f64>,
+    verdict: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    remark: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     uniqueness: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -38,6 +44,8 @@ pub struct Report {
     summary: String,
     norm: Norm,
     network: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    assumed_wiring: Option<String>,
     ansatz: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     claims_checked: Option<usize>,
@@ -122,9 +130,13 @@ impl Snapshot {
             let printed: Vec<Ball> = found.values.iter().map(|component| Ball::exact(component[k])).collect();
             Some(self.assessment().norm().of_midpoints(&exact.error(k, &printed)?))
         };
-        let analysis = self.analysis();
+        let (analysis, verdict) = (self.analysis(), &self.frame.verdict);
         Ok(Report {
             format: 1,
+            error_at_most: verdict.largest_bound.filter(|_| verdict.outcome == Outcome::Proven),
+            error_at_least: verdict.error_at_least,
+            verdict: sentence(&analysis, &self.frame),
+            remark: self.remark(),
             problem: analysis.problem,
             variable: analysis.variable,
             // Bounds at these few points do not make a proof of the whole interval. The frame's are over all of it.
@@ -140,6 +152,7 @@ impl Snapshot {
             summary: analysis.summary,
             norm: self.recipe.settings.norm,
             network: self.describe_network(),
+            assumed_wiring: self.assumed_wiring(),
             ansatz: self.ansatz(),
             claims_checked: self.claims_checked(),
             gauss_newton_steps: self.training().map(|_| self.recipe.epoch),

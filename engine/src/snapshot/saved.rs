@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use pinnbound_prover::network::{Candidate, Piece};
 use pinnbound_prover::{PreparedProblem, equal_spacing};
 use pinnbound_shared::experiment::{Experiment, MAX_SUBINTERVALS, Optimizer, Settings};
 use pinnbound_shared::frame::Training;
@@ -13,12 +12,15 @@ use serde::{Deserialize, Serialize};
 use super::Snapshot;
 use super::claim::{Claim, Room, subintervals};
 use super::earlier_reading::as_arithmetic;
+use super::stored_network::StoredNetwork;
 use super::unknown_fields::{UnknownFields, known_settings};
 use crate::advice::Advice;
 use crate::diagnosis::idle_network;
 use crate::subject::{Prepare, Subject};
 
-const FORMAT: u32 = 1;
+/// A file is written in the lowest format that holds its network, so that older releases can read it if they can.
+const WITH_CHAINS: u32 = 1;
+const WITH_GRAPHS: u32 = 2;
 
 /// The stretches between the points at which claims are written.
 const STRETCHES: usize = 64;
@@ -54,8 +56,8 @@ struct RunFile {
     t: Vec<f64>,
     bounds: Vec<Claim>,
     ansatz: Option<String>,
-    joints: Vec<f64>,
-    pieces: Vec<Piece>,
+    #[serde(flatten)]
+    network: StoredNetwork,
 }
 
 /// Why a run file was not accepted.
@@ -71,7 +73,7 @@ pub enum VerifyError {
 impl Snapshot {
     /// The text of a run file, for [`verify`]. A run that only sampled its residual claims nothing.
     pub fn save(&self) -> String {
-        let (model, settings, candidate) = (self.model(), &self.recipe.settings, self.candidate());
+        let (model, settings) = (self.model(), &self.recipe.settings);
         let t = equal_spacing(model.start, model.end, STRETCHES);
         let mut bounds = Vec::new();
         let mut rounding = 0.0;
@@ -87,7 +89,7 @@ impl Snapshot {
         let Experiment { problem, settings: mut written } = self.experiment();
         (written.optimizer, written.steps) = (Optimizer::Adam, None);
         let file = RunFile {
-            format: FORMAT,
+            format: if self.provenance().graphs.is_some() { WITH_GRAPHS } else { WITH_CHAINS },
             problem,
             settings: written,
             optimizer: Some(settings.optimizer).filter(|optimizer| *optimizer != Optimizer::Adam),
@@ -100,8 +102,7 @@ impl Snapshot {
             t,
             bounds,
             ansatz: self.ansatz(),
-            joints: candidate.joints.clone(),
-            pieces: candidate.pieces.clone(),
+            network: StoredNetwork::of(self),
         };
         serde_json::to_string(&file).unwrap_or_default() + "\n"
     }
@@ -128,11 +129,8 @@ fn verify_by(bytes: &[u8], prepare: Prepare) -> Result<Snapshot, VerifyError> {
     let reread = Some(&file.problem).filter(|_| claims > 0).and_then(|text| as_arithmetic(text));
     let subject = Subject::prepared_by(reread.as_ref().unwrap_or(&file.problem), prepare)?;
     let model = subject.model();
-    let networks = file.pieces.iter().take(1).flat_map(|piece| &piece.networks);
-    let outputs = networks.map(|network| network.layers.last().map_or(1, |layer| layer.biases.len())).sum();
-    let ansatz = file.ansatz.map(|text| language::parse_ansatz(&text, &model.problem, outputs)).transpose()?;
-    let candidate = Candidate { ansatz, joints: file.joints, pieces: file.pieces };
-    let mut snapshot = Snapshot::new(&subject, &file.settings, candidate, file.epoch, file.round)?;
+    let (approximation, provenance) = file.network.open(model, file.ansatz.as_deref(), file.format == WITH_GRAPHS)?;
+    let mut snapshot = Snapshot::of(&subject, &file.settings, approximation, provenance, [file.epoch, file.round]);
     snapshot.set_training(file.gauss_newton);
 
     let spans_interval = |points: &[f64]| {
@@ -177,12 +175,14 @@ fn read(bytes: &[u8]) -> Result<(RunFile, UnknownFields), Refusal> {
         Refusal::new(Kind::File, format!("This is not a whole run file, as --save writes it: {error}."))
     };
     match serde_json::from_str::<Version>(&text).map_err(unreadable)?.format {
-        FORMAT => {
+        WITH_CHAINS | WITH_GRAPHS => {
             serde_json::from_str(&text).and_then(|file| Ok((file, UnknownFields::of(&text)?))).map_err(unreadable)
         }
         other => Err(Refusal::new(
             Kind::File,
-            format!("This run file has format {other}, and this release reads format {FORMAT}. Use a newer release."),
+            format!(
+                "This run file has format {other}, and this release reads up to format {WITH_GRAPHS}. Use a newer release."
+            ),
         )),
     }
 }

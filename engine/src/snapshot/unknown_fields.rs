@@ -7,8 +7,8 @@ use serde::de::{Error, IgnoredAny};
 use serde::{Deserialize, Deserializer};
 use serde_json::{Map, Value};
 
-const OF_FILE: &str =
-    "format problem settings optimizer steps gauss_newton epoch round room t bounds ansatz joints pieces";
+const OF_FILE: &str = "format problem settings optimizer steps gauss_newton epoch round room t bounds ansatz joints pieces \
+     onnx input is_wiring_assumed";
 
 /// A field with one of these in its name reads as a statement about the error.
 const CLAIM_WORDS: [&str; 15] = [

@@ -76,7 +76,7 @@ impl Files {
             field(label, hint, Box::new(move || text.get()), Box::new(|| false), Box::new(move |typed| text.set(typed)))
         };
         let activation = choice(
-            "Its activation",
+            "Its activation, for safetensors",
             options(ACTIVATIONS.map(|name| (name.into(), name.into())).into()),
             Box::new(move || self.activation.get()),
             Box::new(move |name| self.activation.set(name)),
@@ -85,14 +85,14 @@ impl Files {
         let certify = button("Certify", "", move || self.certify()).enabled(move || !self.weights.read().is_empty());
         let parts = vec![
             note(
-                "Drop a safetensors file anywhere on the page to certify it against the equation above: one file, \
+                "Drop an ONNX or safetensors file anywhere on the page to certify it against the equation above: one file, \
                  or one for each unknown in the order of their names. Drop a run file to verify it, or a CSV file of two \
                  columns to use it as a function.",
             ),
             view! { <label class="button">"Choose files…"<input class="unseen" type="file" multiple on:change=pick /></label> }
                 .into_any(),
             line("quiet", Box::new(names)),
-            group("pairs", vec![activation, typed("Input scaling", "(t - 1)/2", self.input)]),
+            group("pairs", vec![activation, typed("Input scaling, or inputs", "(t - 1)/2, 0.5", self.input)]),
             typed("Ansatz, if the output is not the solution", "u = 2 + t*N", self.ansatz),
             certify.view(),
         ];

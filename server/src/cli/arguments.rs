@@ -67,16 +67,16 @@ pub struct RunArguments {
 pub struct CertifyArguments {
     #[command(flatten)]
     pub source: Source,
-    /// A safetensors file of a PyTorch state dict; repeat the flag to give one for each unknown
+    /// An ONNX graph, or a safetensors file of a PyTorch state dict; repeat the flag to give one for each unknown
     #[arg(long, value_name = "FILE", required = true)]
     pub weights: Vec<PathBuf>,
-    /// tanh, sin, sigmoid, swish (silu), softplus, gelu or relu
+    /// For a safetensors file: tanh, sin, sigmoid, swish (silu), softplus, gelu or relu
     #[arg(long, value_name = "NAME", default_value = "tanh")]
     pub activation: Activation,
     /// The solution in terms of the network's output, such as "u = 2 + t*N" [default: the output itself]
     #[arg(long, value_name = "TEXT")]
     pub ansatz: Option<String>,
-    /// What the network was given as input, such as "(t - 2)/2" [default: the variable itself]
+    /// What the network is fed, such as "(t - 2)/2", or "t, 0.5" for two inputs [default: the variable itself]
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub input: Option<String>,
     #[command(flatten, next_help_heading = "Bounds")]
@@ -178,7 +178,10 @@ pub struct Output {
     /// Give values at N equally spaced points, both ends included [default: 101]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..=100_001))]
     pub points: Option<u32>,
-    /// Write the values at those points
+    /// Add an ONNX graph's own inputs and outputs at N points to the JSON, to compare with the model that it came from
+    #[arg(long, value_name = "N", requires = "json", value_parser = value_parser!(u32).range(2..=10_000))]
+    pub probes: Option<u32>,
+    /// Write the values at the equally spaced points
     #[arg(long, value_name = "FILE")]
     pub csv: Option<PathBuf>,
     /// Draw the four charts

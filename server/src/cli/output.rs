@@ -40,7 +40,11 @@ impl Output {
         let report = snapshot.report(self.points.map_or(DEFAULT_POINTS, |points| points as usize))?;
         let figure = |path| {
             finished.history.push(snapshot.frame());
-            files::write(path, &chart::figure_of_training(&snapshot.analysis(), &finished.history, snapshot.training()))
+            let mut analysis = snapshot.analysis();
+            analysis
+                .problem
+                .extend(snapshot.assumed_wiring().map(|wiring| format!("\nnetwork assumed to be {wiring}")));
+            files::write(path, &chart::figure_of_training(&analysis, &finished.history, snapshot.training()))
         };
         let written = [
             self.save.as_deref().map(|path| files::write(path, &snapshot.save())),
@@ -49,7 +53,8 @@ impl Output {
             self.python.as_deref().map(|path| files::write(path, &snapshot.python().map_err(|why| why.message)?)),
         ];
         let text = if self.json {
-            crate::json(&Answer { report: &report, ending: &finished.ending, seconds: finished.seconds }) + "\n"
+            let probes = self.probes.and_then(|count| snapshot.probes(count as usize));
+            crate::json(&Answer { report: &report, ending: &finished.ending, seconds: finished.seconds, probes }) + "\n"
         } else if self.points.is_some() && self.csv.is_none() {
             format!("{}\n{}", readable(&finished), report.csv())
         } else {

@@ -81,7 +81,7 @@ async fn report(app: &Arc<App>, run: RunHandle, points: usize) -> Result<Respons
     let (frames, seconds) = (app.frames.clone(), run.seconds());
     let answer = move || {
         let report = frames.snapshot(&last).report(points)?;
-        Ok::<_, Refusal>(crate::json(&Answer { report: &report, ending: &ending, seconds }))
+        Ok::<_, Refusal>(crate::json(&Answer { report: &report, ending: &ending, seconds, probes: None }))
     };
     let followed = Followed::new(run, Instant::now());
     large_response(app, app.compute(followed.terms(app, &account, Urgency::Ordinary), answer).await??)
@@ -90,13 +90,20 @@ async fn report(app: &Arc<App>, run: RunHandle, points: usize) -> Result<Respons
 pub async fn verify(State(app): State<Arc<App>>, request: Request) -> Result<Json<Uploaded>, Rejection> {
     let _turn = in_time(app.uploads.acquire()).await?;
     let file = in_time(body(request, &upload_limit(&app))).await??;
-    // Commas count its numbers before any memory or time is spent on them.
-    let (numbers, limit) = (file.iter().filter(|&&byte| byte == b',').count(), app.options.limits.max_weights);
+    let (numbers, limit) = (least_numbers(&file), app.options.limits.max_weights);
     if numbers > limit.saturating_add(NUMBERS_BESIDE_WEIGHTS) {
         let message = format!("This server allows at most {limit} weights. Use `pinnbound verify` for this file.");
         return Err(Refusal::new(Kind::Limit, message).into());
     }
     admit(&app, move || verify_or_refuse(&file)).await
+}
+
+/// Counts a run file's numbers before any memory or time is spent on them: by its commas, and by its graphs' lengths.
+fn least_numbers(file: &[u8]) -> usize {
+    const LONGEST_NUMBER: usize = 1000;
+    const BASE64_OF_A_FLOAT: usize = 11;
+    let in_part = |part: &[u8]| if part.len() > LONGEST_NUMBER { part.len() / BASE64_OF_A_FLOAT } else { 1 };
+    file.split(|&byte| byte == b',').map(in_part).sum()
 }
 
 pub async fn certify(State(app): State<Arc<App>>, request: Request) -> Result<Json<Uploaded>, Rejection> {

@@ -154,6 +154,20 @@ fn certify_takes_an_ansatz_and_an_input_scaling() {
 }
 
 #[test]
+fn certify_takes_a_graph_and_shows_what_it_computes() {
+    let graph = concat!(env!("CARGO_MANIFEST_DIR"), "/../engine/samples/gated.onnx");
+    let command = ["certify", "u'' + 4u = 0; u(0) = 1; u'(0) = 0; t in [0, 2]", "--weights", graph];
+    let (status, out) = json(&[&command[..], &["--input", "t, 0.5", "--probes", "3"]].concat());
+    assert_eq!(status, 0, "{out}");
+    let peak = [&out["error_at_least"], &out["error_at_most"]].map(|limit| limit.as_f64().unwrap());
+    assert!(0.0092 < peak[0] && peak[0] <= peak[1] && peak[1] < 0.0093, "{peak:?}");
+    assert_eq!(out["probes"]["precision"], "float64");
+    assert_eq!(out["probes"]["inputs"][2][1], 0.5);
+    let (status, out) = json(&command);
+    assert!(status == 2 && out["error"]["message"].as_str().unwrap().contains("--input"), "{out}");
+}
+
+#[test]
 fn a_closed_pipe_is_no_error() {
     let mut command = Command::new(env!("CARGO_BIN_EXE_pinnbound"));
     command.args(["run", DECAY, "--epochs", "0", "--points", "5000", "--json"]);

@@ -323,6 +323,15 @@ impl Model {
         Ok(compiler.reals.tape(&components))
     }
 
+    /// From `t` to what a network is fed.
+    pub(crate) fn compile_inputs(&self, inputs: &[Expr]) -> Result<Tape, Refusal> {
+        let mut compiler = new_compiler(&self.problem)?;
+        let complex = || Refusal::new(Kind::Unsupported, "What a network is fed must be real.");
+        let real = |expr: &Expr| compiler.value(expr, &mut |_, _| None)?.as_real().ok_or_else(complex);
+        let outputs: Vec<_> = inputs.iter().map(real).collect::<Result<_, _>>()?;
+        Ok(compiler.reals.tape(&outputs))
+    }
+
     /// For each of some expressions without unknowns that can be compiled: from `t` to its real and imaginary part.
     pub fn compile_functions<'a>(&self, functions: impl Iterator<Item = Option<&'a Expr>>) -> Vec<Option<Tape>> {
         let Ok(mut compiler) = new_compiler(&self.problem) else { return Vec::new() };

@@ -1,20 +1,35 @@
 //! A candidate made ready for enclosing: its value, derivatives and residual on a cell or at a point.
 
-use std::f64::consts::FRAC_1_SQRT_2;
+use std::sync::Arc;
 
-use pinnbound_language::choices::Activation;
+use pinnbound_language::problem::{Ansatz, Expr};
 use pinnbound_language::refusal::{Kind, Refusal};
 
+use crate::chain::{evaluate, outputs};
+use crate::graph::{Graph, Operator, Probe};
 use crate::model::Model;
-use crate::network::{Candidate, Network};
+use crate::network::{Candidate, Piece};
 use crate::tape::{Tape, Undefined};
 use crate::tiling::{Attempt, Marcher, Trial};
-use pinnbound_enclose::{Ball, Cell, Fault, Interval, Jet, Switching, Unary};
+use pinnbound_enclose::{Ball, Cell, Interval, Jet, Switching, Unary};
 
 /// A candidate that has been checked against a model.
 pub struct Approximation {
     candidate: Candidate,
     ansatz: Option<Tape>,
+    /// It stands in place of the networks, with the tape from `t` to its inputs.
+    graph: Option<(GraphCandidate, Tape)>,
+}
+
+/// An approximate solution that is made from one graph.
+#[derive(Clone, Debug)]
+pub struct GraphCandidate {
+    /// As in a [`Candidate`].
+    pub ansatz: Option<Ansatz>,
+    /// What the graph is fed, as functions of the variable.
+    pub inputs: Vec<Expr>,
+    /// The network.
+    pub graph: Arc<Graph>,
 }
 
 /// The approximate solution on one cell.
@@ -27,7 +42,6 @@ pub(crate) struct Local {
 impl Approximation {
     /// Refuses a candidate whose shapes do not fit together or do not fit the model.
     pub fn new(model: &Model, candidate: Candidate) -> Result<Self, Refusal> {
-        let malformed = |cause: &str| Refusal::new(Kind::File, format!("The network is malformed: {cause}."));
         let edges: Vec<f64> =
             [model.start].into_iter().chain(candidate.joints.iter().copied()).chain([model.end]).collect();
         if candidate.pieces.len() != edges.len() - 1 || !edges.is_sorted_by(|a, b| a < b) {
@@ -41,30 +55,50 @@ impl Approximation {
                 return Err(malformed("its pieces have different numbers of outputs"));
             }
         }
+        Self::with_outputs(model, candidate, count)
+    }
+
+    /// Refuses a graph that does not fit its inputs or the model.
+    pub fn of_graph(model: &Model, own: GraphCandidate) -> Result<Self, Refusal> {
+        if own.inputs.len() != own.graph.inputs() {
+            return Err(malformed("it is not given one expression for each input"));
+        }
+        let inputs = model.compile_inputs(&own.inputs)?;
+        let pieces = vec![Piece { networks: Vec::new() }];
+        let candidate = Candidate { ansatz: own.ansatz.clone(), joints: Vec::new(), pieces };
+        let approximation = Self::with_outputs(model, candidate, own.graph.outputs().len())?;
+        Ok(Self { graph: Some((own, inputs)), ..approximation })
+    }
+
+    fn with_outputs(model: &Model, candidate: Candidate, count: usize) -> Result<Self, Refusal> {
         let ansatz = candidate.ansatz.as_ref().map(|ansatz| model.compile_ansatz(ansatz, count)).transpose()?;
         if ansatz.is_none() && count != model.orders.len() {
             return Err(malformed(&format!("it has {count} outputs where the problem needs {}", model.orders.len())));
         }
-        Ok(Self { candidate, ansatz })
+        Ok(Self { candidate, ansatz, graph: None })
     }
 
-    /// The networks and the ansatz.
+    /// The networks and the ansatz. With a graph, its one piece has no networks.
     pub fn candidate(&self) -> &Candidate {
         &self.candidate
     }
 
-    /// Whether what every activation is given is proven to stay at or below `limit`, throughout the interval.
-    pub fn units_stay_below(&self, model: &Model, limit: f64) -> bool {
+    /// The graph, if that is what it was made from.
+    pub fn graph(&self) -> Option<&GraphCandidate> {
+        self.graph.as_ref().map(|(own, _)| own)
+    }
+
+    /// Whether what every softplus is given is proven to stay at or below `limit`, throughout the interval.
+    pub fn softplus_stays_below(&self, model: &Model, limit: f64) -> bool {
         const ORDER: usize = 4;
-        let stays_below = |network: &Network, cell: Cell| {
+        let stays_below = |cell: Cell| {
             let mut highest = f64::NEG_INFINITY;
-            let outputs = evaluate(network, &Jet::time(cell, ORDER), |unit| highest = highest.max(unit.range().hi));
-            outputs.is_ok() && highest <= limit
+            let watch = |unit: &Jet| highest = highest.max(unit.range().hi);
+            self.outputs(self.piece_at(cell.start), &Jet::time(cell, ORDER), watch).is_ok() && highest <= limit
         };
         let mut marcher = Marcher::new(model, self.candidate.joints.iter().copied(), 500);
         let march = marcher.march(model.start, model.end, |Attempt { cell, .. }| {
-            let networks = &self.candidate.pieces[self.piece_at(cell.start)].networks;
-            let kept = networks.iter().all(|network| stays_below(network, cell)).then_some(());
+            let kept = stays_below(cell).then_some(());
             Ok(Trial { kept, factor: if kept.is_some() { 1.5 } else { 0.25 } })
         });
         march.stop.is_none()
@@ -74,7 +108,8 @@ impl Approximation {
     pub(crate) fn cost(&self) -> usize {
         let layers = self.candidate.pieces[0].networks.iter().flat_map(|network| &network.layers);
         let networks: usize = layers.map(|layer| 6 * layer.biases.len() + layer.weights.len() / 24).sum();
-        networks + self.ansatz.as_ref().map_or(0, Tape::cost)
+        let graph = self.graph.as_ref().map_or(0, |(own, inputs)| own.graph.cost() + inputs.cost());
+        networks + graph + self.ansatz.as_ref().map_or(0, Tape::cost)
     }
 
     /// The piece that a point belongs to. At a joint it is the later one.
@@ -82,12 +117,41 @@ impl Approximation {
         self.candidate.joints.partition_point(|&joint| joint <= t)
     }
 
+    /// What the networks give, before any ansatz. `watch` sees what each softplus is given.
+    fn outputs(&self, piece: usize, time: &Jet, mut watch: impl FnMut(&Jet)) -> Result<Vec<Jet>, Undefined> {
+        if let Some((own, inputs)) = &self.graph {
+            let inputs = inputs.jets(std::slice::from_ref(time), Switching::Exact)?;
+            return Ok(own.graph.jets(&inputs, |operator, unit| {
+                if *operator == Operator::Apply(Unary::Softplus) {
+                    watch(unit);
+                }
+            })?);
+        }
+        let mut outputs = Vec::new();
+        for network in &self.candidate.pieces[piece].networks {
+            outputs.extend(evaluate(network, time, &mut watch)?);
+        }
+        Ok(outputs)
+    }
+
+    /// What the networks give at one point, to rounding.
+    pub fn outputs_at(&self, t: f64) -> Option<Vec<f64>> {
+        let outputs = self.outputs(self.piece_at(t), &Jet::constant(Interval::point(t)).ok()?, |_| {}).ok()?;
+        Some(outputs.iter().map(|output| at_centre(output).mid).collect())
+    }
+
+    /// The graph at one point, if there is one and its inputs are defined there.
+    pub fn probe(&self, t: f64) -> Option<Probe> {
+        let (GraphCandidate { graph, .. }, inputs) = self.graph.as_ref()?;
+        let inputs: Vec<f64> = inputs.ranges(&[Interval::point(t)]).ok()?.into_iter().map(Interval::mid).collect();
+        let outputs = self.outputs_at(t).unwrap_or_else(|| vec![f64::NAN; graph.outputs().len()]);
+        Some(Probe { roundings: graph.roundings(&inputs), inputs, outputs })
+    }
+
     /// Switches are exact here, so that a piece that is enclosed on every cell has no jump between cells either.
     fn components(&self, piece: usize, time: &Jet) -> Result<Vec<Jet>, Undefined> {
         let mut inputs = vec![time.clone()];
-        for network in &self.candidate.pieces[piece].networks {
-            inputs.extend(evaluate(network, time, |_| {})?);
-        }
+        inputs.extend(self.outputs(piece, time, |_| {})?);
         match &self.ansatz {
             Some(ansatz) => ansatz.jets(&inputs, Switching::Exact),
             None => Ok(inputs.split_off(1)),
@@ -151,6 +215,10 @@ impl Approximation {
     }
 }
 
+fn malformed(cause: &str) -> Refusal {
+    Refusal::new(Kind::File, format!("The network is malformed: {cause}."))
+}
+
 /// At high orders the cell's radius is raised, so that its powers do not underflow.
 fn point(model: &Model, t: f64) -> Cell {
     let halvings = (240 / model.highest_order()).min(56);
@@ -159,53 +227,4 @@ fn point(model: &Model, t: f64) -> Cell {
 
 fn at_centre(jet: &Jet) -> Ball {
     jet.coefficients()[0]
-}
-
-fn outputs(network: &Network) -> Result<usize, &'static str> {
-    let mut width = 1;
-    for layer in &network.layers {
-        if layer.biases.is_empty() || layer.weights.len() != width * layer.biases.len() {
-            return Err("the shapes of its layers do not fit together");
-        }
-        width = layer.biases.len();
-    }
-    let weights = network.layers.iter().flat_map(|layer| layer.weights.iter().chain(&layer.biases));
-    if weights.chain([&network.shift, &network.scale]).all(|weight| weight.is_finite()) {
-        Ok(width)
-    } else {
-        Err("a weight is not a finite number")
-    }
-}
-
-/// `watch` sees what each activation is given.
-fn evaluate(network: &Network, time: &Jet, mut watch: impl FnMut(&Jet)) -> Result<Vec<Jet>, Fault> {
-    let mut units = vec![time.minus(&number(network.shift)?)?.times(&number(network.scale)?)?];
-    for (index, layer) in network.layers.iter().enumerate() {
-        if index > 0 {
-            units.iter().for_each(&mut watch);
-            units = units.iter().map(|unit| activate(network.activation, unit)).collect::<Result<_, _>>()?;
-        }
-        units = Jet::affine(&layer.weights, &layer.biases, &units)?;
-    }
-    Ok(units)
-}
-
-fn number(value: f64) -> Result<Jet, Fault> {
-    Jet::constant(Interval::point(value))
-}
-
-fn activate(activation: Activation, x: &Jet) -> Result<Jet, Fault> {
-    // (1 + function(factor x)) / 2, which rises from 0 to 1.
-    let gate = |function: Unary, factor: Interval| {
-        x.times(&Jet::constant(factor)?)?.apply(function)?.plus(&number(1.0)?)?.times(&number(0.5)?)
-    };
-    match activation {
-        Activation::Tanh => x.apply(Unary::Tanh),
-        Activation::Sin => x.apply(Unary::Sin),
-        Activation::Sigmoid => gate(Unary::Tanh, Interval::point(0.5)),
-        Activation::Swish => gate(Unary::Tanh, Interval::point(0.5))?.times(x),
-        Activation::Softplus => x.apply(Unary::Softplus),
-        Activation::Gelu => gate(Unary::Erf, Ball::nearest(FRAC_1_SQRT_2).into())?.times(x),
-        Activation::Relu => x.max(&number(0.0)?, Switching::Exact),
-    }
 }

@@ -21,7 +21,7 @@ mod sources;
 mod strategy;
 
 pub(crate) use self::approximation::Local;
-pub use approximation::Approximation;
+pub use approximation::{Approximation, GraphCandidate};
 pub(crate) use classical::ClassicalSolution;
 pub(crate) use error_bounds::Query;
 pub(crate) use margin::{Margins, cover};

@@ -3,13 +3,13 @@
 //! The guesses rest on a few samples. They only ever become advice: the bound is for the network as it was described.
 
 use pinnbound_language::choices::Activation;
-use pinnbound_language::problem::{Equation, Expr, Node, Problem};
+use pinnbound_language::problem::{Ansatz, Equation, Expr, Node, Problem};
 use pinnbound_language::{parse_ansatz, print};
 
 use pinnbound_language::numbers::rounded;
-use pinnbound_prover::Approximation;
 use pinnbound_prover::model::Model;
 use pinnbound_prover::network::Candidate;
+use pinnbound_prover::{Approximation, GraphCandidate};
 
 /// How many times better a guess must fit to be worth telling.
 const CLEAR_GAIN: f64 = 5.0;
@@ -29,11 +29,31 @@ pub struct BetterFit {
 }
 
 /// The usual description that fits best, if that is clearly better than the given one.
-pub fn better_fit(model: &Model, given: &Candidate) -> Option<BetterFit> {
-    let own = misfit(model, given.clone());
-    let fits = guesses(model, given).into_iter().map(|(candidate, change)| (misfit(model, candidate), change));
-    let (best, change) = fits.min_by(|a, b| a.0.total_cmp(&b.0))?;
+pub fn better_fit(model: &Model, given: &Approximation) -> Option<BetterFit> {
+    let fit = |guess: Result<Approximation, _>| guess.map_or(f64::INFINITY, |guess| misfit(model, &guess));
+    let fits: Vec<(f64, String)> = match given.graph() {
+        Some(own) => {
+            let with = |ansatz| fit(Approximation::of_graph(model, GraphCandidate { ansatz, ..own.clone() }));
+            let others = ansatzes(model, &own.ansatz, own.graph.outputs().len()).into_iter();
+            others.filter_map(|(ansatz, words)| words.map(|words| (with(ansatz), words))).collect()
+        }
+        None => {
+            let others = guesses(model, given.candidate()).into_iter();
+            others.map(|(candidate, words)| (fit(Approximation::new(model, candidate)), words)).collect()
+        }
+    };
+    let own = misfit(model, given);
+    let (best, change) = fits.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
     (best * CLEAR_GAIN < own).then_some(BetterFit { gain: own / best, change })
+}
+
+/// The given one, the usual ones, and none.
+fn ansatzes(model: &Model, given: &Option<Ansatz>, outputs: usize) -> Vec<Change<Option<Ansatz>>> {
+    let usual = usual_ansatzes(&model.problem, outputs).into_iter();
+    let usual = usual.filter_map(|text| {
+        Some((Some(parse_ansatz(&text, &model.problem, outputs).ok()?), format!("the ansatz “{text}”")))
+    });
+    with_given(given.clone(), usual.chain(given.as_ref().map(|_| (None, "no ansatz".into()))))
 }
 
 /// Other descriptions of the same weights, those with the fewest changes first.
@@ -43,12 +63,7 @@ fn guesses(model: &Model, given: &Candidate) -> Vec<(Candidate, String)> {
     let others = Activation::ALL.iter().filter(|&&activation| activation != first.activation);
     let activations = with_given(first.activation, others.map(|&other| (other, format!("the activation {other}"))));
     let outputs = networks.iter().filter_map(|network| network.layers.last()).map(|layer| layer.biases.len()).sum();
-    let usual = usual_ansatzes(&model.problem, outputs).into_iter();
-    let usual = usual.filter_map(|text| {
-        Some((Some(parse_ansatz(&text, &model.problem, outputs).ok()?), format!("the ansatz “{text}”")))
-    });
-    let ansatzes =
-        with_given(given.ansatz.clone(), usual.chain(given.ansatz.as_ref().map(|_| (None, "no ansatz".into()))));
+    let ansatzes = ansatzes(model, &given.ansatz, outputs);
     let (t, half) = (&model.problem.variable, 0.5 * model.length());
     let scaled = |shift: f64, width: f64| {
         let shifted = if shift == 0.0 {
@@ -103,8 +118,7 @@ fn with_given<T: PartialEq>(given: T, others: impl IntoIterator<Item = (T, Strin
 }
 
 /// The root mean square of the sampled residual, plus how far the conditions are missed. Infinite if there is none.
-fn misfit(model: &Model, candidate: Candidate) -> f64 {
-    let Ok(approximation) = Approximation::new(model, candidate) else { return f64::INFINITY };
+fn misfit(model: &Model, approximation: &Approximation) -> f64 {
     let times = (0..SAMPLES).map(|k| model.start + (k as f64 + 0.5) / SAMPLES as f64 * model.length());
     let squares: f64 =
         times.flat_map(|t| approximation.residual_at(model, t)).map(|residual| residual * residual).sum();

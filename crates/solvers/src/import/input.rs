@@ -1,29 +1,45 @@
-//! Reads the scaling of a network's input.
+//! Reads what a network is fed.
 
 use pinnbound_language::problem::{Ansatz, Expr, Node, Operator};
-use pinnbound_language::refusal::{Kind, Refusal};
-use pinnbound_language::{parse_expression, varies, varying};
+use pinnbound_language::{varies, varying};
 
 use pinnbound_prover::model::Model;
 use pinnbound_prover::tape::Columns;
 
-/// The shift and scale for which `text` is `(t - shift)*scale`. They are rounded; the bounds hold for the rounded ones.
-pub(super) fn scaling(model: &Model, text: &str) -> Result<[f64; 2], Refusal> {
-    // `x = 2t - 1` names the input, which is no concern of ours.
-    let text = text
-        .split_once('=')
-        .filter(|(name, _)| name.trim().chars().all(char::is_alphanumeric))
-        .map_or(text, |parts| parts.1);
-    let expr = parse_expression(text, &model.problem)?;
+/// One expression of a list, as in `x = 2t - 1`.
+pub struct Input<'a> {
+    /// It only matters if the graph's inputs have these names.
+    pub name: Option<&'a str>,
+    /// What follows the name.
+    pub text: &'a str,
+}
+
+/// Splits at the commas and semicolons outside brackets.
+pub fn inputs(text: &str) -> Vec<Input<'_>> {
+    let mut depth = 0_i32;
+    let separates = |c: char| {
+        depth += i32::from("([{".contains(c)) - i32::from(")]}".contains(c));
+        depth == 0 && matches!(c, ',' | ';')
+    };
+    let is_name = |name: &str| name.trim().chars().all(|c| c.is_alphanumeric() || "_:.".contains(c));
+    let named = |part| match str::split_once(part, '=') {
+        Some((name, text)) if is_name(name) => Input { name: Some(name.trim()), text: text.trim() },
+        _ => Input { name: None, text: part.trim() },
+    };
+    text.split(separates).map(named).collect()
+}
+
+/// The texts in the order of `names`, if they have just those names, and otherwise as they stand.
+pub fn in_order<'a>(inputs: &[Input<'a>], names: &[String]) -> Vec<&'a str> {
+    let of_name = |name: &String| Some(inputs.iter().find(|input| input.name == Some(name))?.text);
+    let ordered: Option<Vec<&str>> = names.iter().map(of_name).collect();
+    ordered.filter(|own| own.len() == inputs.len()).unwrap_or_else(|| inputs.iter().map(|input| input.text).collect())
+}
+
+/// The shift and scale for which `expr` is `(t - shift)*scale`. They are rounded; the bounds hold for the rounded ones.
+pub(super) fn scaling(model: &Model, expr: &Expr) -> Option<[f64; 2]> {
     let varying = varying(&model.problem.parameters);
-    let found = affine(model, &expr, &varying).filter(|[shift, scale]| shift.is_finite() && scale.is_normal());
-    found.ok_or_else(|| {
-        let t = &model.problem.variable;
-        Refusal::new(
-            Kind::Unsupported,
-            format!("It must be a real, linear function in which {t} appears once, such as ({t} - 2)/2."),
-        )
-    })
+    affine(model, expr, &varying).filter(|[shift, scale]| shift.is_finite() && scale.is_normal())
 }
 
 fn affine(model: &Model, expr: &Expr, varying: &[bool]) -> Option<[f64; 2]> {

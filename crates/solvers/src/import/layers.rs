@@ -13,16 +13,11 @@ use safetensors::{Dtype, SafeTensors};
 use pinnbound_prover::network::Layer;
 
 use super::formats::unreadable;
+use super::{EXPORT_AS_ONNX, Room, quoted};
 
 const MAX_LAYERS: usize = 128;
 /// The most differently named runs of layers whose orders are tried.
 const MAX_RUNS: usize = 6;
-
-/// How many weights may be read in all, and how many more.
-pub(super) struct Room {
-    pub limit: usize,
-    pub left: usize,
-}
 
 struct Named {
     name: String,
@@ -30,31 +25,26 @@ struct Named {
     layer: Layer,
 }
 
-/// The networks in `file`; mostly one.
-pub(super) fn read(file: &[u8], room: &mut Room) -> Result<Vec<Vec<Layer>>, Refusal> {
+/// The networks in `file`, which each take so many inputs; mostly one.
+pub(super) fn read(file: &[u8], inputs: usize, room: &mut Room) -> Result<Vec<Vec<Layer>>, Refusal> {
     let tensors = SafeTensors::deserialize(file).map_err(|error| refuse(unreadable(file, &error)))?;
     let layers = linear_layers(&tensors, room)?;
     let layers: Vec<&Named> = layers.iter().collect();
     let parent = |layer: &Named| layer.name.rsplit_once('.').map(|parts| parts.0.to_owned());
     let modules: Vec<&[&Named]> = layers.chunk_by(|a, b| parent(a) == parent(b)).collect();
     let is_network = |module: &&[&Named]| {
-        module.len() > 1 && misfit(module).is_none() && module[module.len() - 1].layer.biases.len() == 1
+        module.len() > 1 && misfit(module, inputs).is_none() && module[module.len() - 1].layer.biases.len() == 1
     };
     let networks = if modules.len() > 1 && modules.iter().all(is_network) {
         modules.into_iter().map(<[_]>::to_vec).collect()
     } else {
-        vec![ordered(&layers)?]
+        vec![ordered(&layers, inputs)?]
     };
     Ok(networks.into_iter().map(|network| network.into_iter().map(|named| named.layer.clone()).collect()).collect())
 }
 
 fn refuse(message: impl Into<String>) -> Refusal {
     Refusal::new(Kind::File, message)
-}
-
-/// A name from the file, made safe to print.
-fn quoted(name: &str) -> String {
-    format!("{:?}", name.chars().take(80).collect::<String>())
 }
 
 /// The file's layers, sorted by name with numbers in numeric order.
@@ -90,8 +80,8 @@ fn linear_layers(tensors: &SafeTensors, room: &mut Room) -> Result<Vec<Named>, R
             (_, Some(stem), _) if tensors.tensor(&format!("{stem}weight")).is_ok() => {}
             (_, _, shape) => {
                 return Err(refuse(format!(
-                    "{}, of shape {shape:?}, is not the weight or bias of a linear layer. Only plain fully connected \
-                     networks can be read: no normalisation, embedding or trained activation.",
+                    "{}, of shape {shape:?}, is not the weight or bias of a linear layer. Only a plain chain of \
+                     those can be read from a safetensors file. {EXPORT_AS_ONNX}",
                     quoted(name)
                 )));
             }
@@ -111,8 +101,7 @@ fn values(name: &str, tensor: &TensorView, room: &mut Room) -> Result<Vec<f64>, 
     fn each<const N: usize>(data: &[u8], value: fn([u8; N]) -> f64) -> Vec<f64> {
         data.as_chunks().0.iter().copied().map(value).collect()
     }
-    let too_many = || Refusal::new(Kind::Limit, format!("The network has more than {} weights.", room.limit));
-    room.left = room.left.checked_sub(tensor.shape().iter().product()).ok_or_else(too_many)?;
+    room.take(tensor.shape().iter().product())?;
     let values = match tensor.dtype() {
         Dtype::F64 => each(tensor.data(), f64::from_le_bytes),
         Dtype::F32 => each(tensor.data(), |bytes| f32::from_le_bytes(bytes).into()),
@@ -132,13 +121,13 @@ fn values(name: &str, tensor: &TensorView, room: &mut Room) -> Result<Vec<f64>, 
 }
 
 /// The first layer that does not take what the one before it gives, and how many values that is.
-fn misfit<'a>(layers: &[&'a Named]) -> Option<(&'a Named, usize)> {
-    let widths = [1].into_iter().chain(layers.iter().map(|named| named.layer.biases.len()));
+fn misfit<'a>(layers: &[&'a Named], inputs: usize) -> Option<(&'a Named, usize)> {
+    let widths = [inputs].into_iter().chain(layers.iter().map(|named| named.layer.biases.len()));
     layers.iter().copied().zip(widths).find(|(named, width)| named.inputs != *width)
 }
 
 /// Layers whose names differ only in their numbers keep that order. Such runs are put in the one order that fits.
-fn ordered<'a>(layers: &[&'a Named]) -> Result<Vec<&'a Named>, Refusal> {
+fn ordered<'a>(layers: &[&'a Named], inputs: usize) -> Result<Vec<&'a Named>, Refusal> {
     let stem = |named: &Named| named.name.replace(|c: char| c.is_ascii_digit(), "").to_lowercase();
     let mut runs: Vec<Vec<&Named>> = Vec::new();
     for &layer in layers {
@@ -151,18 +140,18 @@ fn ordered<'a>(layers: &[&'a Named]) -> Result<Vec<&'a Named>, Refusal> {
     if runs.len() > MAX_RUNS {
         return Err(unclear_order());
     }
-    arrange(Vec::new(), &runs, &mut orders);
-    if orders.is_empty() && misfit(layers).is_none() {
+    arrange(Vec::new(), &runs, inputs, &mut orders);
+    if orders.is_empty() && misfit(layers, inputs).is_none() {
         // Blocks such as `0.a`, `0.b`, `1.a`, `1.b`.
         orders.push(layers.to_vec());
     }
-    match (orders.len(), misfit(layers)) {
+    match (orders.len(), misfit(layers, inputs)) {
         (1, _) => Ok(orders.remove(0)),
         (0, Some((named, width))) => {
             let source = if std::ptr::eq(named, layers[0]) {
-                "the network's only input is the variable".into()
+                format!("it is fed {width}. Give one expression for each input, as in --input \"t, 0.5\"")
             } else {
-                format!("the layer before it gives {width}")
+                format!("the layer before it gives {width}. {EXPORT_AS_ONNX}")
             };
             Err(refuse(format!(
                 "The shapes do not fit: layer {} takes {} inputs, but {source}.",
@@ -175,20 +164,17 @@ fn ordered<'a>(layers: &[&'a Named]) -> Result<Vec<&'a Named>, Refusal> {
 }
 
 fn unclear_order() -> Refusal {
-    refuse(
-        "The order of the layers cannot be told from their names and shapes. Number them, as torch.nn.Sequential does. \
-         Skip connections are not supported.",
-    )
+    refuse(format!("The order of the layers cannot be told from their names and shapes. {EXPORT_AS_ONNX}"))
 }
 
 /// Adds every way to continue `chain` with all of `runs` in which the shapes fit.
-fn arrange<'a>(chain: Vec<&'a Named>, runs: &[Vec<&'a Named>], orders: &mut Vec<Vec<&'a Named>>) {
-    if misfit(&chain).is_some() {
+fn arrange<'a>(chain: Vec<&'a Named>, runs: &[Vec<&'a Named>], inputs: usize, orders: &mut Vec<Vec<&'a Named>>) {
+    if misfit(&chain, inputs).is_some() {
         return;
     } else if runs.is_empty() {
         return orders.push(chain);
     }
     for (index, run) in runs.iter().enumerate() {
-        arrange([&chain[..], run].concat(), &[&runs[..index], &runs[index + 1..]].concat(), orders);
+        arrange([&chain[..], run].concat(), &[&runs[..index], &runs[index + 1..]].concat(), inputs, orders);
     }
 }

@@ -2,13 +2,15 @@
 //!
 //! Nothing that a user typed becomes code: names are replaced by our own, and the problem stands in comments.
 
+mod graph;
+
 use std::fmt::Write;
 
 use pinnbound_shared::experiment::Activation;
 use pinnbound_shared::problem::{Comparison, Expr, Function, Node, Operator, Test};
 use pinnbound_shared::refusal::{Kind, Refusal};
 
-use crate::network::Network;
+use crate::network::{Candidate, Network};
 use crate::snapshot::Snapshot;
 
 /// Python's parser stops at 200 open brackets.
@@ -35,24 +37,23 @@ impl Snapshot {
         let mut text =
             String::from("\"\"\"A neural network's solution of the problem below, written by pinnbound.\"\"\"\n\n");
         text.extend(model.problem.to_string().lines().map(|line| format!("# {line}\n")));
+        text.extend(self.assumed_wiring().map(|wiring| format!("#\n# The network was assumed to be {wiring}.\n")));
         let body = self.python_body()?;
         let cmath = if body.contains("cmath.") { "import cmath\n" } else { "" };
         let names: Vec<_> = model.problem.functions().iter().map(|unknown| &*unknown.name).collect();
+        let (imports, networks) = match self.approximation().graph() {
+            Some(own) => ("", graph::module(&own.graph)),
+            None => ("import bisect\n", chains(candidate)),
+        };
         let _ = write!(
             text,
-            "\nimport bisect\n{cmath}import math\n\n\ndef solution(t):\n    # Gives {} at one point of [{:?}, {:?}].\n    \
-             # Python's own rounding is not part of the proven bound.\n    n = outputs(t)\n{body}\n{EVALUATE}\n\n\
-             # Where the next piece takes over.\nJOINTS = {:?}\n\n\
-             # For each piece, its networks: the input's shift and scale, the activation, and the layers.\nPIECES = [\n",
+            "\n{imports}{cmath}import math\n\n\ndef solution(t):\n    # Gives {} at one point of [{:?}, {:?}].\n    \
+             # Python's own rounding is not part of the proven bound.\n{body}\n{networks}",
             names.join(", "),
             model.start,
             model.end,
-            candidate.joints
         );
-        for piece in &candidate.pieces {
-            let _ = writeln!(text, "    [{}],", piece.networks.iter().map(network).collect::<Vec<_>>().join(", "));
-        }
-        Ok(text + "]\n")
+        Ok(text)
     }
 
     fn python_body(&self) -> Result<String, Refusal> {
@@ -80,6 +81,11 @@ impl Snapshot {
             [only] => format!("    return {only}\n"),
             _ => format!("    return (\n        {},\n    )\n", results.join(",\n        ")),
         };
+        let fed = match self.approximation().graph() {
+            Some(own) => own.inputs.iter().map(|input| writer.expr(input)).collect::<Vec<_>>().join(", "),
+            None => "t".into(),
+        };
+        body = format!("    n = outputs({fed})\n{body}");
         // A parameter is a function, so that it is evaluated only where its branch is taken.
         for (index, parameter) in parameters.iter().enumerate().rev() {
             if body.contains(&format!("p{index}()")) {
@@ -95,6 +101,18 @@ impl Snapshot {
         }
         Ok(body)
     }
+}
+
+fn chains(candidate: &Candidate) -> String {
+    let mut text = format!(
+        "{EVALUATE}\n\n# Where the next piece takes over.\nJOINTS = {:?}\n\n\
+         # For each piece, its networks: the input's shift and scale, the activation, and the layers.\nPIECES = [\n",
+        candidate.joints
+    );
+    for piece in &candidate.pieces {
+        let _ = writeln!(text, "    [{}],", piece.networks.iter().map(network).collect::<Vec<_>>().join(", "));
+    }
+    text + "]\n"
 }
 
 /// Rust's shortest round-trip form of a finite float is a Python literal too.
@@ -229,7 +247,7 @@ fn call(function: Function, x: &str, module: &str) -> String {
 }
 
 #[cfg(test)]
-mod tests {
+pub(crate) mod tests {
     use std::io::Write;
     use std::process::{Command, Stdio};
 
@@ -242,7 +260,7 @@ mod tests {
 
     const POINTS: usize = 101;
 
-    fn assert_python_agrees(snapshot: &Snapshot) {
+    pub fn assert_python_agrees(snapshot: &Snapshot) {
         let report = serde_json::to_value(snapshot.report(POINTS).unwrap()).unwrap();
         let script = format!(
             "{}\nfor t in {}:\n    u = solution(t)\n    for z in u if isinstance(u, tuple) else [u]:\n        print(z.real, z.imag)",

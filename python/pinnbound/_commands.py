@@ -1,0 +1,112 @@
+"""The three things that the package does."""
+
+import os
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from . import _binary
+from ._compare import PROBES, largest_difference
+from ._errors import AssumedWiringWarning, Error, ExportError, ModelMismatch
+from ._live import LiveModel, live_model
+from ._result import Result
+
+_POINTS = 201
+
+
+def certify(
+    problem: str,
+    model: Any,
+    *,
+    ansatz: str | None = None,
+    input: str | None = None,
+    activation: str | None = None,
+    points: int = _POINTS,
+    subintervals: int | Sequence[int] | None = None,
+    spacing: str | None = None,
+    norm: int | str | None = None,
+) -> Result:
+    """Proves bounds on the error of a network that was trained elsewhere.
+
+    `model` is a PyTorch module, a DeepXDE model, a NeuroDiffEq solver or solution, a Keras model, a function of JAX,
+    PyTorch or TensorFlow, or the path of an ONNX or safetensors file. A list gives one for each unknown. A live model
+    is compared with the function that was proven, and `ModelMismatch` is raised if they differ by more than rounding.
+
+    `ansatz` makes the unknowns from the outputs, as in "u = 1 + t*N". `input` is what the network is fed, as in
+    "t, 0.5". `activation` is for safetensors files alone. The others are the command line's flags of the same names.
+    """
+    options = {
+        "ansatz": ansatz,
+        "input": input,
+        "activation": activation,
+        "points": points,
+        "subintervals": subintervals,
+        "spacing": spacing,
+        "norm": norm,
+    }
+    parts = list(model) if isinstance(model, list | tuple) else [model]
+    if not all(isinstance(part, str | os.PathLike) for part in parts):
+        return _certify_live(problem, [live_model(part, _count_inputs(input)) for part in parts], options)
+    result = _result(["certify", "--file=-", *(_weights(path) for path in parts)], problem, options)
+    if wiring := result.report.get("assumed_wiring"):
+        advice = "Give the live model or an ONNX file to be sure."
+        warnings.warn(f"The network was assumed to be {wiring}. {advice}", AssumedWiringWarning, stacklevel=2)
+    return result
+
+
+def run(problem: str, *, digits: int | None = None, points: int = _POINTS, **settings: object) -> Result:
+    """Trains a network, and proves bounds on its error. `settings` are the command line's, as in `hidden=[16, 16]`."""
+    return _result(["run", "--file=-"], problem, {"digits": digits, "points": points, **settings})
+
+
+def verify(path: str | os.PathLike[str], *, points: int = _POINTS) -> Result:
+    """Proves a run file's claims again. `Error` is raised if one does not follow."""
+    return _result(["verify", os.path.abspath(path)], "", {"points": points})
+
+
+def _result(arguments: list[str], problem: str, options: Mapping[str, object]) -> Result:
+    if not isinstance(problem, str):
+        raise TypeError("""The problem comes first, as text such as "u' = -u; u(0) = 1; t in [0, 2]".""")
+    with TemporaryDirectory() as folder:
+        run_file = Path(folder, "run.json")
+        report = _binary.call([*arguments, *_binary.flags({**options, "save": run_file})], problem)
+        return Result(report, run_file.read_bytes())
+
+
+def _weights(path: str | os.PathLike[str]) -> str:
+    return f"--weights={os.path.abspath(path)}"
+
+
+def _count_inputs(text: str | None) -> int:
+    depth = 0
+    count = 1
+    for character in text or "":
+        depth += (character in "([{") - (character in ")]}")
+        count += depth == 0 and character in ",;"
+    return count
+
+
+def _certify_live(problem: str, models: list[LiveModel], options: Mapping[str, object]) -> Result:
+    """A framework may have several exporters. If one fails, or writes another function, the next is tried."""
+    failures: list[Error] = []
+    for attempt in range(max(model.exporters for model in models)):
+        try:
+            return _certify_graphs(problem, models, [model.export(attempt) for model in models], options)
+        except (ExportError, ModelMismatch) as failure:
+            failures.append(failure)
+    mismatches = [failure for failure in failures if isinstance(failure, ModelMismatch)]
+    raise (mismatches or failures)[-1]
+
+
+def _certify_graphs(
+    problem: str, models: list[LiveModel], graphs: list[bytes], options: Mapping[str, object]
+) -> Result:
+    with TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{index}.onnx") for index in range(len(graphs))]
+        for path, graph in zip(paths, graphs, strict=True):
+            path.write_bytes(graph)
+        result = _result(["certify", "--file=-", *map(_weights, paths)], problem, {**options, "probes": PROBES})
+    result.model_rounding = largest_difference(models, result.report.pop("probes"))
+    return result

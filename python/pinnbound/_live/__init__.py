@@ -1,0 +1,6 @@
+"""Models that live in a framework. Each framework is imported only once the user's model shows that it is loaded."""
+
+from ._libraries import live_model
+from ._model import LiveModel
+
+__all__ = ["LiveModel", "live_model"]
