@@ -7,7 +7,8 @@ const START: &str = "v = Mul x f6:1,2,3,4,5,6; m = Reshape v i3:0,2,-1";
 
 #[test]
 fn functions_have_their_formulas() {
-    let cases: [(&str, fn(f64) -> f64); 44] = [
+    type Formula = fn(f64) -> f64;
+    let cases: [(&str, Formula); 44] = [
         ("Neg x", |x| -x),
         ("Abs x", f64::abs),
         ("Reciprocal x", f64::recip),
