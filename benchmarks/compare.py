@@ -116,7 +116,8 @@ class Bench:
     missed: int = 0
 
     def once(self, arguments: list[str], cores: int, verb: str = "run") -> Measured:
-        command = [self.binary, verb, *arguments, "--json", "--points", "257", "--threads", str(cores)]
+        command = [self.binary, verb, *arguments, "--json", "--points", "257"]
+        command += ["--threads", str(cores)] if verb == "run" else []
         use_cores(cores)
         start = time.perf_counter()
         with subprocess.Popen(command, stdout=subprocess.PIPE, pipesize=4096) as process:

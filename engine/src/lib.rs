@@ -77,8 +77,10 @@
 
 mod advice;
 mod analysis;
+mod any;
 mod diagnosis;
 mod import;
+mod pde;
 #[cfg(test)]
 mod proof_tests;
 mod python;
@@ -88,8 +90,8 @@ mod run;
 mod snapshot;
 mod subject;
 
-pub use import::{certify, prove};
+pub use any::{Progress, Recipe, Run, Snapshot, certify, prove, verify};
 pub use pinnbound_prover::network;
 pub use pinnbound_solvers::import::ImportOptions;
-pub use run::{Progress, Run, Seconds};
-pub use snapshot::{Constant, Probes, Recipe, Report, ReportedBound, Snapshot, Values, VerifyError, verify};
+pub use run::Seconds;
+pub use snapshot::{Constant, Probes, Report, ReportedBound, Values, VerifyError};

@@ -108,7 +108,8 @@ class Result:
         return (
             f"<p><strong>{verdict}</strong></p>"
             + "".join(f"<p>{note}</p>" for note in notes)
-            + f'<img alt="Charts of the solution, its residual and its error" src="data:image/svg+xml;base64,{image}">'
+            + '<img alt="Charts of the solution, its residual and its error" style="max-width: 100%" '
+            + f'src="data:image/svg+xml;base64,{image}">'
         )
 
 

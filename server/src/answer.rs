@@ -1,11 +1,14 @@
 //! The JSON that the command line and the HTTP routes both answer with.
 
-use pinnbound_engine::{Probes, Report, Seconds};
+use pinnbound_engine::{Probes, Report, Seconds, Snapshot};
 use pinnbound_shared::refusal::Refusal;
 use pinnbound_shared::wire::Ending;
 use serde::Serialize;
 
-pub const DEFAULT_POINTS: usize = 101;
+/// Along each variable.
+pub fn default_points(snapshot: &Snapshot) -> usize {
+    if snapshot.is_partial() { 33 } else { 101 }
+}
 
 #[derive(Serialize)]
 pub struct Answer<'a> {

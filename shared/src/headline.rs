@@ -46,7 +46,8 @@ pub fn title(problem: &str) -> String {
             .fold(preset.title.into(), |title, change| format!("{title}, {}", change.replace(':', " = ")));
     }
     let statements = || problem.lines().flat_map(|line| line.split('#').next().unwrap_or_default().split(';'));
-    let equation = statements().find(|statement| statement.contains(['\'', '′', '″']) || statement.contains("/d"));
+    let equation = statements()
+        .find(|statement| statement.contains(['\'', '′', '″']) || statement.contains("/d") || statement.contains("_x"));
     let equation =
         equation.or_else(|| statements().find(|statement| statement.contains('='))).unwrap_or_default().trim();
     let cut = if equation.chars().nth(LONGEST_TITLE).is_some() { "…" } else { "" };

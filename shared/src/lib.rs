@@ -3,6 +3,7 @@
 
 pub mod chart;
 pub mod experiment;
+pub mod field;
 pub mod frame;
 #[doc(hidden)]
 pub mod headline;

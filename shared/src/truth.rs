@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::field::Field;
 use crate::frame::{Curve, Frame};
 
 /// Its curves have one value for each of the frame's points. A component is a real unknown, or the real and then the
@@ -20,6 +21,9 @@ pub struct Truth {
     /// What else is proven of the solution, in whole sentences: its unknown constants, and how far off any other lies.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub remark: Option<String>,
+    /// Present for an equation in two variables, whose frame shows the middle of space, and the bounds' maxima over it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub field: Option<Field>,
 }
 
 /// The unknown's derivative.

@@ -183,6 +183,9 @@ pub struct Additions {
     /// With a bound, if the frame has a slope: the same bound for the error of that.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub slope_bound: Option<Curve>,
+    /// With a bound, if the frame has a field: the same bound on that grid.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub field_bound: Option<Curve>,
     /// With the answer to a request that had an `id` beside the fields of [`Request`].
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub id: Option<u64>,

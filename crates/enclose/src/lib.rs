@@ -9,10 +9,12 @@
 //! | [`UpperBound`], [`BoundVector`], [`BoundMatrix`] | Upper bounds on magnitudes |
 //! | [`Jet`] | A function and its derivatives on a [`Cell`] |
 //! | [`TaylorModel`] | A function on a cell, as a polynomial and a remainder |
+//! | [`Bivariate`], [`Polynomial`] | The same for a function of two variables |
 #![warn(missing_docs)]
 
 mod ball;
 mod ball_matrix;
+mod bivariate;
 mod bound_matrix;
 mod elementary;
 mod function;
@@ -29,6 +31,7 @@ mod upper_bound;
 
 pub use ball::Ball;
 pub use ball_matrix::BallMatrix;
+pub use bivariate::{Bivariate, Part, Polynomial};
 pub use bound_matrix::{BoundMatrix, BoundVector};
 pub use function::{Fault, Unary};
 pub use interval::Interval;

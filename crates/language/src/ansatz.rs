@@ -33,7 +33,7 @@ pub fn parse_ansatz(text: &str, problem: &Problem, outputs: usize) -> Result<Ans
     let mut found = vec![None; problem.unknowns.len()];
     for relation in &relations {
         let index = match &relation.left[..] {
-            [name] | [name, _, _, _] if relation.at.is_none() && relation.range.is_none() => {
+            [name] | [name, _, _, _] | [name, _, _, _, _, _] if relation.at.is_none() && relation.range.is_none() => {
                 problem.unknowns.iter().position(|unknown| Some(key(&unknown.name)) == name.name().map(key))
             }
             _ => None,
@@ -61,6 +61,7 @@ pub fn parse_expression(text: &str, problem: &Problem) -> Result<Expr, Refusal> 
 
 fn names_of(problem: &Problem, text: &str, outputs: usize) -> Names {
     let mut names = Names { variable: problem.variable.clone(), text: text.into(), outputs, ..Names::default() };
+    names.is_partial = problem.is_partial();
     problem.unknowns.iter().for_each(|unknown| names.add_unknown(&unknown.name, Default::default()));
     names.meanings.extend((0..outputs).map(|index| (format!("N{}", index + 1), Meaning::Output(index))));
     names.meanings.extend((outputs == 1).then(|| ("N".into(), Meaning::Output(0))));

@@ -40,6 +40,9 @@ impl<'a> Reader<'a> {
         let open = self.position;
         let Some((inner, end)) = group_at(self.tokens, open) else { return Ok(None) };
         let bracket = Bracketed { inner, span: self.tokens[open].span.to(self.tokens[end - 1].span), open, end };
+        if self.names.is_partial {
+            return self.applied_to_two(value, role, start);
+        }
         let is_variable = matches!(inner, [only] if self.stands_for_variable(only));
         let applied = match role {
             Role::Function | Role::Definition if is_variable => Some(value.clone()),
@@ -128,7 +131,7 @@ impl<'a> Reader<'a> {
         if matches!(value, Value::List(_)) || self.tokens[bracket.open].spaced || !self.names_variable(bracket.inner) {
             return Ok(());
         }
-        let message = "An unknown can depend on only one variable: partial differential equations are not supported.";
+        let message = "This unknown has one variable. A partial differential equation has an interval for each of two, and writes its derivatives as in `u_x`.";
         Err(Refusal::new(Kind::Unsupported, message).at(bracket.span))
     }
 

@@ -149,10 +149,14 @@ fn expand_vectors(survey: &mut Survey) -> Read<()> {
 }
 
 /// One equation, or one for each entry of a vector.
-fn scalar_equations<'a>(reader: &mut Reader<'a>, relation: &'a Relation) -> Read<Vec<Equation>> {
+pub(crate) fn scalar_equations<'a>(reader: &mut Reader<'a>, relation: &'a Relation) -> Read<Vec<Equation>> {
     let span = relation.span;
     let (mut left, mut right) = (reader.whole(&relation.left, span)?, reader.whole(&relation.right, span)?);
-    if let Some(tokens) = &relation.at {
+    if let Some(tokens) = relation.at.as_ref().filter(|_| reader.names.is_partial) {
+        let mut on_edge =
+            |side: Value| if mentions_unknown(&side) { reader.restricted(side, tokens, span) } else { Ok(side) };
+        (left, right) = (on_edge(left)?, on_edge(right)?);
+    } else if let Some(tokens) = &relation.at {
         let point = reader.point(tokens, span_of(tokens))?;
         (left, right) = (reader.evaluate_at(left, &point, span)?, reader.evaluate_at(right, &point, span)?);
     }
@@ -264,7 +268,7 @@ fn renumber(expr: &mut Expr, ranking: &[usize]) {
 }
 
 /// Reads statements such as `exact u = ...`, as the unknown's index and the right side.
-fn read_functions<'a>(
+pub(crate) fn read_functions<'a>(
     reader: &mut Reader<'a>,
     relations: &'a [Relation],
     noun: &str,
@@ -288,8 +292,11 @@ fn read_functions<'a>(
     Ok(found)
 }
 
-fn read_interval<'a>(reader: &mut Reader<'a>, Interval { ends, span, .. }: &'a Interval) -> Read<[Expr; 2]> {
-    let example = format!("{} in [0, 1]", reader.names.variable);
+pub(crate) fn read_interval<'a>(
+    reader: &mut Reader<'a>,
+    Interval { variable, ends, span }: &'a Interval,
+) -> Read<[Expr; 2]> {
+    let example = format!("{} in [0, 1]", variable.as_ref().and_then(Token::name).unwrap_or(&reader.names.variable));
     let mut read = |tokens: &'a Vec<Token>| {
         if tokens.is_empty() {
             let refusal = Refusal::new(Kind::Interval, format!("The interval needs two ends, as in `{example}`."));
@@ -305,7 +312,7 @@ fn read_interval<'a>(reader: &mut Reader<'a>, Interval { ends, span, .. }: &'a I
 }
 
 /// A definition that is not a parameter lives on only where it is used, so an unused one would vanish without a word.
-fn check_all_used(reader: &mut Reader) -> Read<()> {
+pub(crate) fn check_all_used(reader: &mut Reader) -> Read<()> {
     for (index, definition) in reader.names.definitions.iter().enumerate() {
         let is_harmless = |value: Value| {
             matches!(value, Value::Scalar(Expr { node: Node::Parameter(_) | Node::Unknown { order: 1.., .. }, .. }))

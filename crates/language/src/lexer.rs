@@ -273,6 +273,14 @@ impl Lexer {
             let text: String = self.take_while(|c| subscript(c).is_some()).chars().filter_map(subscript).collect();
             if text.starts_with(|c: char| c.is_ascii_digit()) { text } else { format!("_{text}") }
         };
+        // The `_x` of `(k u_x)_x`.
+        if self.last() == Some(&Tok::Close(Bracket::Round))
+            && let Some(letter) = text.chars().nth(1).filter(|letter| text.starts_with('_') && letter.is_alphabetic())
+            && text.chars().skip(1).all(|other| other == letter)
+        {
+            self.push_all([Tok::Prime(text.chars().count() - 1), Tok::By(letter.into())]);
+            return Ok(());
+        }
         let recent: Vec<_> = self.tokens.iter().rev().take(4).map(|token| &token.tok).collect();
         let raised = match recent[..] {
             [Tok::Close(Bracket::Curly), Tok::Number(_), Tok::Open(_), Tok::Caret] => 4,
@@ -397,6 +405,8 @@ impl Lexer {
             '√' => Tok::Root,
             '∛' => Tok::Function(Function::Cbrt),
             '∂' => Tok::Name("d".into()),
+            '∇' => Tok::Name("nabla".into()),
+            '∆' => Tok::Name("Delta".into()),
             'ⅈ' | 'ⅉ' => Tok::Constant(Node::ImaginaryUnit),
             'ⅇ' | 'ℯ' => Tok::Constant(Node::Euler),
             'ℼ' => Tok::Constant(Node::Pi),

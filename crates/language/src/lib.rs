@@ -43,6 +43,7 @@ pub mod numbers;
 mod offers;
 mod operand;
 mod operators;
+pub mod pde;
 mod print;
 pub mod problem;
 mod reader;
@@ -86,6 +87,16 @@ const MAX_WORK: usize = 1_000_000;
 /// Reads a problem. What takes numerics to refuse, such as an empty interval or a pole, is left to the engine.
 pub fn parse(text: &str) -> Result<Problem, Refusal> {
     read(text).map_err(|refusal| offers::offering_guess(refusal, text))
+}
+
+/// Reads a problem in one variable or in two. See [`pde`] for how the second kind is held.
+pub fn parse_any(text: &str) -> Result<Problem, Refusal> {
+    parse(text).or_else(|refusal| pde::parse(text).unwrap_or(Err(refusal)))
+}
+
+/// Whether a text is meant as a partial differential equation, be it right or wrong.
+pub fn is_partial(text: &str) -> bool {
+    pde::parse(text).is_some() && parse(text).is_err()
 }
 
 fn read(text: &str) -> Result<Problem, Refusal> {

@@ -37,6 +37,8 @@ pub(crate) struct Definition {
 #[derive(Clone, Default)]
 pub(crate) struct Names {
     pub variable: String,
+    /// Whether there is a second variable, which is the first parameter.
+    pub is_partial: bool,
     /// By [`key`].
     pub meanings: HashMap<String, Meaning>,
     /// Each name, and where it first stands.
@@ -77,7 +79,16 @@ impl Names {
     }
 
     pub fn is_variable(&self, token: &Token) -> bool {
-        token.name().is_some_and(|name| self.meaning(name) == Some(Meaning::Variable))
+        token.name().is_some_and(|name| self.axis(name).is_some())
+    }
+
+    /// Which of the variables this is.
+    pub fn axis(&self, name: &str) -> Option<usize> {
+        match self.meaning(name)? {
+            Meaning::Variable => Some(0),
+            Meaning::Parameter(0) if self.is_partial => Some(1),
+            _ => None,
+        }
     }
 
     pub fn is_unknown(&self, token: &Token) -> bool {
@@ -162,7 +173,8 @@ impl Names {
 
     fn varies(&self, tok: &Tok, local: &[String]) -> bool {
         local.contains(&key(text(tok)))
-            || matches!(self.meaning(text(tok)), Some(Meaning::Variable | Meaning::Unknown(_)))
+            || self.axis(text(tok)).is_some()
+            || matches!(self.meaning(text(tok)), Some(Meaning::Unknown(_)))
     }
 
     /// The refusal of a name that means nothing, with what may have been meant. `bracket` is what follows it in one.
@@ -172,12 +184,11 @@ impl Names {
             return Refusal::new(Kind::Unsupported, cause).at(span);
         }
         if self.is_partial_derivative(name) {
-            let message =
-                "This looks like a derivative in a second variable. Partial differential equations are not supported.";
+            let message = "This looks like a derivative in another variable. A partial differential equation has two variables, each with an interval, and no primes.";
             return Refusal::new(Kind::Unsupported, message).at(span);
         }
         let meant = match &*key(name) {
-            "t" | "x" if !called && self.variable != name => Some(&*self.variable),
+            "t" | "x" if !called && !self.is_partial && self.variable != name => Some(&*self.variable),
             own if self.declared.contains(own) => None,
             "E" => Some("e"),
             "I" | "j" => Some("i"),

@@ -17,6 +17,11 @@ impl<'a> Reader<'a> {
         while let Some(token) = self.peek() {
             let method = self.tokens.get(self.position + 1).filter(|_| token.tok == Tok::Dot).and_then(Token::name);
             match (&token.tok, method) {
+                (&Tok::Prime(order), _) if self.names.is_partial => {
+                    self.position += 1;
+                    let axis = self.axis_of_derivative()?;
+                    value = self.partial(value, axis, order, start)?;
+                }
                 (&Tok::Prime(order), _) => {
                     self.position += 1;
                     self.check_variable()?;
@@ -34,10 +39,14 @@ impl<'a> Reader<'a> {
                 (Tok::Evaluated, _) => {
                     self.position += 1;
                     let (tokens, span) = self.argument()?;
-                    let point = self.point(tokens, span)?;
-                    self.check_capture(start)?;
                     role = Role::Value;
-                    value = self.evaluate_at(value, &point, self.since(start))?;
+                    value = if self.names.is_partial {
+                        self.restricted(value, tokens, self.since(start))?
+                    } else {
+                        let point = self.point(tokens, span)?;
+                        self.check_capture(start)?;
+                        self.evaluate_at(value, &point, self.since(start))?
+                    };
                 }
                 (_, Some(method @ ("diff" | "subs"))) => {
                     self.position += 2;
@@ -168,10 +177,13 @@ impl<'a> Reader<'a> {
 
     /// What follows `d/dt`.
     fn derived(&mut self, order: usize, start: usize) -> Read {
+        let axis = if self.names.is_partial { Some(self.axis_of_derivative()?) } else { None };
         self.check_variable()?;
         let at = self.position;
         // In `d/dt y(0)` the derivative comes first.
-        if let Some((point, end)) = self.fixed_point_after_name()? {
+        if axis.is_none()
+            && let Some((point, end)) = self.fixed_point_after_name()?
+        {
             let value = self.operand()?.0;
             self.position = end;
             let value = self.differentiate(value, order, start)?;
@@ -183,7 +195,10 @@ impl<'a> Reader<'a> {
             self.skip_factors();
             return Err(self.either_way(start, (start, short), (at, self.position)));
         }
-        self.differentiate(value, order, start)
+        match axis {
+            Some(axis) => self.partial(value, axis, order, start),
+            None => self.differentiate(value, order, start),
+        }
     }
 
     /// If a function of the variable at a fixed point comes next, that point and the index after it.
@@ -240,6 +255,9 @@ impl<'a> Reader<'a> {
         }
         let value = match self.names.meaning(name) {
             Some(Meaning::Variable) => return Ok((leaf(Node::Variable, span), Role::Value)),
+            Some(Meaning::Parameter(0)) if self.names.is_partial => {
+                return Ok((leaf(Node::Parameter(0), span), Role::Value));
+            }
             Some(Meaning::Unknown(index)) => leaf(Node::Unknown { index, order: 0 }, span),
             Some(Meaning::Output(index)) => leaf(Node::Output(index), span),
             Some(Meaning::Parameter(index)) => leaf(Node::Parameter(index), span),

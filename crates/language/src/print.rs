@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::names::key;
+use crate::pde::Term;
 use crate::problem::{Ansatz, Comparison, Equation, Expr, Node, Operator, Problem, Special, Test};
 
 /// How tightly an expression holds together; a looser one needs brackets inside a tighter one.
@@ -43,7 +44,7 @@ impl fmt::Display for Problem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let printer = Printer::new(self);
         let range = |[from, to]: &[Expr; 2]| format!(" in [{}, {}]", printer.text(from), printer.text(to));
-        for parameter in self.parameters.iter().filter(|parameter| !parameter.name.is_empty()) {
+        for parameter in self.named_parameters() {
             let slider = parameter.range.as_ref().map(range).unwrap_or_default();
             writeln!(f, "{} = {}{slider}", parameter.name, printer.text(&parameter.value))?;
         }
@@ -54,6 +55,9 @@ impl fmt::Display for Problem {
             writeln!(f, "{} = {}", printer.text(left), printer.text(right))?;
         }
         write!(f, "{}{}", self.variable, range(&self.interval))?;
+        if let Some([_, (name, interval)]) = self.variables() {
+            write!(f, "\n{name}{}", range(interval))?;
+        }
         for unknown in &self.unknowns {
             if let Some(exact) = &unknown.exact {
                 write!(f, "\nexact {} = {}", unknown.name, printer.text(exact))?;
@@ -116,6 +120,12 @@ impl<'a> Printer<'a> {
                 }
                 out.push(')');
             }
+            node if let Some(term) = Term::of(node, self.problem) => {
+                out.push_str(&term.name(self.problem));
+                if let Some(arguments) = term.arguments() {
+                    self.write_list(&arguments.each_ref(), out);
+                }
+            }
             node => {
                 out.push_str(&self.head(node));
                 if matches!(node, Node::Call(..) | Node::At { .. }) && !self.problem.is_constant(node) {
@@ -135,6 +145,7 @@ impl<'a> Printer<'a> {
             Special::Table { argument, points, values } => {
                 format!("interp({}, [{}], [{}])", self.text(argument), list(points), list(values))
             }
+            Special::SecondVariable(_) => self.problem.parameters[0].name.clone(),
         }
     }
 

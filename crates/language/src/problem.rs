@@ -51,6 +51,9 @@ pub enum Special {
         /// One constant for each point.
         values: Vec<Expr>,
     },
+    /// The second variable of a partial differential equation, with its interval. It is the first parameter, and has a name.
+    #[doc(hidden)]
+    SecondVariable([Expr; 2]),
 }
 
 impl Problem {
@@ -78,6 +81,11 @@ impl Problem {
     /// Whether this is an unknown constant in a condition, which is written without its point.
     pub(crate) fn is_constant(&self, node: &Node) -> bool {
         matches!(*node, Node::At { index, .. } if self.implied_kind(index) == Some(Implied::Constant))
+    }
+
+    /// Those that the text defines.
+    pub(crate) fn named_parameters(&self) -> impl Iterator<Item = &Parameter> {
+        self.parameters.iter().skip(usize::from(self.is_partial())).filter(|parameter| !parameter.name.is_empty())
     }
 
     pub(crate) fn special(&self, parameter: usize) -> Option<&Special> {

@@ -5,6 +5,7 @@ use std::mem;
 use crate::calculus::{Calculus, order_too_high, varies};
 use crate::names::{Definition, Meaning, Names, key};
 use crate::offers::ALGEBRAIC;
+use crate::pde::which_variable;
 use crate::problem::{Expr, Node, Parameter, Special};
 use crate::refusal::{Kind, Refusal, Span};
 use crate::token::{Tok, Token, group_at, span_of};
@@ -194,6 +195,8 @@ impl<'a> Reader<'a> {
         let span = self.since(start);
         if order > MAX_ORDER {
             return Err(order_too_high(span));
+        } else if self.names.is_partial {
+            return Err(which_variable(span));
         }
         self.check_capture(start)?;
         self.check_not_evaluated(&value, start)?;
@@ -250,7 +253,9 @@ impl<'a> Reader<'a> {
 
     /// `value` with `point` in the place of the variable.
     pub fn evaluate_at(&mut self, value: Value, point: &Expr, span: Span) -> Read {
-        if mentions_unknown(&value) && mentions_unknown(&Value::Scalar(point.clone())) {
+        if self.names.is_partial {
+            return Err(Refusal::new(Kind::Syntax, "Give both variables, as in `u(0, t)`.").at(span));
+        } else if mentions_unknown(&value) && mentions_unknown(&Value::Scalar(point.clone())) {
             let message = "An unknown cannot be taken at a point that depends on an unknown.";
             return Err(Refusal::new(Kind::Unsupported, message).at(span));
         }

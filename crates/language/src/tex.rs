@@ -41,6 +41,7 @@ impl Lexer {
             "quad" | "qquad" | "forall" => Tok::Gap,
             "newline" | "cr" | "item" => Tok::Row,
             "partial" | "dd" => Tok::Name("d".into()),
+            "nabla" => Tok::Name("nabla".into()),
             "top" | "intercal" => Tok::Name("T".into()),
             "lbrace" => Tok::Open(Bracket::Curly),
             "rbrace" => Tok::Close(Bracket::Curly),

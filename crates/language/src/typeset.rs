@@ -3,6 +3,7 @@
 //! Names hold only letters, digits and underscores, and are filtered again here, so no markup can come from the user.
 
 use crate::names::key;
+use crate::pde::Term;
 use crate::print::{Binding, binding};
 use crate::problem::{Comparison, Equation, Expr, Function, Node, Operator, Problem, Special, Test};
 use crate::unicode::{greek_letter, greek_name};
@@ -51,20 +52,38 @@ struct Setter<'a> {
 
 impl Setter<'_> {
     fn rows(&self) -> Vec<String> {
-        let Problem { variable, interval: [from, to], parameters, conditions, unknowns, .. } = self.problem;
-        let named = parameters.iter().filter(|p| !p.name.is_empty()).map(|p| (&p.name, self.equals(), &p.value));
+        let Problem { variable, interval, conditions, unknowns, .. } = self.problem;
+        let named = self.problem.named_parameters().map(|p| (&p.name, self.equals(), &p.value));
         let about = self.pick("<mo>≈</mo>", " \\approx ");
         let guesses = self.problem.guesses.iter().map(|(index, guess)| (&unknowns[*index].name, about, guess));
         let definitions =
             named.chain(guesses).map(|(name, sign, value)| self.row(&[&self.name(name), sign, &self.expr(value)]));
-        let ends = self.row(&[&self.expr(from), self.comma(), &self.expr(to)]);
-        let interval =
-            self.row(&[&self.name(variable), self.pick("<mo>∈</mo>", " \\in "), &self.fenced("[", &ends, "]", true)]);
-        let facts = conditions.iter().map(|condition| self.equation(condition)).chain([interval]);
+        let intervals = self.problem.variables().map_or_else(|| vec![(&**variable, interval)], Vec::from);
+        let intervals = intervals.into_iter().map(|(name, ends)| self.interval(name, ends));
+        let facts = conditions.iter().map(|condition| self.equation(condition)).chain(intervals);
         let mut rows: Vec<_> = self.problem.typed_equations().iter().map(|equation| self.equation(equation)).collect();
         rows.extend(self.packed(facts.collect()));
         rows.extend(self.packed(definitions.collect()));
         rows
+    }
+
+    fn interval(&self, variable: &str, [from, to]: &[Expr; 2]) -> String {
+        let ends = self.row(&[&self.expr(from), self.comma(), &self.expr(to)]);
+        self.row(&[&self.name(variable), self.pick("<mo>∈</mo>", " \\in "), &self.fenced("[", &ends, "]", true)])
+    }
+
+    /// `u_xx`, or `u_x(0, t)`.
+    fn term(&self, term: Term) -> String {
+        let unknown = self.name(&self.problem.unknowns[0].name);
+        let subscript = self.row(&[&self.name(self.problem.variable_name(term.axis)).repeat(term.order)]);
+        let name = match term.order {
+            0 => unknown,
+            _ if self.latex => format!("{{{unknown}}}_{{{subscript}}}"),
+            _ => format!("<msub>{unknown}{subscript}</msub>"),
+        };
+        let Some([first, second]) = term.arguments() else { return name };
+        let arguments = self.row(&[&self.expr(&first), self.comma(), &self.expr(&second)]);
+        self.row(&[&name, &self.fenced("(", &arguments, ")", true)])
     }
 
     /// Puts short statements side by side.
@@ -180,7 +199,7 @@ impl Setter<'_> {
     fn operand(&self, expr: &Expr, least: Binding) -> String {
         let is_compound = match &expr.node {
             Node::Number(digits) => digits.contains('e'),
-            Node::Unknown { order, .. } => *order > 0,
+            Node::Unknown { order, .. } => *order > 0 && !self.problem.is_partial(),
             Node::Call(function, _) => *function == Function::Exp,
             _ => false,
         };
@@ -200,6 +219,7 @@ impl Setter<'_> {
             Node::Binary(operator, left, right) => self.binary(*operator, left, right),
             Node::Call(function, arguments) => self.call(*function, arguments),
             Node::If(..) => self.cases(expr),
+            node if let Some(term) = Term::of(node, self.problem) => self.term(term),
             node @ &Node::At { index, .. } if self.problem.is_constant(node) => self.unknown(index, 0),
             Node::At { index, order, time } => {
                 self.row(&[&self.unknown(*index, *order), &self.fenced("(", &self.expr(time), ")", true)])
@@ -234,6 +254,7 @@ impl Setter<'_> {
     /// A table is shown by its first and last point.
     fn special(&self, special: &Special) -> String {
         let (name, inner) = match special {
+            Special::SecondVariable(_) => return self.name(&self.problem.parameters[0].name),
             Special::Impulse(time) => (self.word("delta"), self.expr(&(Expr::from(Node::Variable) - time.clone()))),
             Special::Table { argument, points, values } => {
                 let pair = |k: usize| {

@@ -7,7 +7,7 @@ const KINDS: [(&str, &str); 6] = [
     ("CaputoD FractionalD fracdiff", "Fractional derivatives are not supported."),
     (
         "Laplacian Grad Div DirichletCondition NeumannValue",
-        "This belongs to a partial differential equation, which is not supported.",
+        "Write a partial differential equation with subscripts, as in `u_t = u_xx` and `u(0, t) = 0`.",
     ),
     (
         "besselj bessely besseli besselk airy AiryAi AiryBi LegendreP lambertw ProductLog EllipticK factorial",

@@ -13,6 +13,7 @@
 //! | `guess` | What is computed in plain floats and then enclosed. A mistake there may cost a proof, but never makes one false |
 //! | `ode` | The residual's enclosure, and the bounds that follow from it |
 //! | `certificate` | Every number that is called proven |
+//! | [`pde`] | All of this again for an equation in two variables, over the arithmetics of [`number`] |
 //!
 //! ```
 //! use std::sync::Arc;
@@ -43,7 +44,9 @@ pub mod graph;
 mod guess;
 pub mod model;
 pub mod network;
+pub mod number;
 mod ode;
+pub mod pde;
 mod piece;
 mod recursion;
 mod stop;

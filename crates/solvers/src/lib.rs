@@ -9,6 +9,7 @@ pub mod gauss_newton;
 pub mod import;
 mod kernel;
 mod linear_algebra;
+pub mod pde;
 pub mod piecewise;
 mod scales;
 mod traits;

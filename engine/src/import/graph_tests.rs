@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::{ImportOptions, certify};
 use crate::python::tests::assert_python_agrees;
-use crate::{Snapshot, VerifyError, verify};
+use crate::snapshot::{Snapshot, VerifyError, verify};
 
 const GATED: &[u8] = include_bytes!("../../samples/gated.onnx");
 const PROBLEM: &str = "u'' + 4u = 0; u(0) = 1; u'(0) = 0; t in [0, 2]";

@@ -25,16 +25,11 @@ const GOOD_DIGITS: f64 = 3.0;
 const DOUBTFUL_DIGITS: f64 = 1.5;
 const USELESS_DIGITS: f64 = 0.5;
 
-/// Proves bounds for any candidate. Of the settings, only those about bounds are used.
 pub fn prove(experiment: &Experiment, candidate: Candidate) -> Result<Snapshot, Refusal> {
     experiment.settings.check()?;
     Snapshot::new(&Subject::new(&experiment.problem)?, &untrained(&experiment.settings), candidate, 0, 0)
 }
 
-/// Proves bounds for the networks in `files`: ONNX graphs, or safetensors files of PyTorch state dicts.
-///
-/// The outputs of several files are numbered through, in order. A graph that keeps its weights apart takes them from the
-/// file after it.
 pub fn certify(experiment: &Experiment, files: &[&[u8]], options: &ImportOptions) -> Result<Snapshot, Refusal> {
     let settings = &experiment.settings;
     settings.check()?;
@@ -69,7 +64,7 @@ pub fn certify(experiment: &Experiment, files: &[&[u8]], options: &ImportOptions
     Ok(snapshot)
 }
 
-fn untrained(settings: &Settings) -> Settings {
+pub(crate) fn untrained(settings: &Settings) -> Settings {
     let mut settings = settings.clone();
     settings.epochs = 0;
     settings.digits = None;

@@ -7,7 +7,7 @@ use safetensors::Dtype;
 use safetensors::tensor::TensorView;
 
 use super::{ImportOptions, certify};
-use crate::{Snapshot, verify};
+use crate::snapshot::{Snapshot, verify};
 
 type Tensor<'a> = (&'a str, &'a [usize], &'a [f64]);
 

@@ -12,7 +12,7 @@ use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
 
 use super::truth::Truth;
-use crate::Snapshot;
+use crate::snapshot::Snapshot;
 
 /// Of the report, and at random between all points.
 const POINTS: usize = 17;

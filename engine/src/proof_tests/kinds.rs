@@ -9,8 +9,8 @@ use rand_chacha::ChaCha8Rng;
 
 use super::claims::check_report;
 use super::{finish, prove};
+use crate::snapshot::{Snapshot, verify};
 use crate::subject::Subject;
-use crate::{Snapshot, verify};
 
 pub(super) fn refined(text: &str) -> std::sync::Arc<Snapshot> {
     let mut settings = Settings::default();

@@ -8,8 +8,8 @@ use serde_json::Value;
 
 use super::networks::{random_piece, spike, whole, written};
 use super::{prove, prove_with};
-use crate::Snapshot;
 use crate::network::Candidate;
+use crate::snapshot::Snapshot;
 use crate::subject::Subject;
 
 fn untrained(subject: &Subject) -> Candidate {

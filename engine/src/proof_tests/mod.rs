@@ -17,8 +17,9 @@ use pinnbound_shared::experiment::{Experiment, Settings};
 use pinnbound_shared::wire::Ending;
 
 use crate::network::Candidate;
+use crate::run::{Progress, Run};
+use crate::snapshot::Snapshot;
 use crate::subject::Subject;
-use crate::{Progress, Run, Snapshot};
 
 fn prove_with(text: &str, settings: &Settings, candidate: impl FnOnce(&Subject) -> Candidate) -> Snapshot {
     let subject = Subject::new(text).unwrap();

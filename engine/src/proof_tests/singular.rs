@@ -6,8 +6,8 @@ use pinnbound_shared::refusal::Kind;
 use super::claims::check_report;
 use super::kinds::refined;
 use super::prove;
+use crate::snapshot::verify;
 use crate::subject::Subject;
-use crate::verify;
 
 #[test]
 fn regular_solutions_and_thin_layers_are_proven_to_many_digits() {

@@ -16,7 +16,7 @@ use rand_chacha::ChaCha8Rng;
 use super::claims::check;
 use super::manufacture::{self, KINDS, Kind};
 use super::{finish, networks};
-use crate::Snapshot;
+use crate::snapshot::Snapshot;
 use crate::subject::Subject;
 
 /// Networks for each problem. Each is a case of its own, with its own norm and subintervals.

@@ -8,8 +8,9 @@ use pinnbound_shared::wire::Ending;
 
 use super::networks::written;
 use super::{finish, prove, prove_with};
+use crate::run::Run;
+use crate::snapshot::Snapshot;
 use crate::subject::Subject;
-use crate::{Run, Snapshot};
 
 fn sentence(snapshot: &Snapshot) -> String {
     verdict::sentence(&snapshot.analysis(), &snapshot.frame())

@@ -4,8 +4,8 @@ use pinnbound_oracle::{Complex, Real, evaluate, evaluate_with, real, use_bits};
 use pinnbound_shared::experiment::{Activation, Norm};
 use pinnbound_shared::problem::Node;
 
-use crate::Snapshot;
 use crate::network::Network;
+use crate::snapshot::Snapshot;
 
 /// Derivatives are differences over a step of two to the minus this. Each order costs so many bits.
 const STEP_BITS: usize = 128;

@@ -3,11 +3,12 @@
 //! Nothing that a user typed becomes code: names are replaced by our own, and the problem stands in comments.
 
 mod graph;
+mod pde;
 
 use std::fmt::Write;
 
 use pinnbound_shared::experiment::Activation;
-use pinnbound_shared::problem::{Comparison, Expr, Function, Node, Operator, Test};
+use pinnbound_shared::problem::{Comparison, Expr, Function, Node, Operator, Parameter, Test};
 use pinnbound_shared::refusal::{Kind, Refusal};
 
 use crate::network::{Candidate, Network};
@@ -59,8 +60,7 @@ impl Snapshot {
     fn python_body(&self) -> Result<String, Refusal> {
         let (model, ansatz) = (self.model(), &self.candidate().ansatz);
         let parameters = &model.problem.parameters;
-        let mut writer = Writer { complex: Vec::new() };
-        parameters.iter().for_each(|parameter| writer.complex.push(writer.is_complex(&parameter.value)));
+        let writer = Writer::new("t", parameters);
         let mut results: Vec<String> = match ansatz {
             Some(ansatz) => ansatz.0.iter().map(|expr| writer.expr(expr)).collect(),
             None if model.complex => {
@@ -77,7 +77,7 @@ impl Snapshot {
                 let _ = write!(results[component / model.parts()], " + {term} / math.factorial({power})");
             }
         }
-        let mut body = match &results[..] {
+        let body = match &results[..] {
             [only] => format!("    return {only}\n"),
             _ => format!("    return (\n        {},\n    )\n", results.join(",\n        ")),
         };
@@ -85,21 +85,7 @@ impl Snapshot {
             Some(own) => own.inputs.iter().map(|input| writer.expr(input)).collect::<Vec<_>>().join(", "),
             None => "t".into(),
         };
-        body = format!("    n = outputs({fed})\n{body}");
-        // A parameter is a function, so that it is evaluated only where its branch is taken.
-        for (index, parameter) in parameters.iter().enumerate().rev() {
-            if body.contains(&format!("p{index}()")) {
-                body = format!("    p{index} = lambda: {}\n{body}", writer.expr(&parameter.value));
-            }
-        }
-        let depths = body.bytes().scan(0, |depth, byte| {
-            *depth = *depth + usize::from(byte == b'(') - usize::from(byte == b')');
-            Some(*depth)
-        });
-        if depths.max() > Some(MAX_BRACKETS) {
-            return Err(Refusal::new(Kind::Limit, "The ansatz is nested too deeply for Python."));
-        }
-        Ok(body)
+        writer.with_parameters(format!("    n = outputs({fed})\n{body}"), parameters)
     }
 }
 
@@ -137,9 +123,34 @@ fn network(network: &Network) -> String {
 struct Writer {
     /// For each parameter, whether it is complex.
     complex: Vec<bool>,
+    /// The name of the first variable.
+    variable: &'static str,
 }
 
 impl Writer {
+    fn new(variable: &'static str, parameters: &[Parameter]) -> Self {
+        let mut writer = Self { complex: Vec::new(), variable };
+        parameters.iter().for_each(|parameter| writer.complex.push(writer.is_complex(&parameter.value)));
+        writer
+    }
+
+    /// A parameter is a function, so that it is evaluated only where its branch is taken.
+    fn with_parameters(&self, mut body: String, parameters: &[Parameter]) -> Result<String, Refusal> {
+        for (index, parameter) in parameters.iter().enumerate().rev() {
+            if body.contains(&format!("p{index}()")) {
+                body = format!("    p{index} = lambda: {}\n{body}", self.expr(&parameter.value));
+            }
+        }
+        let depths = body.bytes().scan(0, |depth, byte| {
+            *depth = *depth + usize::from(byte == b'(') - usize::from(byte == b')');
+            Some(*depth)
+        });
+        if depths.max() > Some(MAX_BRACKETS) {
+            return Err(Refusal::new(Kind::Limit, "The ansatz is nested too deeply for Python."));
+        }
+        Ok(body)
+    }
+
     fn is_complex(&self, expr: &Expr) -> bool {
         match expr.node {
             Node::ImaginaryUnit => true,
@@ -166,6 +177,7 @@ impl Writer {
             Node::Pi => "math.pi".into(),
             Node::Euler => "math.e".into(),
             Node::ImaginaryUnit => "1j".into(),
+            Node::Parameter(0) if self.variable == pde::FIRST => pde::SECOND.into(),
             Node::Parameter(index) => format!("p{index}()"),
             Node::Output(index) => format!("n[{index}]"),
             Node::Negate(inner) => format!("-{}", self.operand(inner, 2)),
@@ -187,7 +199,7 @@ impl Writer {
                 call(*function, &list.join(", "), if self.is_complex(&arguments[0]) { "cmath" } else { "math" })
             }
             // An ansatz holds no unknowns.
-            Node::Variable | Node::Unknown { .. } | Node::At { .. } => "t".into(),
+            Node::Variable | Node::Unknown { .. } | Node::At { .. } => self.variable.into(),
         }
     }
 
@@ -255,8 +267,9 @@ pub(crate) mod tests {
     use pinnbound_shared::language::parse_ansatz;
 
     use crate::network::{Candidate, Layer, Network, Piece};
+    use crate::run::{Progress, Run};
+    use crate::snapshot::Snapshot;
     use crate::subject::Subject;
-    use crate::{Progress, Run, Snapshot};
 
     const POINTS: usize = 101;
 

@@ -6,7 +6,8 @@ use pinnbound_shared::experiment::{Experiment, Settings};
 use pinnbound_shared::frame::Outcome;
 use pinnbound_shared::wire::Ending;
 
-use crate::{Progress, Run, Snapshot};
+use crate::run::{Progress, Run};
+use crate::snapshot::Snapshot;
 
 fn refine(problem: &str, digits: u32, every_frame: bool) -> (Vec<Arc<Snapshot>>, Ending) {
     let mut settings = Settings::default();

@@ -7,8 +7,7 @@ use pinnbound_shared::frame::Analysis;
 use pinnbound_shared::refusal::{Kind, Refusal};
 use pinnbound_shared::wire::Ending;
 
-use crate::run::{Progress, Run, Seconds};
-use crate::snapshot::{Snapshot, VerifyError, verify};
+use crate::{Progress, Run, Seconds, Snapshot, VerifyError, verify};
 
 /// The work behind one run. Nothing is done until it is advanced.
 pub struct Source(Box<dyn FnMut(usize) -> Result<Event, Refusal> + Send>);

@@ -7,9 +7,10 @@ use pinnbound_shared::wire::{Ending, Format, Reply, Request};
 
 use super::envelope::with_field;
 use super::source::Start;
-use crate::snapshot::Snapshot;
+use crate::Snapshot;
 
-const CSV_POINTS: usize = 1001;
+/// For one variable, and along each of two.
+const CSV_POINTS: [usize; 2] = [1001, 101];
 
 /// Names one task. No two are equal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -80,9 +81,9 @@ impl Question {
         let Self { run, frame, .. } = *self;
         let reply = match self.request {
             Request::Bound { count, spacing, .. } => {
-                let bound = snapshot.bound(count, spacing).map_err(|refusal| refusal.message)?;
-                let slope_bound = snapshot.slope_bound(count, spacing).map(|curve| json(&curve));
-                return Ok(with_field(json(&Reply::Bound { run, frame, bound }), "slope_bound", slope_bound));
+                let (bound, (name, twin)) =
+                    snapshot.bound_with_twin(count, spacing).map_err(|refusal| refusal.message)?;
+                return Ok(with_field(json(&Reply::Bound { run, frame, bound }), name, twin.map(|curve| json(&curve))));
             }
             Request::Shares { count, spacing, t, .. } => {
                 snapshot.shares(count, spacing, t).map(|shares| Reply::Shares { run, frame, shares })
@@ -113,7 +114,7 @@ pub fn frame_fields(snapshot: &Snapshot) -> Arc<str> {
 fn export(snapshot: &Snapshot, format: Format) -> Result<String, Refusal> {
     match format {
         Format::Run => Ok(snapshot.save()),
-        Format::Csv => Ok(snapshot.report(CSV_POINTS)?.csv()),
+        Format::Csv => Ok(snapshot.report(CSV_POINTS[usize::from(snapshot.is_partial())])?.csv()),
         Format::Python => snapshot.python(),
     }
 }

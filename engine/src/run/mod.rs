@@ -4,7 +4,7 @@
 #[cfg(test)]
 mod automatic_tests;
 mod pace;
-mod stopwatch;
+pub(crate) mod stopwatch;
 #[cfg(test)]
 mod tests;
 mod trainer;
@@ -31,17 +31,15 @@ use crate::snapshot::Snapshot;
 use crate::subject::Subject;
 
 /// The multiply-adds after which a slice ends: about 10 ms.
-const SLICE: usize = 150_000_000;
+pub(crate) const SLICE: usize = 150_000_000;
 
 /// What [`Optimizer::Auto`] asks for.
 const AUTOMATIC: Digits = Digits { aim: 8, enough: 6 };
 
 /// Refining's part of [`Run::progress`].
-const REFINING_PROGRESS: u64 = 100;
+pub(crate) const REFINING_PROGRESS: u64 = 100;
 
-/// Trains a network on a problem and proves its bounds, one short slice at a time.
-///
-/// The experiment decides every number. The thread count, the pace of the calls and [`Run::every_frame`] do not.
+/// For an equation in one variable.
 pub struct Run {
     subject: Arc<Subject>,
     settings: Settings,
@@ -69,12 +67,11 @@ enum Stage {
 }
 
 /// What one slice of a run brought.
-#[derive(Clone)]
-pub enum Progress {
+pub enum Progress<S = Snapshot> {
     /// There is more to do, and nothing new to show.
     Working,
     /// A new network, with its bounds.
-    Frame(Arc<Snapshot>),
+    Frame(Arc<S>),
     /// The last frame was the result. Every later call says this again.
     Ended(Ending),
 }

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 /// Asking for the time panics on wasm32, so there it does not run.
-pub(super) struct Stopwatch(Option<Instant>);
+pub(crate) struct Stopwatch(Option<Instant>);
 
 impl Stopwatch {
     pub fn start() -> Self {

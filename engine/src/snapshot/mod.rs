@@ -4,18 +4,18 @@ mod claim;
 mod curves;
 mod earlier_reading;
 mod exact;
-mod network;
+pub(crate) mod network;
 mod outcome;
 mod probe;
 mod recipe;
 mod remark;
-mod report;
-mod saved;
-mod stored_network;
+pub(crate) mod report;
+pub(crate) mod saved;
+pub(crate) mod stored_network;
 #[cfg(test)]
 mod tests;
 mod truth;
-mod unknown_fields;
+pub(crate) mod unknown_fields;
 
 use std::sync::Arc;
 
@@ -33,7 +33,7 @@ use self::recipe::Proof;
 pub use self::recipe::Recipe;
 pub use self::remark::Constant;
 pub use self::report::{Report, ReportedBound, Values};
-pub use self::saved::{VerifyError, verify};
+pub use self::saved::{VerifyError, format_of, verify};
 use crate::advice::{Advice, Reader};
 use crate::analysis::analysis;
 use crate::subject::Subject;
@@ -203,7 +203,7 @@ impl Snapshot {
     }
 }
 
-fn check_count(count: usize) -> Result<(), Refusal> {
+pub(crate) fn check_count(count: usize) -> Result<(), Refusal> {
     let refusal =
         || Refusal::new(Kind::Limit, format!("The number of subintervals must be from 1 to {MAX_SUBINTERVALS}."));
     (1..=MAX_SUBINTERVALS).contains(&count).then_some(()).ok_or_else(refusal)

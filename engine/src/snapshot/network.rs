@@ -11,6 +11,10 @@ use pinnbound_solvers::import::{Graphs, Precision};
 
 use super::Snapshot;
 
+pub const PYTORCHS_THRESHOLD: f64 = 20.0;
+pub const SOFTPLUS_NOTE: &str = "The bound is for softplus as ln(1 + exp(x)). PyTorch's is x itself above 20, and this network's \
+    units are not shown to stay below that. In PyTorch it may be a slightly different function, with a larger error.";
+
 /// Where a network came from, if that was elsewhere.
 #[derive(Clone, Default)]
 pub(crate) struct Provenance {
@@ -36,10 +40,7 @@ impl Snapshot {
 
     /// For a network whose file does not record its wiring: what that was taken to be.
     pub fn assumed_wiring(&self) -> Option<String> {
-        let activation = self.recipe.settings.activation;
-        self.provenance()
-            .is_wiring_assumed
-            .then(|| format!("a plain chain with {activation} after each layer but the last"))
+        self.provenance().is_wiring_assumed.then(|| assumed_wiring(self.recipe.settings.activation))
     }
 
     pub(crate) fn provenance(&self) -> &Provenance {
@@ -54,21 +55,22 @@ impl Snapshot {
 
     /// For a network that was made elsewhere, if PyTorch would compute another function from its weights.
     pub(crate) fn softplus_note(&self) -> Option<String> {
-        const PYTORCHS_THRESHOLD: f64 = 20.0;
-        let note = "The bound is for softplus as ln(1 + exp(x)). PyTorch's is x itself above 20, and this network's units are \
-                    not shown to stay below that. In PyTorch it may be a slightly different function, with a larger error.";
         let mut networks = self.candidate().pieces.iter().flat_map(|piece| &piece.networks);
         let has_softplus = match self.approximation().graph() {
             Some(own) => has_plain_softplus(&own.graph),
             None => self.recipe.epoch == 0 && networks.any(|network| network.activation == Activation::Softplus),
         };
         (has_softplus && !self.approximation().softplus_stays_below(self.model(), PYTORCHS_THRESHOLD))
-            .then(|| note.into())
+            .then(|| SOFTPLUS_NOTE.into())
     }
 }
 
+pub fn assumed_wiring(activation: Activation) -> String {
+    format!("a plain chain with {activation} after each layer but the last")
+}
+
 /// PyTorch's newer exporter writes the threshold into the graph, as a choice.
-fn has_plain_softplus(graph: &Graph) -> bool {
+pub fn has_plain_softplus(graph: &Graph) -> bool {
     graph.has(|own| *own == Operator::Apply(Unary::Softplus)) && !graph.has(|own| *own == Operator::Select)
 }
 

@@ -31,7 +31,7 @@ impl Snapshot {
 }
 
 impl Probes {
-    fn new(precision: Precision, found: impl Iterator<Item = Probe>) -> Self {
+    pub(crate) fn new(precision: Precision, found: impl Iterator<Item = Probe>) -> Self {
         let mut probes =
             Self { precision: precision.name(), inputs: Vec::new(), outputs: Vec::new(), rounding: Vec::new() };
         for Probe { inputs, outputs, roundings } in found {

@@ -20,76 +20,93 @@ const MAX_VALUES: usize = 1_000_000;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Report {
-    format: u32,
-    problem: String,
+    pub(crate) format: u32,
+    pub(crate) problem: String,
     #[serde(skip)]
-    variable: String,
+    pub(crate) variable: String,
     /// How much of the interval is proven.
     pub outcome: Outcome,
     /// Proven over the whole interval, relative to the largest magnitude of any unknown.
     pub digits: Option<f64>,
-    error_at_most: Option<f64>,
-    error_at_least: Option<f64>,
-    verdict: String,
+    pub(crate) error_at_most: Option<f64>,
+    pub(crate) error_at_least: Option<f64>,
+    pub(crate) verdict: String,
     #[serde(skip_serializing_if = "Option::is_none")]
-    remark: Option<String>,
+    pub(crate) remark: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    uniqueness: Option<&'static str>,
+    pub(crate) uniqueness: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    radius: Option<f64>,
+    pub(crate) radius: Option<f64>,
     #[serde(serialize_with = "by_name", skip_serializing_if = "Vec::is_empty")]
-    constants: Vec<(String, Constant)>,
+    pub(crate) constants: Vec<(String, Constant)>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    residual_interval: Option<[f64; 2]>,
-    summary: String,
-    norm: Norm,
-    network: String,
+    pub(crate) residual_interval: Option<[f64; 2]>,
+    pub(crate) summary: String,
+    pub(crate) norm: Norm,
+    pub(crate) network: String,
     #[serde(skip_serializing_if = "Option::is_none")]
-    assumed_wiring: Option<String>,
-    ansatz: Option<String>,
+    pub(crate) assumed_wiring: Option<String>,
+    pub(crate) ansatz: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    claims_checked: Option<usize>,
+    pub(crate) claims_checked: Option<usize>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    gauss_newton_steps: Option<u32>,
+    pub(crate) gauss_newton_steps: Option<u32>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    advice: Option<String>,
-    t: Vec<f64>,
+    pub(crate) advice: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) t: Vec<f64>,
+    /// In place of `t`, for two variables.
+    #[serde(serialize_with = "by_name", skip_serializing_if = "Vec::is_empty")]
+    pub(crate) grid: Vec<(String, Vec<f64>)>,
+    /// For two variables only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) residual_max: Option<Option<f64>>,
     #[serde(serialize_with = "by_name")]
-    solution: Vec<(String, Values)>,
-    residual: Curve,
+    pub(crate) solution: Vec<(String, Values)>,
+    pub(crate) residual: Curve,
     #[serde(skip_serializing_if = "Option::is_none")]
-    error: Option<Curve>,
-    bounds: Vec<ReportedBound>,
+    pub(crate) error: Option<Curve>,
+    pub(crate) bounds: Vec<ReportedBound>,
 }
 
 /// One unknown at a report's points.
 #[derive(Clone, Debug, Serialize)]
 pub struct Values {
-    re: Curve,
+    pub(crate) re: Curve,
     #[serde(skip_serializing_if = "Option::is_none")]
-    im: Option<Curve>,
+    pub(crate) im: Option<Curve>,
 }
 
 /// One bound at a report's points. NaN stands where it has no value.
 #[derive(Clone, Debug, Serialize)]
 pub struct ReportedBound {
     #[serde(flatten)]
-    method: Method,
-    proven: bool,
+    pub(crate) method: Method,
+    pub(crate) proven: bool,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
-    sampled: bool,
+    pub(crate) sampled: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
-    proven_from: Option<f64>,
+    pub(crate) proven_from: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    proven_until: Option<f64>,
+    pub(crate) proven_until: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    reason: Option<String>,
-    upper: Curve,
+    pub(crate) reason: Option<String>,
+    pub(crate) upper: Curve,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) peak: Option<Peak>,
+}
+
+/// Limits of the error's supremum over a rectangle.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Peak {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lower: Option<f64>,
+    pub upper: f64,
 }
 
 #[derive(Clone, Debug, Serialize)]
 #[serde(tag = "method", rename_all = "lowercase")]
-enum Method {
+pub(crate) enum Method {
     Subintervals {
         count: usize,
         spacing: Spacing,
@@ -99,6 +116,12 @@ enum Method {
         each: Vec<(String, Curve)>,
         #[serde(skip_serializing_if = "Option::is_none")]
         relative: Option<Curve>,
+    },
+    Residual {
+        count: usize,
+        /// The same bound for the settings' smaller counts.
+        #[serde(skip_serializing_if = "Vec::is_empty")]
+        coarser: Vec<ReportedBound>,
     },
     Sharp {
         lower: Curve,
@@ -133,6 +156,8 @@ impl Snapshot {
         let (analysis, verdict) = (self.analysis(), &self.frame.verdict);
         Ok(Report {
             format: 1,
+            grid: Vec::new(),
+            residual_max: None,
             error_at_most: verdict.largest_bound.filter(|_| verdict.outcome == Outcome::Proven),
             error_at_least: verdict.error_at_least,
             verdict: sentence(&analysis, &self.frame),
@@ -191,6 +216,7 @@ impl Snapshot {
             proven_until: None,
             reason: None,
             upper: Curve(upper),
+            peak: None,
         };
         match outcome(coverage) {
             Outcome::Partial { from, until, reason } if proven => {
@@ -223,7 +249,11 @@ impl Values {
 impl ReportedBound {
     /// The number of subintervals; `None` for the sharp bound.
     pub fn count(&self) -> Option<usize> {
-        if let Method::Subintervals { count, .. } = self.method { Some(count) } else { None }
+        if let Method::Subintervals { count, .. } | Method::Residual { count, .. } = self.method {
+            Some(count)
+        } else {
+            None
+        }
     }
 
     /// Whether its values are proven. It may still have none past some point.
@@ -281,7 +311,15 @@ impl Report {
             "residual" | "error" => format!("{role} {name}"),
             _ => name.to_owned(),
         };
-        let mut columns: Vec<(String, &[f64])> = vec![(apart(&self.variable, "variable"), &self.t)];
+        let places: Vec<(&String, Vec<f64>)> = match &self.grid[..] {
+            [(first, slow), (second, fast)] => {
+                let repeated = slow.iter().flat_map(|value| std::iter::repeat_n(*value, fast.len()));
+                vec![(first, repeated.collect()), (second, fast.repeat(slow.len()))]
+            }
+            _ => vec![(&self.variable, self.t.clone())],
+        };
+        let mut columns: Vec<(String, &[f64])> =
+            places.iter().map(|(name, values)| (apart(name, "variable"), &values[..])).collect();
         for (name, values) in &self.solution {
             match &values.im {
                 Some(im) => columns.extend([(format!("re {name}"), &values.re[..]), (format!("im {name}"), im)]),
@@ -293,7 +331,9 @@ impl Report {
         for entry in &self.bounds {
             let status = if entry.sampled { "sampled" } else { "proven" };
             match &entry.method {
-                Method::Subintervals { count, .. } => columns.push((format!("{status} bound {count}"), &entry.upper)),
+                Method::Subintervals { count, .. } | Method::Residual { count, .. } => {
+                    columns.push((format!("{status} bound {count}"), &entry.upper))
+                }
                 Method::Sharp { lower } => {
                     columns.extend([("sharp lower".into(), &lower[..]), ("sharp upper".into(), &entry.upper)])
                 }
@@ -305,7 +345,7 @@ impl Report {
         };
         let cell = |value: f64| if value.is_finite() { format!("{value:?}") } else { String::new() };
         let header = columns.iter().map(|(name, _)| heading(name)).collect::<Vec<_>>();
-        let rows = (0..self.t.len()).map(|k| columns.iter().map(|(_, values)| cell(values[k])).collect());
+        let rows = (0..self.residual.len()).map(|k| columns.iter().map(|(_, values)| cell(values[k])).collect());
         [header].into_iter().chain(rows).map(|row| row.join(",") + "\r\n").collect()
     }
 }

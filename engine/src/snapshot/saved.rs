@@ -25,15 +25,18 @@ const WITH_GRAPHS: u32 = 2;
 /// The stretches between the points at which claims are written.
 const STRETCHES: usize = 64;
 
-const MAX_CLAIMS: usize = 32;
+/// Beside those that every format has.
+const OWN_FIELDS: &str = "t joints pieces";
+
+pub const MAX_CLAIMS: usize = 32;
 
 const REREAD: &str = "The file's problem can be read in two ways. Its claims hold for the one shown: check that this is \
                       the one that was meant.";
 
 /// Each claim is weaker than what was proven by this share of itself, and by the rounding that the proof carried.
 /// Another processor or release may choose other cells and bases, and must still arrive at the claim.
-const RELATIVE_ROOM: f64 = 0.02;
-const ROUNDING_ROOM: f64 = 4.0;
+pub const RELATIVE_ROOM: f64 = 0.02;
+pub const ROUNDING_ROOM: f64 = 4.0;
 
 #[derive(Serialize, Deserialize)]
 struct RunFile {
@@ -165,23 +168,32 @@ fn verify_by(bytes: &[u8], prepare: Prepare) -> Result<Snapshot, VerifyError> {
     Ok(snapshot)
 }
 
-fn read(bytes: &[u8]) -> Result<(RunFile, UnknownFields), Refusal> {
+pub fn unreadable(error: serde_json::Error) -> Refusal {
+    Refusal::new(Kind::File, format!("This is not a whole run file, as --save writes it: {error}."))
+}
+
+/// The number of a run file's format.
+pub fn format_of(bytes: &[u8]) -> Result<u32, Refusal> {
     #[derive(Deserialize)]
     struct Version {
         format: u32,
     }
+    Ok(serde_json::from_str::<Version>(&language::decode(bytes)?).map_err(unreadable)?.format)
+}
+
+fn read(bytes: &[u8]) -> Result<(RunFile, UnknownFields), Refusal> {
     let text = language::decode(bytes)?;
-    let unreadable = |error: serde_json::Error| {
-        Refusal::new(Kind::File, format!("This is not a whole run file, as --save writes it: {error}."))
-    };
-    match serde_json::from_str::<Version>(&text).map_err(unreadable)?.format {
+    match format_of(bytes)? {
         WITH_CHAINS | WITH_GRAPHS => {
-            serde_json::from_str(&text).and_then(|file| Ok((file, UnknownFields::of(&text)?))).map_err(unreadable)
+            let known = |is_sharp| if is_sharp { "method lower upper" } else { "method edges upper" };
+            let read = |file| Ok((file, UnknownFields::of(&text, OWN_FIELDS, known)?));
+            serde_json::from_str(&text).and_then(read).map_err(unreadable)
         }
         other => Err(Refusal::new(
             Kind::File,
             format!(
-                "This run file has format {other}, and this release reads up to format {WITH_GRAPHS}. Use a newer release."
+                "This run file has format {other}, and this release reads up to format {}. Use a newer release.",
+                crate::pde::FORMAT
             ),
         )),
     }

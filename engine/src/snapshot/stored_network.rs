@@ -92,6 +92,6 @@ pub(crate) fn decoded(onnx: &[String], inputs: usize) -> Result<Graphs, Refusal>
     if graphs.is_wiring_assumed { Err(not_whole("`onnx` holds another format")) } else { Ok(graphs) }
 }
 
-fn not_whole(cause: &str) -> Refusal {
+pub(crate) fn not_whole(cause: &str) -> Refusal {
     Refusal::new(Kind::File, format!("This is not a whole run file, as --save writes it: {cause}."))
 }

@@ -90,7 +90,7 @@ fn a_change_that_breaks_a_claim_fails() {
 fn a_damaged_file_is_refused_with_the_cause() {
     type Change = fn(&mut Value);
     let changes: [(Change, &str); 5] = [
-        (|file| file["format"] = json!(3), "format 3"),
+        (|file| file["format"] = json!(4), "format 4"),
         (|file| file["pieces"] = json!(null), "not a whole run file"),
         (|file| file["joints"] = json!([1.0]), "joints"),
         (|file| file["pieces"][0]["networks"][0]["layers"][1]["weights"] = json!([1.0]), "shapes"),

@@ -7,8 +7,8 @@ use serde::de::{Error, IgnoredAny};
 use serde::{Deserialize, Deserializer};
 use serde_json::{Map, Value};
 
-const OF_FILE: &str = "format problem settings optimizer steps gauss_newton epoch round room t bounds ansatz joints pieces \
-     onnx input is_wiring_assumed";
+const OF_FILE: &str =
+    "format problem settings optimizer steps gauss_newton epoch round room bounds ansatz onnx input is_wiring_assumed";
 
 /// A field with one of these in its name reads as a statement about the error.
 const CLAIM_WORDS: [&str; 15] = [
@@ -22,7 +22,7 @@ const MOST_CHARACTERS: usize = 40;
 
 type Names = BTreeMap<String, IgnoredAny>;
 
-pub(super) struct UnknownFields {
+pub struct UnknownFields {
     settings: Vec<String>,
     /// Of the file and of its bounds.
     others: Vec<String>,
@@ -36,14 +36,15 @@ struct Inner {
 }
 
 impl UnknownFields {
-    pub fn of(text: &str) -> serde_json::Result<Self> {
+    /// `own` lists the format's own fields, and `of_bound` those of a sharp bound or another.
+    pub fn of(text: &str, own: &str, of_bound: fn(bool) -> &'static str) -> serde_json::Result<Self> {
         let Inner { settings, bounds } = serde_json::from_str(text)?;
         let is_among = |name: &str, known: &str| known.split(' ').any(|other| other == name);
         let mut others: Vec<String> = serde_json::from_str::<Names>(text)?.into_keys().collect();
-        others.retain(|name| !is_among(name, OF_FILE));
+        others.retain(|name| !is_among(name, OF_FILE) && !is_among(name, own));
         for bound in bounds {
             let is_sharp = bound.get("method").is_some_and(|method| method == "sharp");
-            let known = if is_sharp { "method lower upper" } else { "method edges upper" };
+            let known = of_bound(is_sharp);
             others.extend(bound.keys().filter(|name| !is_among(name, known)).cloned());
         }
         let known = setting_names();
@@ -70,7 +71,7 @@ impl UnknownFields {
 }
 
 /// Reads settings without those that are not known. In a request these are refused, as a likely misspelling.
-pub(super) fn known_settings<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Settings, D::Error> {
+pub fn known_settings<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Settings, D::Error> {
     let mut fields = Map::deserialize(deserializer)?;
     let known = setting_names();
     fields.retain(|name, _| known.contains(name));

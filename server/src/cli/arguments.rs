@@ -40,6 +40,14 @@ pub enum Command {
         #[command(flatten, next_help_heading = "Output")]
         output: Output,
     },
+    /// Show how a problem is read, and name its variables
+    Read {
+        #[command(flatten)]
+        source: Source,
+        /// Print JSON, for a refusal too
+        #[arg(long)]
+        json: bool,
+    },
     /// List the ready-made problems
     Presets {
         /// Print each one's problem and settings as JSON
@@ -175,7 +183,7 @@ pub struct Output {
     /// Print JSON instead of the report, for a refusal too
     #[arg(long)]
     pub json: bool,
-    /// Give values at N equally spaced points, both ends included [default: 101]
+    /// Give values at N equally spaced points, both ends included [default: 101; 33 along each of two variables]
     #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(2..=100_001))]
     pub points: Option<u32>,
     /// Add an ONNX graph's own inputs and outputs at N points to the JSON, to compare with the model that it came from

@@ -1,4 +1,4 @@
-//! The commands `run`, `certify`, `verify` and `presets`. Each returns its exit status.
+//! The commands `run`, `certify`, `verify`, `read` and `presets`. Each returns its exit status.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -15,7 +15,7 @@ use super::arguments::{CertifyArguments, Output, RunArguments, Source, Training}
 use super::files;
 use super::output::{FELL_SHORT, Finished};
 use super::source::{Moment, Named, saved_file};
-use crate::failure::Failure;
+use crate::failure::{Failure, printable};
 
 const MAX_FILE_MB: u64 = 512;
 
@@ -157,6 +157,24 @@ fn untrained(snapshot: Snapshot, begun: Instant, work: &str) -> Finished {
     seconds.prove = begun.elapsed().as_secs_f64();
     let work = format!("{work} in {:.3} s", seconds.prove);
     Finished { snapshot: Arc::new(snapshot), history: Vec::new(), ending: Ending::Finished, seconds, work }
+}
+
+pub fn read(source: &Source, json: bool) -> Result<u8, Failure> {
+    let Named::Experiment { experiment, .. } = source.read()? else {
+        return Err(Failure::usage("That link names a saved run. Give the problem itself."));
+    };
+    let problem = pinnbound_language::parse_any(&experiment.problem)
+        .map_err(|refusal| Failure::in_text(refusal, &experiment.problem))?;
+    let variables: Vec<&str> =
+        (0..=usize::from(problem.is_partial())).map(|axis| problem.variable_name(axis)).collect();
+    let understood = problem.to_string();
+    let text = if json {
+        crate::json(&serde_json::json!({"problem": understood, "variables": variables}))
+    } else {
+        printable(&understood)
+    };
+    files::print(&(text + "\n"))?;
+    Ok(0)
 }
 
 pub fn presets(json: bool) -> Result<u8, Failure> {

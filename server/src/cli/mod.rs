@@ -43,6 +43,7 @@ fn execute(command: Command) -> Result<u8, Failure> {
         Command::Run(arguments) => commands::run(&arguments),
         Command::Certify(arguments) => commands::certify(&arguments),
         Command::Verify { file, output } => commands::verify(&file, &output),
+        Command::Read { source, json } => commands::read(&source, json),
         Command::Presets { json } => commands::presets(json),
     };
     // Scripts are promised status 1, and JSON, for anything else that goes wrong.

@@ -12,7 +12,7 @@ use pinnbound_shared::wire::Ending;
 
 use super::arguments::Output;
 use super::files;
-use crate::answer::{Answer, DEFAULT_POINTS};
+use crate::answer::{Answer, default_points};
 use crate::failure::{Failure, printable};
 
 /// The exit status when the proof does not cover the interval, or reach the digits.
@@ -37,7 +37,7 @@ impl Output {
     /// Returns the exit status. A file that cannot be written costs neither the others nor the printed result.
     pub fn write(&self, mut finished: Finished) -> Result<u8, Failure> {
         let snapshot = finished.snapshot.clone();
-        let report = snapshot.report(self.points.map_or(DEFAULT_POINTS, |points| points as usize))?;
+        let report = snapshot.report(self.points.map_or(default_points(&snapshot), |points| points as usize))?;
         let figure = |path| {
             finished.history.push(snapshot.frame());
             let mut analysis = snapshot.analysis();

@@ -26,7 +26,7 @@ use super::runs::RunHandle;
 use super::scheduler::{Account, Job, Urgency};
 use super::supervise::{Halt, Terms};
 use super::tasks::Followed;
-use crate::answer::{Answer, DEFAULT_POINTS, error_json};
+use crate::answer::{Answer, default_points, error_json};
 use crate::store::{self, StoreError};
 
 const MAX_POINTS: usize = 10_001;
@@ -48,9 +48,9 @@ pub async fn run(
     query: Result<Query<RunQuery>, QueryRejection>,
     request: Request,
 ) -> Result<Response, Rejection> {
-    let points = query.map(|query| query.points.unwrap_or(DEFAULT_POINTS)).ok();
+    let points = query.map(|query| query.points).ok();
     let points = points
-        .filter(|points| (2..=MAX_POINTS).contains(points))
+        .filter(|points| points.is_none_or(|points| (2..=MAX_POINTS).contains(&points)))
         .ok_or_else(|| Refusal::new(Kind::Limit, format!("`points` must be a whole number from 2 to {MAX_POINTS}.")))?;
     let limit = format!("{} KB", app.options.limits.max_message_kb);
     let handle = app.train(experiment(&in_time(body(request, &limit)).await??)?, FrameChoice::Last)?;
@@ -75,12 +75,13 @@ pub async fn last_frame(
     Ok((last.ok_or_else(|| rejected(without_a_frame(&ending)))?, ending))
 }
 
-async fn report(app: &Arc<App>, run: RunHandle, points: usize) -> Result<Response, Rejection> {
+async fn report(app: &Arc<App>, run: RunHandle, points: Option<usize>) -> Result<Response, Rejection> {
     let account = Account::new();
     let (last, ending) = last_frame(app, &run, &account).await?;
     let (frames, seconds) = (app.frames.clone(), run.seconds());
     let answer = move || {
-        let report = frames.snapshot(&last).report(points)?;
+        let snapshot = frames.snapshot(&last);
+        let report = snapshot.report(points.unwrap_or(default_points(&snapshot)))?;
         Ok::<_, Refusal>(crate::json(&Answer { report: &report, ending: &ending, seconds, probes: None }))
     };
     let followed = Followed::new(run, Instant::now());
@@ -259,7 +260,7 @@ mod tests {
                 let (mut source, mut steps) = (Source::training(experiment.clone(), FrameChoice::Last), 0..sound_steps);
                 Source::new(move |threads| source.advance(threads + steps.next().expect("a fault in the engine")))
             });
-            assert_eq!(report(&app, run, 2).await.into_response().status(), 500);
+            assert_eq!(report(&app, run, Some(2)).await.into_response().status(), 500);
         }
     }
 }

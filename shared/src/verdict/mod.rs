@@ -23,6 +23,19 @@ pub fn is_local(analysis: &Analysis) -> bool {
     analysis.summary.starts_with(NEAR_GUESS)
 }
 
+/// A summary starts so if the problem has two variables.
+#[doc(hidden)]
+pub const ON_RECTANGLE: &str = "on the rectangle";
+
+/// If the problem has two variables, the interval of the one that is not the analysis's own, as in "x in [0, 1]".
+#[doc(hidden)]
+pub fn other_interval(analysis: &Analysis) -> Option<&str> {
+    let is_other = |line: &&str| {
+        line.split_once(" in [").is_some_and(|(name, _)| !name.contains('=') && name != analysis.variable)
+    };
+    analysis.problem.lines().find(is_other).filter(|_| analysis.summary.starts_with(ON_RECTANGLE))
+}
+
 /// What the frame shows of the error.
 ///
 /// It contains "within the bound" exactly when the true error is known and lies within every bound.
@@ -61,14 +74,20 @@ fn claim(analysis: &Analysis, frame: &Frame, error: Option<f64>) -> String {
         (Outcome::Proven | Outcome::Sampled, Some(bound)) => (bound, analysis.interval),
     };
     let [from, until] = Place::inward(stretch, analysis.interval);
-    let limits = match least_peak(frame, from.value..=until.value) {
+    let other = other_interval(analysis);
+    let least = other.map_or_else(
+        || least_peak(frame, from.value..=until.value),
+        |_| verdict.error_at_least.filter(|least| *least > 0.0),
+    );
+    let limits = match least {
         Some(least) => {
             format!("the error is at most {bound}, and its peak is at least {}", number(least, Rounding::Down))
         }
         None => format!("the error is at most {bound}"),
     };
     let which = if is_local(analysis) { format!(", {NEAR_GUESS}") } else { String::new() };
-    let everywhere = format!("for every {variable} in [{}, {}]{which}", from.text, until.text);
+    let other = other.map(|interval| format!("{interval} and ")).unwrap_or_default();
+    let everywhere = format!("for every {other}{variable} in [{}, {}]{which}", from.text, until.text);
 
     match (&verdict.outcome, error) {
         (Outcome::Sampled, Some(error)) => format!(

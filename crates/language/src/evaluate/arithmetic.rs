@@ -37,6 +37,10 @@ pub trait Arithmetic: Sized {
     fn pi(&mut self) -> Self::Real;
     fn right_angle(&mut self) -> Self::Real;
     fn variable(&mut self) -> Self::Real;
+    /// That of a partial differential equation, for an arithmetic that tells the two apart.
+    fn second_variable(&mut self) -> Self::Real {
+        self.variable()
+    }
 
     /// The least and the most that it can be, if it is a constant.
     fn range(&self, a: Self::Real) -> Option<[f64; 2]>;

@@ -42,6 +42,7 @@ impl<A: Arithmetic> Evaluator<A> {
                 Some(Special::Table { argument, points, values }) => {
                     evaluator.table(argument, points, values, parameter.value.span)?
                 }
+                Some(Special::SecondVariable(_)) => Some(evaluator.reals.second_variable()),
                 None => None,
             };
             let value = match special {

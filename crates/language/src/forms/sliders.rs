@@ -3,7 +3,7 @@
 use crate::evaluate::{Evaluator, Floats};
 use crate::problem::{Expr, Problem};
 use crate::refusal::{Fix, Kind, Refusal};
-use crate::{parse, print};
+use crate::{parse_any, print};
 
 /// A parameter that was given a range.
 #[derive(Clone, Debug, PartialEq)]
@@ -40,7 +40,7 @@ pub fn sliders(problem: &Problem) -> Vec<Slider> {
 
 /// `text` with one parameter's value replaced, to 12 digits, and everything else as it was typed.
 pub fn set_parameter(text: &str, name: &str, value: f64) -> Result<String, Refusal> {
-    let problem = parse(text)?;
+    let problem = parse_any(text)?;
     let parameter = problem.parameters.iter().find(|parameter| parameter.name == name);
     let parameter =
         parameter.ok_or_else(|| Refusal::new(Kind::UnknownName, format!("There is no parameter `{name}`.")))?;

@@ -108,7 +108,7 @@ fn slopes(operator: &Operator, x: &[f64], row: usize, y: f64) -> Vec<f64> {
     }
 }
 
-fn slope(function: Unary, x: f64, y: f64) -> f64 {
+pub(crate) fn slope(function: Unary, x: f64, y: f64) -> f64 {
     match function {
         Unary::Square => 2.0 * x,
         Unary::Sqrt => 0.5 / y,

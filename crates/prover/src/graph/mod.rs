@@ -3,6 +3,7 @@
 mod builder;
 mod floats;
 mod jets;
+mod numbers;
 
 use std::sync::Arc;
 
@@ -10,6 +11,7 @@ use pinnbound_enclose::{Interval, Unary};
 
 pub use self::builder::GraphBuilder;
 pub use self::floats::Probe;
+pub(crate) use self::floats::slope;
 
 /// A function from some inputs to some outputs. Values are numbered through: the inputs, then what each step gives.
 #[derive(Clone, Debug, PartialEq)]

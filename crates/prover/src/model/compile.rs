@@ -9,7 +9,7 @@ use pinnbound_language::refusal::Refusal;
 
 use crate::tape::{Builder, Degree};
 
-pub(super) type Compiler = Evaluator<Builder>;
+pub(crate) type Compiler = Evaluator<Builder>;
 pub(super) type Value = evaluate::Value<Builder>;
 
 pub(super) fn new_compiler(problem: &Problem) -> Result<Compiler, Refusal> {

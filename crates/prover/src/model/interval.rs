@@ -1,14 +1,14 @@
 //! The interval's ends, enclosed and checked.
 
 use pinnbound_enclose::Interval;
-use pinnbound_language::problem::Problem;
+use pinnbound_language::problem::Expr;
 use pinnbound_language::refusal::{Kind, Refusal, Span};
 
 use super::compile::{Compiler, constant};
 
-pub(super) fn interval(problem: &Problem, compiler: &mut Compiler) -> Result<[Interval; 2], Refusal> {
+pub(crate) fn interval(ends: &[Expr; 2], compiler: &mut Compiler) -> Result<[Interval; 2], Refusal> {
     let mut end = |index: usize| {
-        let expr = &problem.interval[index];
+        let expr = &ends[index];
         let unreal = Refusal::new(Kind::Interval, "The interval's ends must be finite real numbers.").at(expr.span);
         constant(compiler, expr)?.ok_or(unreal)
     };
@@ -25,6 +25,6 @@ pub(super) fn interval(problem: &Problem, compiler: &mut Compiler) -> Result<[In
     } else {
         return Ok([start, end]);
     };
-    let span = Span(problem.interval[0].span.0, problem.interval[1].span.1);
+    let span = Span(ends[0].span.0, ends[1].span.1);
     Err(Refusal::new(Kind::Interval, message).at(span))
 }

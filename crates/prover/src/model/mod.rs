@@ -3,10 +3,10 @@
 //! A complex unknown is two real components. The state lists each component with its derivatives below its order, so
 //! that the problem reads `x' = f(t, x)`, where `f` shifts each derivative down and gives the last one by the right side.
 
-mod compile;
+pub(crate) mod compile;
 mod conditions;
 mod impulses;
-mod interval;
+pub(crate) mod interval;
 mod leading;
 mod path;
 mod poles;
@@ -149,7 +149,7 @@ impl Model {
     /// With slivers of this share of the interval at its singular ends.
     pub(crate) fn with_slivers(mut problem: Problem, share: f64) -> Result<Self, Refusal> {
         problem.unknowns.iter_mut().for_each(|unknown| unknown.exact = None);
-        let ends = interval(&problem, &mut new_compiler(&problem)?)?;
+        let ends = interval(&problem.interval, &mut new_compiler(&problem)?)?;
         let real = Layout::new(&problem, false);
         let (mut compiler, _) = with_impulses_from(&problem, real.inputs())?;
         let as_real = real.equations(&problem, &mut compiler)?;

@@ -138,7 +138,7 @@ impl Builder {
     }
 
     /// For each node, the last node that `outputs` need which reads it; past the end for the outputs themselves.
-    pub(super) fn last_uses(&self, outputs: &[Id]) -> Vec<Option<Id>> {
+    pub fn last_uses(&self, outputs: &[Id]) -> Vec<Option<Id>> {
         let mut last_use = vec![None; self.nodes.len()];
         for &output in outputs {
             last_use[output] = Some(self.nodes.len());

@@ -5,6 +5,7 @@ mod columns;
 mod domain;
 mod jets;
 mod leading;
+mod numbers;
 mod quotient;
 mod recording;
 mod transform;
@@ -78,6 +79,16 @@ impl Tape {
     /// The number of operations: a measure of the work in one evaluation.
     pub fn cost(&self) -> usize {
         self.steps.len()
+    }
+
+    /// Whether any operation is of this kind.
+    pub(crate) fn has(&self, is_wanted: impl Fn(Op) -> bool) -> bool {
+        self.steps.iter().any(|step| is_wanted(step.op))
+    }
+
+    /// Whether its form allows a jump.
+    pub(crate) fn can_jump(&self) -> bool {
+        self.has(|op| matches!(op, Op::Select(..) | Op::Floor(_)))
     }
 
     /// The inputs that it reads, each once.

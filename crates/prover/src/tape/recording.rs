@@ -38,6 +38,10 @@ impl Arithmetic for Builder {
         self.input(0)
     }
 
+    fn second_variable(&mut self) -> Id {
+        self.input(1)
+    }
+
     fn range(&self, a: Id) -> Option<[f64; 2]> {
         self.value(a).map(|range| [range.lo, range.hi])
     }

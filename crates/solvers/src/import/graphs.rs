@@ -5,6 +5,7 @@ use std::sync::Arc;
 use pinnbound_language::choices::Activation;
 use pinnbound_language::refusal::{Kind, Refusal};
 use pinnbound_prover::graph::Graph;
+use pinnbound_prover::network::Layer;
 
 use super::onnx::{OnnxFile, PointFunction, Precision, from_chain, is_onnx, point_function};
 use super::{Room, in_file, layers};
@@ -77,6 +78,17 @@ impl Graphs {
             output_names: read.iter().flat_map(|(_, file)| &file.outputs).map(|output| output.name.clone()).collect(),
             is_wiring_assumed,
         })
+    }
+
+    /// Of a plain chain of layers that is known to be one.
+    pub fn of_chain(layers: &[Layer], activation: Activation) -> Result<Self, Refusal> {
+        let weights = layers.iter().map(|layer| layer.weights.len() + layer.biases.len()).sum();
+        Self::read(
+            &[&from_chain(layers, activation).write()],
+            layers[0].weights.len() / layers[0].biases.len(),
+            activation,
+            weights,
+        )
     }
 
     /// About how much memory this holds.

@@ -8,7 +8,7 @@ mod layers;
 mod onnx;
 
 use pinnbound_language::choices::Activation;
-use pinnbound_language::problem::{Ansatz, Expr};
+use pinnbound_language::problem::{Ansatz, Expr, Problem};
 use pinnbound_language::refusal::{Kind, Refusal};
 use pinnbound_language::{parse_ansatz, parse_expression};
 use pinnbound_prover::GraphCandidate;
@@ -85,6 +85,23 @@ pub fn read(
     let ansatz = read_ansatz(model, given(&options.ansatz).or(by_name.as_deref()), graphs.graph.outputs().len())?;
     let inputs = parsed(&graphs.input_names)?;
     Ok(Imported::Graph(GraphCandidate { ansatz, inputs, graph: graphs.graph.clone() }, graphs))
+}
+
+/// The same for an equation in two variables. Unless the options say otherwise, the network is fed both.
+pub fn read_for_pde(
+    problem: &Problem,
+    files: &[&[u8]],
+    activation: Activation,
+    options: &ImportOptions,
+) -> Result<(GraphCandidate, Graphs), Refusal> {
+    let both = [0, 1].map(|axis| format!("{0} = {0}", problem.variable_name(axis))).join(", ");
+    let typed = input::inputs(given(&options.input).unwrap_or(&both));
+    let graphs = Graphs::read(files, typed.len(), activation, options.max_weights.unwrap_or(MAX_WEIGHTS))?;
+    let parse = |text| parse_expression(text, problem).map_err(|refusal| within("the input", refusal));
+    let inputs = input::in_order(&typed, &graphs.input_names).into_iter().map(parse).collect::<Result<_, _>>()?;
+    let ansatz = given(&options.ansatz).map(|text| parse_ansatz(text, problem, graphs.graph.outputs().len()));
+    let ansatz = ansatz.transpose().map_err(|refusal| within("the ansatz", refusal))?;
+    Ok((GraphCandidate { ansatz, inputs, graph: graphs.graph.clone() }, graphs))
 }
 
 fn given(text: &Option<String>) -> Option<&str> {

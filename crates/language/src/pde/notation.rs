@@ -1,0 +1,103 @@
+//! Rewrites subscripts, `∂_x` and the Laplacian as the tokens that Leibniz's notation gives.
+
+use super::is_time;
+use super::variables::{leading_variables, subscripted};
+use crate::names::Names;
+use crate::notation::exponent;
+use crate::refusal::{Kind, Refusal, Span};
+use crate::token::{Bracket, Tok, Token, group_at, span_of, split_items};
+
+pub(super) struct Subscripts<'a> {
+    pub unknown: &'a str,
+    pub variables: &'a [String],
+    /// Whether the text gives this very name a value.
+    pub is_defined: &'a dyn Fn(&str) -> bool,
+}
+
+impl Subscripts<'_> {
+    pub fn rewrite(&self, tokens: &[Token]) -> Result<Vec<Token>, Refusal> {
+        let mut out = Vec::with_capacity(tokens.len());
+        let mut index = 0;
+        while let Some(token) = tokens.get(index) {
+            let Some((length, toks)) = self.derivative(&tokens[index..])? else {
+                out.push(token.clone());
+                index += 1;
+                continue;
+            };
+            let span = span_of(&tokens[index..index + length]);
+            out.extend(toks.into_iter().enumerate().map(|(k, tok)| Token {
+                tok,
+                span,
+                spaced: k == 0 && token.spaced,
+            }));
+            index += length;
+        }
+        Ok(out)
+    }
+
+    /// The length of a derivative at the start of `tokens`, and what it stands for.
+    fn derivative(&self, tokens: &[Token]) -> Result<Option<(usize, Vec<Tok>)>, Refusal> {
+        let Some(name) = tokens[0].name().filter(|name| !(self.is_defined)(name)) else { return Ok(None) };
+        let span = tokens[0].span;
+        if let Some(subscript) = name.strip_prefix("d_")
+            && let (variables, operand) = leading_variables(subscript, self.variables)
+            && let Some(first) = variables.first()
+        {
+            let (power, length) = exponent(&tokens[1..]).filter(|_| operand.is_empty()).unwrap_or((1, 0));
+            let mut toks = vec![Tok::Derive(order(&variables, span)?.saturating_mul(power)), Tok::By((*first).into())];
+            toks.extend((!operand.is_empty()).then(|| Tok::Name(operand.into())));
+            return Ok(Some((1 + length, toks)));
+        }
+        if let Some((stem, variables)) = subscripted(name, self.variables).filter(|own| own.0.ends_with(self.unknown)) {
+            let order = order(&variables, span)?;
+            return Ok(Some((1, vec![Tok::Name(stem.into()), Tok::Prime(order), Tok::By(variables[0].into())])));
+        }
+        Ok(self.laplacian(name, tokens))
+    }
+
+    /// The sum of the second derivatives in every variable but the time.
+    fn laplacian(&self, name: &str, tokens: &[Token]) -> Option<(usize, Vec<Tok>)> {
+        let (factor, operator) =
+            name.rsplit_once('Δ').map_or(("", name), |(factor, rest)| (factor, &name[name.len() - rest.len() - 2..]));
+        let unknown_at =
+            |index: usize| tokens.get(index).filter(|token| token.is_word(&[self.unknown])).map(|_| index + 1);
+        let mut length = match operator {
+            "nabla" => unknown_at(1 + exponent(&tokens[1..]).filter(|own| own.0 == 2)?.1)?,
+            "Delta" | "Δ" if !(self.is_defined)("Delta") && !(self.is_defined)("Δ") => unknown_at(1)?,
+            _ => {
+                operator.strip_prefix('Δ').filter(|rest| *rest == self.unknown && !(self.is_defined)("Δ")).map(|_| 1)?
+            }
+        };
+        let is_variable =
+            |item: &&[Token]| matches!(item, [only] if self.variables.iter().any(|own| only.is_word(&[own])));
+        if let Some((_, end)) = group_at(tokens, length)
+            .filter(|(inner, _)| split_items(inner).into_iter().filter(is_variable).count() == 2)
+        {
+            length = end;
+        }
+        let mut toks = Vec::from_iter((!factor.is_empty()).then(|| Tok::Name(factor.into())));
+        for (k, variable) in self.variables.iter().filter(|name| !is_time(name)).enumerate() {
+            toks.push(if k == 0 { Tok::Open(Bracket::Round) } else { Tok::Plus });
+            toks.extend([Tok::Name(self.unknown.into()), Tok::Prime(2), Tok::By(variable.clone())]);
+        }
+        toks.push(Tok::Close(Bracket::Round));
+        Some((length, toks))
+    }
+}
+
+fn order(variables: &[&str], span: Span) -> Result<usize, Refusal> {
+    if variables.iter().all(|name| *name == variables[0]) { Ok(variables.len()) } else { Err(mixed(span)) }
+}
+
+pub(super) fn mixed(span: Span) -> Refusal {
+    Refusal::new(Kind::Unsupported, "Mixed derivatives, in both variables at once, are not supported.").at(span)
+}
+
+/// Refuses `ux`, which programs write for `u_x`.
+pub(super) fn check_glued(tokens: &[Token], names: &Names) -> Result<(), Refusal> {
+    let is_glued = |pair: &&[Token]| names.is_unknown(&pair[0]) && names.is_variable(&pair[1]) && !pair[1].spaced;
+    let Some(pair) = tokens.windows(2).find(is_glued) else { return Ok(()) };
+    let seam = Span(pair[1].span.0, pair[1].span.0);
+    let refusal = Refusal::new(Kind::Ambiguous, "This could be a derivative or a product.").at(span_of(pair));
+    Err(refusal.offer("A derivative", seam, "_").offer("A product", seam, "*"))
+}
