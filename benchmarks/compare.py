@@ -116,7 +116,8 @@ class Bench:
     missed: int = 0
 
     def once(self, arguments: list[str], cores: int, verb: str = "run") -> Measured:
-        command = [self.binary, verb, *arguments, "--json", "--points", "257"]
+        command = [self.binary, verb, *arguments, "--json"]
+        command += [] if "--points" in arguments else ["--points", "257"]
         command += ["--threads", str(cores)] if verb == "run" else []
         use_cores(cores)
         start = time.perf_counter()
@@ -142,7 +143,9 @@ class Bench:
 
     def presets(self, of_paper: bool) -> list[str]:
         listing = json.loads(subprocess.check_output([self.binary, "presets", "--json"]))
-        return [preset["name"] for preset in listing if bool(PAPER.fullmatch(preset["name"])) == of_paper]
+        # The targets for presets are those of equations in one variable.
+        names = [preset["name"] for preset in listing if preset["group"] != "Heat and waves"]
+        return [name for name in names if bool(PAPER.fullmatch(name)) == of_paper]
 
     def judged(self, text: str, holds: bool) -> str:
         self.missed += not holds
@@ -240,6 +243,19 @@ class Bench:
         rows = [row("4×64, tanh", problem, "plain"), row("4×64 with gates and skip connections", problem, "gated")]
         table("Certifying an ONNX graph", ["Network", "Whole process, s", "Error at most"], rows)
 
+    def rectangle(self) -> None:
+        def row(preset: dict[str, Any]) -> list[str]:
+            cells = []
+            for flags, digits, seconds in [([], 3, 10), (["--digits", "6"], 6, 5)]:
+                run = self.run(preset["problem"], *flags, "--points", "17", cores=2)
+                holds = run.digits >= digits and run.wall <= seconds
+                cells.append(self.judged(f"{run.digits:.1f} in {run.wall:.1f} s", holds))
+            return [preset["name"], *cells]
+
+        listing = json.loads(subprocess.check_output([self.binary, "presets", "--json"]))
+        rows = (row(preset) for preset in listing if preset["group"] == "Heat and waves")
+        table("Two variables", ["Preset", "Digits by default", "With `--digits 6`"], rows)
+
     def digits(self) -> None:
         def row(of_paper: bool, digits: int, limit: float | None) -> list[str]:
             names = self.presets(of_paper)
@@ -293,7 +309,7 @@ class Bench:
 
 def main() -> int:
     parts = ["learning", "deepxde", "training", "wide", "kernel", "proof", "imported"]
-    parts += ["digits", "sensitive", "growth", "classical"]
+    parts += ["digits", "sensitive", "growth", "classical", "rectangle"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts, help="the tables to make")
     parser.add_argument("--binary", help="a pinnbound that is already built")

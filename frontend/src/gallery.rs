@@ -65,7 +65,10 @@ fn card(preset: &Preset, queue: Queue, index: usize) -> AnyView {
         if let Some(excuse) = excuse.get() {
             return Some(excuse.into_any());
         }
-        let chart = queue.read(index, |record| Some(record.scene(record.frames.len() - 1, 1)?.chart(kind)))?;
+        let chart = queue.read(index, |record| {
+            let scene = record.scene(record.frames.len() - 1, 1)?;
+            Some(scene.chart(if scene.field().is_some() { Kind::SolutionMap } else { kind }))
+        })?;
         Some(view! { <div inner_html=chart.sketch(width, height)></div> }.into_any())
     };
     view! {

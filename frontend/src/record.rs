@@ -25,7 +25,7 @@ pub struct Record {
 struct AskedBound {
     frame: usize,
     count: usize,
-    /// With its twin for the derivative. `None` if the server had none to give.
+    /// With its twin for the derivative, or on the field's grid. `None` if the server had none to give.
     found: Option<(Bound, Option<Curve>)>,
 }
 
@@ -93,8 +93,12 @@ impl Record {
             .map(|(k, bound)| (bound, slopes.and_then(|slope| slope.bounds.get(k))));
         let asked = self.bounds.iter().filter(|kept| kept.frame == index).filter_map(|kept| kept.found.as_ref());
         let ratio = |(bound, _): &(&Bound, _)| 10_000 * bound.count.max(count) / bound.count.min(count).max(1);
-        if let Some((bound, slope)) = own.chain(asked.map(|(bound, slope)| (bound, slope.as_ref()))).min_by_key(ratio) {
-            (scene.chosen, scene.slope_bound) = (Some(bound), slope);
+        if let Some((bound, twin)) = own.chain(asked.map(|(bound, twin)| (bound, twin.as_ref()))).min_by_key(ratio) {
+            scene.chosen = Some(bound);
+            match scene.field() {
+                Some(_) => scene.field_bound = twin,
+                None => scene.slope_bound = twin,
+            }
         }
         scene.training = self.training(index);
         // How many steps Gauss-Newton will take is not known beforehand.

@@ -90,8 +90,8 @@ impl Run {
         }
         let record = self.record.clone();
         let keep = move |answer| {
-            let found = if let Ok((Reply::Bound { bound, .. }, Additions { slope_bound, .. })) = answer {
-                Some((bound, slope_bound))
+            let found = if let Ok((Reply::Bound { bound, .. }, Additions { slope_bound, field_bound, .. })) = answer {
+                Some((bound, slope_bound.or(field_bound)))
             } else {
                 None
             };

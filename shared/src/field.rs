@@ -4,6 +4,11 @@ use serde::{Deserialize, Serialize};
 
 use crate::frame::Curve;
 
+/// A slice's time is counted in this many equal steps, from the start to the end.
+pub const LAST_SLICE: usize = 32;
+/// The slice that is shown until another is chosen: early, while a solution that decays can still be seen.
+pub const USUAL_SLICE: usize = 8;
+
 /// Each curve has a value for each point, with the time changing fastest. In Poisson's equation, the second variable stands
 /// for the time.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -9,6 +9,7 @@ use std::fmt::Display;
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 
 use crate::experiment::{Experiment, MAX_SUBINTERVALS, Optimizer, Settings};
+use crate::field::LAST_SLICE;
 use crate::forms::set_parameter;
 use crate::query::{Fields, damaged, list, one, shortened};
 use crate::refusal::{Kind, Refusal};
@@ -77,6 +78,8 @@ pub struct View {
     pub show: Vec<Quantity>,
     /// The chart that is large, in place of the first.
     pub large: Option<chart::Kind>,
+    /// The time at which a solution in two variables is sliced, from 0 to [`LAST_SLICE`].
+    pub slice: Option<usize>,
 }
 
 /// Something that a link can choose to show.
@@ -224,7 +227,7 @@ impl Link {
             Target::Saved(key) => vec![("saved", key.clone())],
             Target::Experiment(experiment) => write(experiment),
         };
-        let View { count, epoch, round, unknown, hide, embed, charts, show, large } = &self.view;
+        let View { count, epoch, round, unknown, hide, embed, charts, show, large, slice } = &self.view;
         // Without this, the name of a frame would mean a run of Adam.
         if let Target::Experiment(Experiment { settings, .. }) = &self.target
             && epoch.or(*round).is_some()
@@ -236,6 +239,7 @@ impl Link {
         fields.extend(epoch.map(|epoch| ("epoch", epoch.to_string())));
         fields.extend(round.map(|round| ("round", round.to_string())));
         fields.extend(unknown.map(|unknown| ("unknown", unknown.to_string())));
+        fields.extend(slice.map(|slice| ("slice", slice.to_string())));
         fields.extend(large.map(|large| ("large", large.to_string())));
         let lists = [("charts", joined(charts)), ("show", joined(show)), ("hide", joined(hide))];
         fields.extend(lists.into_iter().filter(|list| !list.1.is_empty()));
@@ -329,6 +333,7 @@ fn view(fields: &mut Fields) -> Result<View, Refusal> {
     fields.set("epoch", &mut view.epoch, false, |text| one(text).map(Some))?;
     fields.set("round", &mut view.round, false, |text| one(text).map(Some))?;
     fields.set("unknown", &mut view.unknown, false, |text| one(text).map(Some))?;
+    fields.set("slice", &mut view.slice, false, |text| one(text).filter(|slice| *slice <= LAST_SLICE).map(Some))?;
     fields.set("hide", &mut view.hide, false, |text| if text.is_empty() { Some(Vec::new()) } else { list(text) })?;
     fields.set("large", &mut view.large, false, |text| one(text).map(Some))?;
     fields.set("charts", &mut view.charts, false, list)?;

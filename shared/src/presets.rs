@@ -9,11 +9,12 @@ use std::sync::LazyLock;
 use crate::experiment::{Experiment, Optimizer, Settings};
 use crate::query;
 
-const FILES: [&str; 4] = [
+const FILES: [&str; 5] = [
     include_str!("../../assets/presets/paper.txt"),
     include_str!("../../assets/presets/linear.txt"),
     include_str!("../../assets/presets/nonlinear.txt"),
     include_str!("../../assets/presets/teaching.txt"),
+    include_str!("../../assets/presets/partial.txt"),
 ];
 
 /// An example that comes with the program.
@@ -53,6 +54,11 @@ pub fn behind(problem: &str) -> Option<&'static Preset> {
 
 #[doc(hidden)]
 impl Preset {
+    /// Whether its equation has two variables.
+    pub fn is_partial(&self) -> bool {
+        pinnbound_language::is_partial(&self.experiment.problem)
+    }
+
     /// The problem without its `exact` lines, and those lines with the line break before them.
     pub fn split(&self) -> (&str, &str) {
         let problem = &self.experiment.problem;

@@ -10,7 +10,7 @@ use crate::refusal::{Kind, Refusal};
 
 const KEYS: &str = "v problem preset saved set optimizer steps epochs hidden activation batch learning-rate seed \
                     train-interval backend digits subintervals spacing norm maxima count epoch round unknown hide embed \
-                    large charts show";
+                    large charts show slice";
 /// No longer word resembles one of these.
 const LONGEST_KEY: usize = 20;
 

@@ -3,6 +3,7 @@
 use leptos::prelude::*;
 use pinnbound_shared::chart::Kind;
 use pinnbound_shared::experiment::Experiment;
+use pinnbound_shared::field::USUAL_SLICE;
 use pinnbound_shared::link::{Link, Target, View};
 use pinnbound_shared::wire::Ending;
 use pinnbound_shared::{headline, presets};
@@ -109,6 +110,7 @@ pub fn link(bench: Bench) -> Option<Link> {
     view.count = Some(bench.count.get()).filter(|&count| count != DEFAULT_COUNT);
     (view.charts, view.show, view.large) = (bench.charts.get(), bench.show.get(), bench.large.get());
     view.unknown = bench.unknown.get();
+    view.slice = Some(bench.slice.get()).filter(|&slice| slice != USUAL_SLICE && bench.is_partial.get());
     view.hide = bench.hidden.get();
     view.embed = bench.embed.get();
     if let Some((_, key)) = bench.saved.get().filter(|(frame, _)| *frame == bench.shown.get()) {
@@ -170,6 +172,7 @@ fn open(bench: Bench) {
     };
     bench.count.set(link.view.count.unwrap_or(DEFAULT_COUNT));
     bench.unknown.set(link.view.unknown);
+    bench.slice.set(link.view.slice.unwrap_or(USUAL_SLICE));
     bench.embed.set(link.view.embed);
     bench.charts.set(link.view.charts.clone());
     bench.show.set(link.view.show.clone());

@@ -5,12 +5,13 @@ use std::rc::Rc;
 use leptos::prelude::*;
 use pinnbound_shared::chart::{Kind, Scene};
 use pinnbound_shared::experiment::Experiment;
+use pinnbound_shared::field::USUAL_SLICE;
 use pinnbound_shared::frame::Frame;
 use pinnbound_shared::link::{Control, Quantity};
+use pinnbound_shared::presets;
 use pinnbound_shared::problem::Problem;
 use pinnbound_shared::refusal::Refusal;
 use pinnbound_shared::wire::{Reply, Request};
-use pinnbound_shared::{language, presets};
 
 use super::edits::Edits;
 use super::goal::{Goal, Moment};
@@ -32,6 +33,8 @@ pub struct Bench {
     /// Whether the person has picked a method since the form was filled. If not, editing the problem picks it.
     pub has_chosen_method: StoredValue<bool>,
     pub parsed: Memo<Result<Problem, Refusal>>,
+    /// Whether the problem in the box has two variables. While the text is broken, it stays as it was.
+    pub is_partial: Memo<bool>,
     /// Why the last thing asked for never reached the server, or was turned down as a file.
     pub complaint: RwSignal<Option<Complaint>>,
     /// The run on the stage. It has at least one frame.
@@ -47,6 +50,8 @@ pub struct Bench {
     pub speed: RwSignal<f64>,
     pub count: RwSignal<usize>,
     pub unknown: RwSignal<Option<usize>>,
+    /// As in a link's view.
+    pub slice: RwSignal<usize>,
     pub pointer: Pointer,
     /// As in a link's view.
     pub charts: RwSignal<Vec<Kind>>,
@@ -68,10 +73,12 @@ pub struct Complaint {
 impl Bench {
     pub fn new() -> Self {
         let text = RwSignal::<String>::default();
+        // Equal problems may lie at different places in the text, so every reading counts as new.
+        let parsed = Memo::new_with_compare(move |_| pinnbound_language::parse_any(&text.read()), |_, _| true);
         Self {
             text,
-            // Equal problems may lie at different places in the text, so every reading counts as new.
-            parsed: Memo::new_with_compare(move |_| language::parse(&text.read()), |_, _| true),
+            parsed,
+            is_partial: Memo::new(move |last| parsed.read().as_ref().map_or(last == Some(&true), Problem::is_partial)),
             settings: RwSignal::default(),
             has_chosen_method: StoredValue::new(false),
             complaint: RwSignal::new(None),
@@ -85,6 +92,7 @@ impl Bench {
             speed: RwSignal::new(1.0),
             count: RwSignal::new(DEFAULT_COUNT),
             unknown: RwSignal::new(None),
+            slice: RwSignal::new(USUAL_SLICE),
             pointer: RwSignal::new(None),
             charts: RwSignal::default(),
             large: RwSignal::new(None),
@@ -140,9 +148,11 @@ impl Bench {
     pub fn with_scene<T>(self, draw: impl FnOnce(&Scene) -> T) -> Option<T> {
         let (record, count) = (self.run.get()?.record.read(), self.count.get());
         let pinned = self.pinned.get().map(|(run, moment)| (run.record.read(), moment));
-        let pinned = pinned.as_ref().and_then(|(record, moment)| record.scene(moment.find(&record.frames)?, count));
+        let mut pinned = pinned.as_ref().and_then(|(record, moment)| record.scene(moment.find(&record.frames)?, count));
         let show = self.show.read();
         let mut scene = record.scene(self.shown.get(), count)?;
+        scene.slice = self.slice.get();
+        pinned.iter_mut().for_each(|pinned| pinned.slice = scene.slice);
         (scene.pinned, scene.unknown) = (pinned.as_ref(), self.unknown.get());
         scene.show = &show;
         Some(draw(&scene))

@@ -2,6 +2,7 @@
 
 use leptos::prelude::*;
 use pinnbound_shared::chart::Kind;
+use pinnbound_shared::field::LAST_SLICE;
 use pinnbound_shared::frame::{Analysis, Family};
 use pinnbound_shared::verdict;
 
@@ -11,6 +12,17 @@ use crate::{browser, plot};
 
 /// With the large one.
 const ON_FIRST_SCREEN: usize = 3;
+/// The usual order for an equation in two variables.
+const OF_FIELD: [Kind; 8] = [
+    Kind::SolutionMap,
+    Kind::Slice,
+    Kind::ErrorSlice,
+    Kind::ErrorMap,
+    Kind::ResidualMap,
+    Kind::Residual,
+    Kind::Error,
+    Kind::History,
+];
 
 #[derive(Clone, Copy)]
 pub struct Charts {
@@ -23,8 +35,14 @@ pub struct Charts {
 
 /// The charts that the link allows and the problem has.
 pub fn available(bench: Bench) -> Vec<Kind> {
-    let has_plane = bench.with_scene(|scene| scene.has_phase_portrait()).unwrap_or(false);
-    let mut kinds = Some(bench.charts.get()).filter(|kinds| !kinds.is_empty()).unwrap_or_else(|| usual_order(bench));
+    let (has_plane, has_field) = bench
+        .with_scene(|scene| (scene.has_phase_portrait(), scene.field().is_some()))
+        .unwrap_or_else(|| (false, bench.is_partial.get()));
+    let mut kinds = bench.charts.get();
+    kinds.retain(|kind| has_field || !(kind.is_map() || kind.is_slice()));
+    if kinds.is_empty() {
+        kinds = if has_field { OF_FIELD.into() } else { usual_order(bench) };
+    }
     kinds.retain(|kind| has_plane || *kind != Kind::Phase);
     kinds
 }
@@ -86,7 +104,7 @@ impl Charts {
     fn card(self, kind: Kind, place: usize) -> AnyView {
         let (bench, is_large) = (self.bench, place == 0);
         let chart = Memo::new(move |_| bench.with_scene(|scene| scene.chart(kind)));
-        let pointer = if kind == Kind::History { RwSignal::new(None) } else { bench.pointer };
+        let pointer = if kind == Kind::History || kind.is_slice() { RwSignal::new(None) } else { bench.pointer };
         let enlarge = move || {
             if is_large {
                 return self.is_alone.set(!self.is_alone.get_untracked());
@@ -106,6 +124,8 @@ impl Charts {
                 event_target::<web_sys::Element>(&event).closest(".drawing").is_ok_and(|found| found.is_some());
             if !is_large && is_on_chart && !browser::matches("(pointer: coarse)") {
                 enlarge();
+            } else if let Some(along) = pointer.get_untracked().filter(|_| is_on_chart && kind.is_map()) {
+                bench.slice.set((along * LAST_SLICE as f64).round() as usize);
             }
         };
         let heading = view! { <h2>{kind.title()}<small>{gloss(kind)}</small></h2> }.into_any();
@@ -121,10 +141,13 @@ impl Charts {
 fn gloss(kind: Kind) -> &'static str {
     match kind {
         Kind::Solution => "the network’s guess, and the truth",
-        Kind::SignedError => "network minus true solution",
+        Kind::SignedError | Kind::ErrorMap => "network minus true solution",
         Kind::Phase => "the path, with time left out",
-        Kind::Residual => "how far the equation is off",
+        Kind::Residual | Kind::ResidualMap => "how far the equation is off",
         Kind::Error => "their sizes, on a logarithmic scale",
+        Kind::SolutionMap => "the network’s guess; the line marks the slice",
+        Kind::Slice => "the guess and the truth, along the line",
+        Kind::ErrorSlice => "network minus true solution, along the line",
         _ => "the loss is the mean squared residual",
     }
 }

@@ -95,8 +95,11 @@ pub fn editor(bench: Bench) -> AnyView {
 pub fn headline(bench: Bench) -> AnyView {
     let problem =
         Memo::new(move |_| bench.with_opening(|opening| opening.analysis.problem.clone()).unwrap_or_default());
-    let maths =
-        move || language::parse(&problem.read()).map(|problem| language::mathml_line(&problem)).unwrap_or_default();
+    let maths = move || {
+        pinnbound_language::parse_any(&problem.read())
+            .map(|problem| language::mathml_line(&problem))
+            .unwrap_or_default()
+    };
     view! { <div class="maths" tabindex="0" role="group" aria-label="The equation" inner_html=maths></div> }.into_any()
 }
 

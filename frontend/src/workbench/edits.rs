@@ -80,6 +80,9 @@ impl Bench {
     /// For another equation. A method that only suited the old one goes with it.
     pub fn edit(self, text: String, cause: Cause) {
         self.adjust(text, cause);
+        if self.is_partial.get_untracked() {
+            self.settings.update(|typed| settings::clear_ordinary(typed));
+        }
         if !self.has_chosen_method.get_value() {
             let was_adam =
                 settings::read(&self.settings.read_untracked()).is_ok_and(|old| old.optimizer == Optimizer::Adam);

@@ -81,7 +81,7 @@ impl Exporter {
     fn latex(self) {
         let Some(analysis) = untrack(|| self.bench.with_opening(|opening| opening.analysis.clone())) else { return };
         let sentence = untrack(|| self.bench.with_frame(|frame| verdict::latex(&analysis, frame))).unwrap_or_default();
-        match language::parse(&analysis.problem) {
+        match pinnbound_language::parse_any(&analysis.problem) {
             Ok(problem) => {
                 let text = format!("% Needs amsmath.\n\\[\n{}\n\\]\n{sentence}\n", language::latex(&problem));
                 self.report(browser::download("verdict.tex", "application/x-tex", &text));

@@ -9,6 +9,8 @@ use super::{address, settings};
 use crate::run::Source;
 
 const DEFAULT_DIGITS: u32 = 10;
+/// Each digit costs far more in two variables.
+const PARTIAL_DIGITS: u32 = 6;
 
 impl Bench {
     pub fn train(self) {
@@ -19,7 +21,8 @@ impl Bench {
     }
 
     pub fn digits(self) -> u32 {
-        settings::read(&self.settings.read()).ok().and_then(|settings| settings.digits).unwrap_or(DEFAULT_DIGITS)
+        let usual = if self.is_partial.get() { PARTIAL_DIGITS } else { DEFAULT_DIGITS };
+        settings::read(&self.settings.read()).ok().and_then(|settings| settings.digits).unwrap_or(usual)
     }
 
     pub fn refine(self) {

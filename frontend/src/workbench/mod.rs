@@ -17,6 +17,7 @@ mod playback;
 mod settings;
 mod settings_view;
 mod share;
+mod slice;
 mod sliders;
 mod verdict;
 mod why;
@@ -51,7 +52,7 @@ pub fn view() -> AnyView {
 
     let panel = vec![
         unless_hidden(Control::Family, choices::families),
-        unless_hidden(Control::Family, choices::forcings),
+        live(move || (!bench.is_partial.get()).then(|| untrack(|| unless_hidden(Control::Family, choices::forcings)))),
         placed(false, Control::Subintervals, count::view),
         placed(false, Control::Parameters, sliders::view),
         unless_hidden(Control::Problem, editor::editor),
@@ -102,6 +103,7 @@ pub fn view() -> AnyView {
         ),
         charts.tabs(),
         charts.first_screen(),
+        slice::view(bench),
     ];
     let class = move || {
         let flag = |on: bool, class| if on { class } else { "" };

@@ -51,6 +51,9 @@ const METHODS: &[(&str, &str)] =
 /// Only Adam uses these, so changing one chooses it.
 pub const OF_ADAM: [&str; 5] = ["Epochs", "Learning rate", "Points per epoch", "Wider interval", "Back end"];
 
+/// An equation in two variables refuses these, or takes no notice of them.
+const ORDINARY: [&str; 5] = ["Wider interval", "Residual maxima", "Spacing", "Norm", "Back end"];
+
 /// The first stands beside the buttons, and the others are folded away.
 pub const ALL: [Setting; 15] = [
     plain!("Method", optimizer, Input::Chosen(METHODS)),
@@ -151,6 +154,18 @@ pub fn set_method(typed: &mut [String], method: &str) {
         set("Epochs", Settings::default().epochs.to_string());
         set("Digits to prove", String::new());
     }
+}
+
+/// Puts the settings that only an equation in one variable has back to their defaults.
+pub fn clear_ordinary(typed: &mut [String]) {
+    for (setting, text) in ALL.iter().zip(typed).filter(|(setting, _)| ORDINARY.contains(&setting.label)) {
+        *text = (setting.write)(&Settings::default());
+    }
+}
+
+/// Whether only an equation in one variable has this setting, and it is at its default.
+pub fn is_idle_in_two_variables(setting: &Setting, text: &str) -> bool {
+    ORDINARY.contains(&setting.label) && text == (setting.write)(&Settings::default())
 }
 
 fn field_of<'a>(typed: &'a mut [String], label: &str) -> Option<&'a mut String> {

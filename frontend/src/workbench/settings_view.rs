@@ -5,15 +5,15 @@ use pinnbound_shared::experiment::Settings;
 
 use super::bench::Bench;
 use super::edits::Cause;
-use super::settings::{ALL, ID, Input, OF_ADAM, Setting, read, set_method, tidied, write};
-use crate::widgets::{button, choice, field, fold, group, line, options};
+use super::settings::{ALL, ID, Input, OF_ADAM, Setting, is_idle_in_two_variables, read, set_method, tidied, write};
+use crate::widgets::{button, choice, field, fold, group, line, live, options};
 
 pub fn method(bench: Bench) -> AnyView {
     control(bench, 0)
 }
 
 pub fn view(bench: Bench) -> AnyView {
-    let mut controls: Vec<_> = (1..ALL.len()).map(|index| control(bench, index)).collect();
+    let mut controls: Vec<_> = (1..ALL.len()).map(|index| control_if_used(bench, index)).collect();
     let reset = button("Use the defaults", "", move || {
         bench.change_settings(write(&Settings::automatic()), Cause::Choice);
         bench.has_chosen_method.set_value(false);
@@ -21,6 +21,15 @@ pub fn view(bench: Bench) -> AnyView {
     controls.push(group("field", vec![reset.view()]));
     let mistake = line("mistake", Box::new(move || read(&bench.settings.read()).err().unwrap_or_default()));
     fold(ID, "Advanced settings", vec![group("pairs", controls), mistake])
+}
+
+/// A setting that a link has changed stays in view, so that it can be changed back.
+fn control_if_used(bench: Bench, index: usize) -> AnyView {
+    let is_idle = Memo::new(move |_| {
+        bench.is_partial.get()
+            && bench.settings.read().get(index).is_some_and(|text| is_idle_in_two_variables(&ALL[index], text))
+    });
+    live(move || (!is_idle.get()).then(|| untrack(|| control(bench, index))))
 }
 
 fn control(bench: Bench, index: usize) -> AnyView {

@@ -3,7 +3,7 @@
 use leptos::prelude::*;
 use pinnbound_shared::frame::{Analysis, Outcome, Shares};
 use pinnbound_shared::link::Quantity;
-use pinnbound_shared::verdict::{Rounding, number, place};
+use pinnbound_shared::verdict::{Rounding, number, other_interval, place};
 use pinnbound_shared::wire::{Reply, Request};
 use pinnbound_shared::{headline, mathml};
 
@@ -26,11 +26,13 @@ pub fn link() -> AnyView {
 
 pub fn view(bench: Bench) -> AnyView {
     let analysis = Memo::new(move |_| bench.with_opening(|opening| opening.analysis.clone()));
+    // A bound in two variables is not a sum over subintervals.
+    let has_shares = Memo::new(move |_| analysis.read().as_ref().and_then(other_interval).is_none());
     view! {
         <section class="why" aria-labelledby="why">
             <h2 id="why" tabindex="-1">"Why this bound"</h2>
             {group("stack", vec![live(move || analysis.read().as_ref().map(|analysis| group("stack", derivation(analysis)))), numbers(bench)])}
-            {shares(bench, analysis)}
+            {live(move || has_shares.get().then(|| untrack(|| shares(bench, analysis))))}
         </section>
     }
     .into_any()
@@ -58,10 +60,11 @@ fn numbers(bench: Bench) -> AnyView {
                 })
             };
             let count = scene.chosen.map_or(0, |bound| bound.count);
+            let distance = if scene.field().is_some() { "network − y" } else { "d" };
             let parts = [
                 (Quantity::Residual, "|r| ≤ ε =".to_owned()),
                 (Quantity::Bound, format!("n = {count} ⇒ |e| ≤")),
-                (Quantity::Sharp, "|e| ≤ |d| + δ ≤".to_owned()),
+                (Quantity::Sharp, format!("|e| ≤ |{distance}| + δ ≤")),
             ];
             let part = |(quantity, left): (Quantity, String)| {
                 let figure = shown(quantity)???;
@@ -86,7 +89,7 @@ fn shares(bench: Bench, analysis: Memo<Option<Analysis>>) -> AnyView {
     let node = NodeRef::new();
     let (_, is_in_view) = observe(node);
     let wanted = Memo::new(move |_| {
-        let [start, end] = analysis.read().as_ref()?.interval;
+        let [start, end] = analysis.read().as_ref().filter(|own| other_interval(own).is_none())?.interval;
         let t = (start + along.get() * (end - start)).min(end);
         let at_rest = bench.goal.get() == Goal::Rest && bench.pending.read().is_none();
         (at_rest && is_in_view.get()).then(|| (bench.shown.get(), bench.count.get(), t))

@@ -150,9 +150,10 @@ impl Student<'_> {
         self.watch(seconds);
     }
 
-    /// A preset with a seed that others may share, or a typed equation with a coefficient of its own.
+    /// A preset in one variable with a seed that others may share, or a typed equation with a coefficient of its own.
     fn start_ordinary(&mut self) {
-        let mut experiment = presets::all().choose(&mut self.random).unwrap().experiment.clone();
+        let ordinary: Vec<_> = presets::all().iter().filter(|preset| !preset.is_partial()).collect();
+        let mut experiment = ordinary.choose(&mut self.random).unwrap().experiment.clone();
         experiment.settings.seed = self.random.random_range(0..3);
         if self.random.random() {
             let stiffness = self.random.random_range(1.0..9.0);

@@ -44,7 +44,7 @@ fn a_claim_fails_if_it_is_false_unreadable_or_not_on_the_screen() {
 
 #[test]
 fn each_preset_is_proven_and_holds_its_exact_solution() {
-    for preset in presets::all() {
+    for preset in presets::all().iter().filter(|preset| !preset.is_partial()) {
         let (name, frame) = (preset.name, result(&preset.experiment).frame());
         let verdict = &frame.verdict;
         if name == "blow-up" {
@@ -66,6 +66,16 @@ fn each_preset_is_proven_and_holds_its_exact_solution() {
             let verdict = result(&refined).verdict();
             assert!(verdict.largest_error.unwrap() <= 1e-7 * verdict.size.unwrap(), "{name}: {verdict:?}");
         }
+    }
+}
+
+#[test]
+fn each_preset_in_two_variables_is_proven_and_holds_its_exact_solution() {
+    for preset in presets::all().iter().filter(|preset| preset.is_partial()) {
+        let (name, verdict) = (preset.name, result(&preset.experiment).verdict());
+        assert!(verdict.outcome == Outcome::Proven && verdict.exceeded_at.is_none(), "{name}: {verdict:?}");
+        assert!(verdict.size.unwrap() / verdict.largest_bound.unwrap() >= 1e4, "{name}: {verdict:?}");
+        assert_eq!(verdict.largest_error.is_some(), !preset.split().1.is_empty(), "{name}");
     }
 }
 

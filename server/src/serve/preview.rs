@@ -71,17 +71,20 @@ pub async fn picture(State(app): State<Arc<App>>, uri: Uri) -> Result<Response, 
     Ok(([(CONTENT_TYPE, "image/png"), (CACHE_CONTROL, "public, max-age=86400")], png).into_response())
 }
 
-/// The link's large chart, or else the phase portrait if there is one.
+/// The link's large chart, or else the phase portrait or the heat map if there is one.
 fn png(snapshot: &Snapshot, view: &View) -> Option<Vec<u8>> {
     let (analysis, frames, truth) = (snapshot.analysis(), [snapshot.frame()], snapshot.truth());
     let scales = Scales::of(&frames);
     let mut scene = Scene::new(&analysis, &frames, 0, &scales)?;
     scene.truth = Some(&truth);
     scene.chosen = frames[0].bounds.iter().find(|bound| bound.count == view.count.unwrap_or(10));
+    scene.slice = view.slice.unwrap_or(scene.slice);
     let kind = match view.large.unwrap_or(ChartKind::Phase) {
         ChartKind::Phase if scene.has_phase_portrait() => ChartKind::Phase,
+        ChartKind::Phase | ChartKind::History if scene.field().is_some() => ChartKind::SolutionMap,
         // One frame has no progress to show.
         ChartKind::Phase | ChartKind::History => ChartKind::Solution,
+        kind if (kind.is_map() || kind.is_slice()) && scene.field().is_none() => ChartKind::Solution,
         kind => kind,
     };
     let svg = scene.chart(kind).poster(SIZE[0].into(), SIZE[1].into());

@@ -56,6 +56,7 @@ impl Chart {
         let margin = canvas.height / 20.0;
         canvas.plot = [margin, margin, canvas.width - margin, canvas.height - margin];
         canvas.em = canvas.height / 20.0;
+        self.map.iter().for_each(|map| canvas.map(map));
         self.series.iter().for_each(|series| canvas.series(self, series));
         canvas.finish(true)
     }
@@ -63,6 +64,7 @@ impl Chart {
     /// The curves alone, as a small picture.
     pub fn sketch(&self, width: f64, height: f64) -> String {
         let mut canvas = Canvas::new(width, height);
+        self.map.iter().for_each(|map| canvas.map(map));
         let is_curve =
             |series: &&Series| matches!(series.shape, Shape::Line | Shape::Orbit) && series.pen.dashes.is_empty();
         for series in self.series.iter().filter(is_curve) {
@@ -152,12 +154,14 @@ impl Canvas {
         self.plot = [4.7 * em, top, right.max(5.7 * em), bottom];
         self.axes(chart);
         self.body.push_str(CURVES);
+        chart.map.iter().for_each(|map| self.map(map));
         let along = |x: f64| chart.x.unit(x).clamp(0.0, 1.0);
         let upright = |x: f64, height: f64| vec![(along(x), 0.0), (along(x), height)];
         let joints: Vec<_> = chart.joints.iter().map(|&x| upright(x, 0.4 * em / (bottom - top))).collect();
         self.marks(Ink::MUTED.pen(1.0).faint(0.7), &joints, false);
         if let Some(x) = chart.marker {
-            self.marks(Ink::TEXT.pen(1.2).faint(0.45), &[upright(x, 1.0)], false);
+            let opacity = if chart.map.is_some() { 1.0 } else { 0.45 };
+            self.marks(Ink::TEXT.pen(1.2).faint(opacity), &[upright(x, 1.0)], false);
         }
         chart.series.iter().for_each(|series| self.series(chart, series));
         if let Some(window) = chart.window {
@@ -174,7 +178,9 @@ impl Canvas {
         let y = chart.y.ticks(((bottom - top) / ((if chart.y.log { 1.6 } else { 2.0 }) * em)) as usize);
         let mut grid: Vec<_> = x.marks.iter().map(|mark| vec![(mark.0, 0.0), (mark.0, 1.0)]).collect();
         grid.extend(y.marks.iter().map(|mark| vec![(0.0, mark.0), (1.0, mark.0)]));
-        self.marks(Ink::GRID.pen(1.0), &grid, false);
+        if chart.map.is_none() {
+            self.marks(Ink::GRID.pen(1.0), &grid, false);
+        }
         self.marks(Ink::MUTED.pen(1.0).faint(0.6), &[vec![(0.0, 1.0), (0.0, 0.0), (1.0, 0.0)]], false);
         for (along, text) in &x.marks {
             self.text(text, (left + along * (right - left), bottom + em), "middle", Ink::MUTED, "");

@@ -11,6 +11,7 @@ impl Canvas {
         // A chart with a title above its legend is a file, which may be shown in a wider font than the page's.
         let stretch = if top > 0.0 { 1.15 } else { 1.0 };
         let (mut x, mut y) = (0.5 * em, top + 0.75 * em);
+        chart.map.iter().for_each(|map| self.colour_bar(map, y));
         for series in chart.series.iter().filter(|series| !series.key.is_empty() && series.shape != Shape::Hidden) {
             let width = em * (2.1 + stretch * text_width(&series.key));
             if x + width > self.width && x > em {

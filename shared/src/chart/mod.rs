@@ -6,9 +6,11 @@
 
 mod axis;
 mod draw;
+mod field;
 mod guard;
 mod history;
 mod legend;
+mod map;
 mod orbit;
 mod phase;
 #[cfg(test)]
@@ -27,6 +29,7 @@ pub use scene::{Kind, Scene};
 use crate::frame::{Analysis, Frame, Training};
 use crate::verdict::{self, Rounding};
 use axis::Axis;
+use map::Map;
 use series::{Series, Shape};
 
 /// What one chart shows, ready to be drawn at any size, read at a point, or listed as a table.
@@ -40,6 +43,8 @@ pub struct Chart {
     x: Axis,
     y: Axis,
     series: Vec<Series>,
+    /// Drawn under the series.
+    map: Option<Map>,
     /// The places at which it can be read, each with its name where that is not just the number.
     stops: Vec<(f64, Option<String>)>,
     /// Stretches of the x axis that no proof covers.
@@ -75,6 +80,7 @@ impl Chart {
             x,
             y,
             series: vec![],
+            map: None,
             stops: vec![],
             unproven: vec![],
             joints: vec![],

@@ -4,10 +4,11 @@ use super::Chart;
 use super::axis::Axis;
 use super::scales::{Extent, Scales};
 use super::series::{Ink, Pen, Series, Shape};
+use crate::field::USUAL_SLICE;
 use crate::frame::{Analysis, Bound, Curve, Frame, Outcome, Shares, Training};
 use crate::link::Quantity;
 use crate::truth::Truth;
-use crate::verdict::Rounding;
+use crate::verdict::{self, Rounding};
 
 /// More curves than this are drawn thin, without bands or names, until one unknown is picked.
 pub(super) const MOST_NAMED: usize = 8;
@@ -31,11 +32,22 @@ pub enum Kind {
     SignedError,
     /// One unknown against its derivative or against another unknown; see [`Scene::has_phase_portrait`].
     Phase,
+    /// The network over space and time. This and those that follow need [`Scene::field`].
+    SolutionMap,
+    /// The residual over space and time, with its sign.
+    ResidualMap,
+    /// The error over space and time, with its sign.
+    ErrorMap,
+    /// The network along space at the time of [`Scene::slice`], inside its band.
+    Slice,
+    /// The error at that time, between plus and minus the bound.
+    ErrorSlice,
 }
 
 pinnbound_language::named! {
     Kind "A chart" as EVERY {
-        Solution "solution", SignedError "signed-error", Phase "phase", Residual "residual", Error "error", History "progress"
+        Solution "solution", SignedError "signed-error", Phase "phase", Residual "residual", Error "error", History "progress",
+        SolutionMap "solution-map", ResidualMap "residual-map", ErrorMap "error-map", Slice "slice", ErrorSlice "error-slice"
     }
 }
 
@@ -52,7 +64,22 @@ impl Kind {
             Self::History => "Progress",
             Self::SignedError => "Signed error",
             Self::Phase => "Phase portrait",
+            Self::SolutionMap => "Solution map",
+            Self::ResidualMap => "Residual map",
+            Self::ErrorMap => "Error map",
+            Self::Slice => "Slice",
+            Self::ErrorSlice => "Error slice",
         }
+    }
+
+    /// Whether it is a heat map.
+    pub fn is_map(self) -> bool {
+        matches!(self, Self::SolutionMap | Self::ResidualMap | Self::ErrorMap)
+    }
+
+    /// Whether it runs along space, at one time.
+    pub fn is_slice(self) -> bool {
+        matches!(self, Self::Slice | Self::ErrorSlice)
     }
 }
 
@@ -78,6 +105,10 @@ pub struct Scene<'a> {
     pub truth: Option<&'a Truth>,
     /// The chosen bound's twin for the error of [`Truth::slope`].
     pub slope_bound: Option<&'a Curve>,
+    /// The chosen bound on the grid of [`Truth::field`], if it is not one of the frame's own.
+    pub field_bound: Option<&'a Curve>,
+    /// The time at which that field is sliced, from 0 to [`LAST_SLICE`](crate::field::LAST_SLICE).
+    pub slice: usize,
     /// The quantities to draw; all if this is empty.
     pub show: &'a [Quantity],
     /// Another run, drawn in grey behind this one.
@@ -99,6 +130,8 @@ impl<'a> Scene<'a> {
             training: None,
             truth: None,
             slope_bound: None,
+            field_bound: None,
+            slice: USUAL_SLICE,
             show: &[],
             pinned: None,
         };
@@ -117,14 +150,24 @@ impl<'a> Scene<'a> {
         let close_up = self.settled && falls_far && kind != Kind::History;
         let scales = if close_up { Scales::of(&self.frames[self.index..=self.index]) } else { self.scales.clone() };
         let scales = self.pinned.map(|pinned| scales.with(pinned.scales)).unwrap_or(scales);
-        let (y, series) = match kind {
+        let (mut y, series) = match kind {
             Kind::Solution => self.solution(&scales),
             Kind::SignedError => self.signed_error(),
             Kind::Phase => return self.phase_portrait(),
             Kind::Residual => (Axis::log("|residual|", scales.residual()), self.residual()),
             Kind::Error => (Axis::log("|error|", scales.error()), self.error()),
             Kind::History => return self.history(scales.history()),
+            Kind::SolutionMap | Kind::ResidualMap | Kind::ErrorMap | Kind::Slice | Kind::ErrorSlice => {
+                let blank = Axis::linear("", [0.0, 1.0]);
+                return self.of_field(kind).unwrap_or_else(|| Chart::new(kind.title(), blank.clone(), blank));
+            }
         };
+        if let Some(space) = self.space() {
+            y.label = match kind {
+                Kind::Solution | Kind::SignedError => format!("{} midway along {space}", y.label),
+                _ => format!("max {} over {space}", y.label),
+            };
+        }
         let mut chart = self.over_time(kind.title(), y);
         chart.series = self.pinned.map_or(vec![], |pinned| pinned.ghost(kind));
         chart.series.extend(series);
@@ -154,6 +197,11 @@ impl<'a> Scene<'a> {
         &self.frames[self.index]
     }
 
+    /// In an equation in two variables, the name of the one that the frame's curves do not run along.
+    fn space(&self) -> Option<&'a str> {
+        verdict::other_interval(self.analysis)?.split(' ').next()
+    }
+
     pub(super) fn window(&self) -> Option<[f64; 2]> {
         self.training?.window
     }
@@ -174,7 +222,10 @@ impl<'a> Scene<'a> {
 
     fn residual(&self) -> Vec<Series> {
         let frame = self.frame();
-        let mut series = vec![Series::new("residual", Shape::Area, Ink::RESIDUAL.pen(1.8), &frame.t, &frame.residual)];
+        let name = if self.space().is_some() { "residual at most" } else { "residual" };
+        let rounding = if self.space().is_some() { Rounding::Up } else { Rounding::Nearest };
+        let residual = Series::new(name, Shape::Area, Ink::RESIDUAL.pen(1.8), &frame.t, &frame.residual);
+        let mut series = vec![residual.rounded(rounding)];
         if let Some(bound) = self.stressed().filter(|_| self.shows(Quantity::Bound)) {
             let kind = if self.sampled() { "sampled" } else { "proven" };
             let name = match bound.count {
@@ -249,7 +300,6 @@ impl<'a> Scene<'a> {
                 let curves = traces.flat_map(|trace| [Some(&trace.re), trace.im.as_ref()]).flatten().enumerate();
                 curves.map(|(place, curve)| line(if place == 0 { "pinned" } else { "" }, thick, curve)).collect()
             }
-            Kind::SignedError | Kind::Phase => vec![],
             Kind::Residual => vec![line("pinned", thick, &frame.residual)],
             Kind::Error | Kind::History => {
                 let error = frame.error.as_ref().map(|error| line("pinned error", thick, error));
@@ -260,6 +310,7 @@ impl<'a> Scene<'a> {
                 let bound = upper.map(|upper| line(&name, pen, &self.covered(upper)).rounded(Rounding::Up));
                 error.into_iter().chain(bound).collect()
             }
+            _ => vec![],
         }
     }
 

@@ -9,11 +9,11 @@ use crate::link::Quantity;
 use crate::verdict::Rounding;
 
 /// The sharp bound stands in for one that is this many times wider than it, and would flood the chart.
-const FLOOD: f64 = 100.0;
+pub(super) const FLOOD: f64 = 100.0;
 /// The same for the signed error, which shows how far the two lie apart.
-const FLAT: f64 = 1e4;
+pub(super) const FLAT: f64 = 1e4;
 /// A band is hidden behind the network's line once its radius is below this share of the axis.
-const UNSEEN: f64 = 1e-3;
+pub(super) const UNSEEN: f64 = 1e-3;
 
 /// A real unknown, or the real or imaginary part of a complex one.
 pub(super) struct Component<'a> {
@@ -30,6 +30,11 @@ pub(super) struct Component<'a> {
 pub(super) struct Band {
     pub name: String,
     pub radius: Vec<f64>,
+}
+
+/// An axis's end with room for `top`. It moves in steps, so that the ticks stay put while a bound changes little.
+pub(super) fn stepped(top: f64) -> f64 {
+    if top > 0.0 { 2_f64.powf((2.0 * (1.03 * top).log2()).ceil() / 2.0) } else { 1.0 }
 }
 
 impl<'a> Scene<'a> {
@@ -127,8 +132,7 @@ impl<'a> Scene<'a> {
                 _ => line(Ink::UNKNOWNS[place % Ink::UNKNOWNS.len()], 1.7).tagged(name),
             });
         }
-        // In steps, so that the ticks stay put while the bound changes little.
-        let top = if top > 0.0 { 2_f64.powf((2.0 * (1.03 * top).log2()).ceil() / 2.0) } else { 1.0 };
+        let top = stepped(top);
         (Axis::linear("error", [-top, top]), series)
     }
 

@@ -170,6 +170,41 @@ fn a_phase_portrait_is_read_along_the_time_and_draws_only_finite_numbers() {
     }
 }
 
+/// On three places and the frame's two ends, with a bound that differs at each point.
+fn with_field(outcome: Outcome, draw: impl FnOnce(Scene) -> Chart) -> Chart {
+    let (analysis, mut frames) = (analysis(INTERVAL), [frame(INTERVAL, 1.0, 1)]);
+    frames[0].verdict.outcome = outcome;
+    let field = crate::field::Field {
+        variable: "x".into(),
+        x: vec![0.0, 0.5, 1.0],
+        t: INTERVAL.into(),
+        solution: Curve(vec![1.0, 2.0, 3.0, 4.0, 5.0, f64::NAN]),
+        bounds: vec![Curve::default(), Curve::default(), Curve(vec![0.125, 0.25, 0.375, 0.5, 0.625, 0.75])],
+        ..Default::default()
+    };
+    let truth = crate::truth::Truth { field: Some(field), ..Default::default() };
+    let scales = Scales::of(&frames);
+    let mut scene = Scene::new(&analysis, &frames, 0, &scales).unwrap();
+    (scene.truth, scene.slice) = (Some(&truth), crate::field::LAST_SLICE);
+    draw(scene)
+}
+
+#[test]
+fn a_slice_has_the_chosen_bound_at_its_own_time_and_none_without_a_proof() {
+    let middle = |chart: Chart| chart.read(0.5).unwrap().values;
+    assert_eq!(middle(with_field(Outcome::Proven, |scene| scene.chart(Kind::Slice))), ["4", "0.5"]);
+    let without_its_own = with_field(Outcome::Proven, |mut scene| {
+        scene.chosen = scene.frame().bounds.first();
+        scene.chart(Kind::ErrorSlice)
+    });
+    assert_eq!(without_its_own.columns(), ["x", "± sharp bound"]);
+    for kind in Kind::EVERY.iter().filter(|kind| kind.is_map() || kind.is_slice()) {
+        let chart = with_field(Outcome::NotProven { reason: String::new() }, |scene| scene.chart(*kind));
+        let svg = chart.file(600.0, 400.0);
+        assert!(!svg.contains("ink-bound") && !svg.contains("NaN"), "{kind}");
+    }
+}
+
 #[test]
 fn only_the_quantities_that_are_asked_for_are_drawn() {
     for kind in Kind::EVERY {

@@ -6,8 +6,6 @@ use pinnbound_shared::experiment::{Activation, Backend, Experiment, Maxima, Norm
 use pinnbound_shared::link::{Control, Link, Target};
 use pinnbound_shared::presets;
 
-use crate::read;
-
 /// A link as version 1 wrote it. It must open this experiment for ever.
 const VERSION_1: &str = "v=1&problem=u%27+%2B+3*u+=+6*cos(3*t)%0Au(0)+=+2%0At+in+%5B0,+%CF%80%5D+%23+a%26b&epochs=200\
     &hidden=16,8&activation=sin&batch=64&learning-rate=2.5e-5&seed=18446744073709551615&train-interval=-0.5,4&backend=dfdx\
@@ -137,7 +135,7 @@ fn every_preset_reads_and_survives_a_link() {
     let all = presets::all();
     assert_eq!(all.iter().map(|preset| preset.name).collect::<HashSet<_>>().len(), all.len());
     for preset in all {
-        let problem = read(&preset.experiment.problem);
+        let problem = pinnbound_language::parse_any(&preset.experiment.problem).unwrap();
         assert!(preset.description.ends_with('.') && !preset.title.is_empty(), "{}", preset.name);
         assert!(preset.group != "The paper" || problem.unknowns.iter().all(|unknown| unknown.exact.is_some()));
         assert_eq!(experiment(&Link::from(preset.experiment.clone()).query()), preset.experiment);
@@ -173,6 +171,8 @@ fn a_link_of_version_3_keeps_its_meaning_and_is_never_opened_cut() {
 fn a_short_link_opens_the_same_as_the_whole_one() {
     let short = |query: &str| Link::parse(query).unwrap().short_query();
     assert_eq!(short("preset=spring&set=c:0,k:4&seed=3&large=phase"), "preset=spring&set=c:0&seed=3&large=phase");
+    assert_eq!(short("preset=heat&large=slice&slice=32"), "preset=heat&slice=32&large=slice");
+    assert!(Link::parse("preset=heat&slice=33").is_err());
     for preset in presets::all() {
         assert_eq!(short(&format!("preset={}", preset.name)), format!("preset={}", preset.name));
         for changes in ["", "&epochs=7", "&digits=9", "&optimizer=adam", "&optimizer=auto&epochs=5", "&steps=4&norm=1"]
