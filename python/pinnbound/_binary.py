@@ -49,6 +49,8 @@ def _written(value: object) -> str:
 
 def call(arguments: Sequence[str], problem: str = "") -> Json:
     """The command's JSON. The problem goes to its standard input."""
+    if not isinstance(problem, str):
+        raise TypeError("""The problem comes first, as text such as "u' = -u; u(0) = 1; t in [0, 2]".""")
     command = [str(binary()), *arguments, "--json"]
     done = subprocess.run(command, input=problem.encode(errors="replace"), capture_output=True, check=False)
     complaint = done.stderr.decode(errors="replace").strip() or f"pinnbound ended with status {done.returncode}."

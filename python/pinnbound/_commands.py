@@ -1,8 +1,10 @@
 """The three things that the package does."""
 
+import json
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -14,6 +16,7 @@ from ._live import LiveModel, live_model
 from ._result import Result
 
 _POINTS = 201
+_POINTS_ON_A_SIDE = 65
 
 
 def certify(
@@ -23,7 +26,7 @@ def certify(
     ansatz: str | None = None,
     input: str | None = None,
     activation: str | None = None,
-    points: int = _POINTS,
+    points: int | None = None,
     subintervals: int | Sequence[int] | None = None,
     spacing: str | None = None,
     norm: int | str | None = None,
@@ -48,7 +51,8 @@ def certify(
     }
     parts = list(model) if isinstance(model, list | tuple) else [model]
     if not all(isinstance(part, str | os.PathLike) for part in parts):
-        return _certify_live(problem, [live_model(part, _count_inputs(input)) for part in parts], options)
+        inputs = _count_inputs(input) if input else _count_variables(problem)
+        return _certify_live(problem, [live_model(part, inputs) for part in parts], options)
     result = _result(["certify", "--file=-", *(_weights(path) for path in parts)], problem, options)
     if wiring := result.report.get("assumed_wiring"):
         advice = "Give the live model or an ONNX file to be sure."
@@ -56,33 +60,45 @@ def certify(
     return result
 
 
-def run(problem: str, *, digits: int | None = None, points: int = _POINTS, **settings: object) -> Result:
+def run(problem: str, *, digits: int | None = None, points: int | None = None, **settings: object) -> Result:
     """Trains a network, and proves bounds on its error. `settings` are the command line's, as in `hidden=[16, 16]`."""
     return _result(["run", "--file=-"], problem, {"digits": digits, "points": points, **settings})
 
 
-def verify(path: str | os.PathLike[str], *, points: int = _POINTS) -> Result:
+def verify(path: str | os.PathLike[str], *, points: int | None = None) -> Result:
     """Proves a run file's claims again. `Error` is raised if one does not follow."""
-    return _result(["verify", os.path.abspath(path)], "", {"points": points})
+    return _result(["verify", os.path.abspath(path)], "", {"points": points or _points_of_file(path)})
 
 
 def _result(arguments: list[str], problem: str, options: Mapping[str, object]) -> Result:
-    if not isinstance(problem, str):
-        raise TypeError("""The problem comes first, as text such as "u' = -u; u(0) = 1; t in [0, 2]".""")
+    if options["points"] is None:
+        options = {**options, "points": _POINTS if _count_variables(problem) == 1 else _POINTS_ON_A_SIDE}
     with TemporaryDirectory() as folder:
         run_file = Path(folder, "run.json")
         report = _binary.call([*arguments, *_binary.flags({**options, "save": run_file})], problem)
         return Result(report, run_file.read_bytes())
 
 
+def _count_variables(problem: str) -> int:
+    return len(_binary.call(["read", "--file=-"], problem)["variables"])
+
+
+def _points_of_file(path: str | os.PathLike[str]) -> int:
+    """The command says what is wrong with a file that cannot be read here."""
+    with suppress(OSError, ValueError, LookupError, TypeError, RecursionError, Error):
+        if _count_variables(json.loads(Path(path).read_bytes())["problem"]) == 2:
+            return _POINTS_ON_A_SIDE
+    return _POINTS
+
+
 def _weights(path: str | os.PathLike[str]) -> str:
     return f"--weights={os.path.abspath(path)}"
 
 
-def _count_inputs(text: str | None) -> int:
+def _count_inputs(text: str) -> int:
     depth = 0
     count = 1
-    for character in text or "":
+    for character in text:
         depth += (character in "([{") - (character in ")]}")
         count += depth == 0 and character in ",;"
     return count

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from . import _binary
 
 Curve = NDArray[np.float64]
+Shape = tuple[int, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +24,7 @@ class Bound:
     """One bound at a result's points. NaN stands where it has no value."""
 
     method: str
-    """Either "subintervals" or "sharp"."""
+    """Either "sharp", or "subintervals", which with two variables is "residual"."""
     count: int | None
     """The number of subintervals."""
     proven: bool
@@ -34,7 +35,10 @@ class Bound:
 class Result:
     """What was proven. Each curve has one value for each of the points `t`, and NaN where it has none.
 
+    With two variables, each is a matrix instead, with a row for each value of the first one in `grid`.
+
     Attributes:
+        grid: The values of each variable, by name, in the order of the conditions' brackets.
         proven: Whether the error is bounded on the whole interval. This does not say that it is small.
         error_at_most: At least the largest error, between the points too. Infinite unless `proven`.
         error_at_least: The error reaches this somewhere.
@@ -61,11 +65,15 @@ class Result:
         self.advice: str | None = report.get("advice")
         self.model_rounding: float | None = None
 
-        self.t = _curve(report["t"])
-        self.solution: dict[str, NDArray[Any]] = {name: _values(parts) for name, parts in report["solution"].items()}
-        self.residual = _curve(report["residual"])
-        self.error: Curve | None = _curve(report["error"]) if "error" in report else None
-        self.bounds = [_bound(bound) for bound in report["bounds"]]
+        grid = report.get("grid") or {report["variable"]: report["t"]}
+        self.grid: dict[str, Curve] = {name: np.array(values, dtype=np.float64) for name, values in grid.items()}
+        self.t = self.grid[report["variable"]]
+        shape = tuple(map(len, grid.values()))
+        solution = report["solution"].items()
+        self.solution: dict[str, NDArray[Any]] = {name: _values(parts, shape) for name, parts in solution}
+        self.residual = _curve(report["residual"], shape)
+        self.error: Curve | None = _curve(report["error"], shape) if "error" in report else None
+        self.bounds = [_bound(own, shape) for bound in report["bounds"] for own in [*bound.get("coarser", []), bound]]
         proven = [bound for bound in self.bounds if bound.proven]
         nothing = np.full_like(self.residual, np.nan)
         self.upper: Curve = np.fmin.reduce([nothing, *(bound.upper for bound in proven)])
@@ -113,14 +121,15 @@ class Result:
         )
 
 
-def _curve(values: list[float | None]) -> Curve:
-    return np.array(values, dtype=np.float64)
+def _curve(values: list[float | None], shape: Shape) -> Curve:
+    return np.array(values, dtype=np.float64).reshape(shape)
 
 
-def _values(parts: _binary.Json) -> NDArray[Any]:
-    return _curve(parts["re"]) + 1j * _curve(parts["im"]) if "im" in parts else _curve(parts["re"])
+def _values(parts: _binary.Json, shape: Shape) -> NDArray[Any]:
+    real = _curve(parts["re"], shape)
+    return real + 1j * _curve(parts["im"], shape) if "im" in parts else real
 
 
-def _bound(entry: _binary.Json) -> Bound:
-    lower = _curve(entry["lower"]) if "lower" in entry else None
-    return Bound(entry["method"], entry.get("count"), entry["proven"], _curve(entry["upper"]), lower)
+def _bound(entry: _binary.Json, shape: Shape) -> Bound:
+    lower = _curve(entry["lower"], shape) if "lower" in entry else None
+    return Bound(entry["method"], entry.get("count"), entry["proven"], _curve(entry["upper"], shape), lower)

@@ -114,3 +114,18 @@ def test_the_example_stops_at_a_proven_error():
     names = runpy.run_path(str(Path(__file__).parents[1] / "examples/stop_when_proven.py"))
     t = torch.linspace(0, 2, 1001).reshape(-1, 1)
     assert (names["solution"](t) - torch.exp(-t)).abs().max() < names["WANTED"]
+
+
+def test_a_model_of_two_variables_gets_matrices(tmp_path):
+    heat = "u_t = u_xx/pi^2; u(x,0) = sin(pi*x); u(0,t) = 0; u(1,t) = 0; x in [0, 1]; t in [0, 2]"
+    torch.manual_seed(0)
+    model = nn.Sequential(nn.Linear(2, 8), nn.Tanh(), nn.Linear(8, 1)).double()
+    result = pinnbound.certify(heat, model)
+    x, t = np.meshgrid(result.grid["x"], result.grid["t"], indexing="ij")
+    own = model(torch.tensor(np.stack([x, t], axis=-1))).detach().numpy()[..., 0]
+    np.testing.assert_allclose(result.solution["u"], own, rtol=0, atol=1e-14)
+    error = abs(result.solution["u"] - np.sin(np.pi * x) * np.exp(-t))
+    assert (error <= result.upper).all() and result.error_at_most < 1.05 * error.max()
+    assert [bound.count for bound in result.bounds] == [1, 10, 100, None]
+    result.save(tmp_path / "run.json")
+    assert pinnbound.verify(tmp_path / "run.json").upper.shape == error.shape

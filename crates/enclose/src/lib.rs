@@ -31,7 +31,7 @@ mod upper_bound;
 
 pub use ball::Ball;
 pub use ball_matrix::BallMatrix;
-pub use bivariate::{Bivariate, Part, Polynomial};
+pub use bivariate::{Bivariate, Part, Polynomial, Series};
 pub use bound_matrix::{BoundMatrix, BoundVector};
 pub use function::{Fault, Unary};
 pub use interval::Interval;

@@ -121,19 +121,22 @@ pub(super) fn remark(model: &Model) -> Option<String> {
         format!("by {} at ({})", rounded(corner.jump.abs(), 3), places.join(", "))
     });
     let named = Some(named.collect::<Vec<_>>()).filter(|named| !named.is_empty())?.join(" and ");
+    let later = match model.kind {
+        Kind::Parabolic => "Diffusion smooths it out, so read the bound against time.",
+        _ => "It travels on, and is not smoothed out.",
+    };
     Some(match model.kind {
         _ if model.is_periodic => format!(
-            "The initial values at the two periodic ends disagree by {}, so the solution starts with a jump there. Read the \
-             bound against time.",
+            "The initial values at the two periodic ends disagree by {}, so the solution starts with a jump there. {later}",
             rounded(corners[0].jump.abs(), 3)
         ),
         Kind::Poisson(_) => format!(
-            "The values on the edges disagree {named}. No continuous network can come closer than half of that there. The bounds \
+            "The values on the edges disagree {named}. No continuous network can follow a jump. The bounds \
              are for the one bounded solution, with either value at the corner."
         ),
         _ => format!(
             "The initial and boundary values disagree {named}. The solution there is the initial value, and no continuous network \
-             can come closer than half of that beside it. So read the bound against time."
+             can follow a jump. {later}"
         ),
     })
 }

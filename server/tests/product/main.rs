@@ -12,3 +12,4 @@ mod replicas;
 mod saving;
 mod streaming;
 mod support;
+mod two_variables;

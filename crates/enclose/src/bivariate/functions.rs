@@ -62,7 +62,7 @@ impl Defect {
     ///
     /// An error that enters at degree `k` is divided by `k`, and grows by at most `Σ growthʲ k!/(k + j)!`.
     fn error(self, growth: f64) -> f64 {
-        if !(growth < 50.0) {
+        if growth >= 50.0 || growth.is_nan() {
             return f64::INFINITY;
         }
         let exponential = exp_at_most(growth);
@@ -262,6 +262,7 @@ impl Bivariate {
 /// The terms of this degree in `-y²`, from half the products.
 fn minus_square(y: &Terms, degree: usize) -> Row {
     let halves = y.convolved(y, 0..=(degree - 1) / 2, degree);
-    let middle = if degree % 2 == 0 { y.convolved(y, degree / 2..=degree / 2, degree) } else { [0.0; DEGREE + 1] };
+    let middle =
+        if degree.is_multiple_of(2) { y.convolved(y, degree / 2..=degree / 2, degree) } else { [0.0; DEGREE + 1] };
     std::array::from_fn(|j| -(2.0 * halves[j] + middle[j]))
 }

@@ -9,6 +9,7 @@
 
 mod functions;
 mod polynomial;
+mod series;
 mod switches;
 mod terms;
 #[cfg(test)]
@@ -17,6 +18,7 @@ mod tests;
 use pinnbound_checkpoint::checkpoint;
 
 pub use self::polynomial::{Part, Polynomial};
+pub use self::series::Series;
 use self::terms::{DEGREE, MOST_PRODUCTS, Terms, count, exponents, place};
 use crate::ball::Ball;
 use crate::interval::Interval;

@@ -43,7 +43,7 @@ fn read(mut statements: Statements, variables: &[String], text: &str) -> Read<Pr
     if let Some(guess) = statements.guesses.first() {
         return Err(Refusal::new(Kind::Unsupported, "A partial differential equation takes no guess.").at(guess.span));
     }
-    let is_own = |name: &str| name.split('_').next() == Some(&unknown);
+    let is_own = |name: &str| name.split('_').next() == Some(&unknown) || name.strip_prefix('Δ') == Some(&unknown);
     let relations = &statements.relations;
     let defined =
         relations.iter().filter_map(|relation| variables::defined(relation, relations)).filter(|own| !is_own(own.0));
@@ -200,6 +200,7 @@ fn is_condition(equation: &Equation) -> Read<bool> {
 }
 
 /// The Laplacian leaves out the time, which is known by its name. With another name, `u_s = Δu` would be misread.
+/// So would one in polar coordinates.
 fn check_laplacian(problem: &Problem, text: &str) -> Read<()> {
     let has_laplacian = lexer::tokenize(text)?.iter().filter_map(Token::name).any(|name| {
         let is_parameter = problem.parameters.iter().any(|own| key(&own.name) == key(name));
@@ -209,6 +210,11 @@ fn check_laplacian(problem: &Problem, text: &str) -> Read<()> {
     let equation = &problem.equations[0];
     if has_laplacian && !has_time && terms(equation).filter(|term| term.order > 0).count() > 2 {
         let message = "The Laplacian could be in one variable here or in both. Write it out, or call the time t.";
+        return Err(Refusal::new(Kind::Ambiguous, message).at(equation.span()));
+    }
+    let is_polar = |axis: usize| ["r", "R", "rho", "theta", "phi"].contains(&&*key(problem.variable_name(axis)));
+    if has_laplacian && (0..2).any(is_polar) {
+        let message = "The Laplacian could be meant in Cartesian, polar or spherical coordinates here. Write it out.";
         return Err(Refusal::new(Kind::Ambiguous, message).at(equation.span()));
     }
     Ok(())

@@ -138,11 +138,12 @@ impl<'a> Reader<'a> {
         Err(Refusal::new(Kind::Syntax, "Put the unknown on an edge by naming a variable, as in `u|_{x = 0}`.").at(span))
     }
 
-    /// Only the unknown is moved. The rest of a condition is evaluated on its edge anyway.
+    /// The variable is fixed too, as a condition that joins two edges has no one value for it.
     fn on_line(&mut self, value: Value, fixed: usize, point: &Expr, span: Span) -> Read {
         fn place(expr: &mut Expr, line: (usize, &Expr), span: Span) {
             match Term::read(&expr.node).filter(|term| term.line.is_none()) {
                 Some(term) => *expr = Expr { node: Term { line: Some(line), ..term }.node(), span },
+                None if expr.node == variable(line.0) => *expr = Expr { span, ..line.1.clone() },
                 None => expr.children_mut().into_iter().for_each(|child| place(child, line, span)),
             }
         }
@@ -152,6 +153,10 @@ impl<'a> Reader<'a> {
             return Err(Refusal::new(Kind::Unsupported, message).at(point.span));
         }
         let mut expr = value.scalar(span)?;
+        if expr.walk().filter_map(|part| Term::read(&part.node)?.line).any(|line| line != (fixed, point)) {
+            let message = "This names two places. A condition holds along one whole edge, so name only that.";
+            return Err(Refusal::new(Kind::Conditions, message).at(span));
+        }
         crate::spend(&mut self.budget, expr.walk().count() * point.walk().count(), span)?;
         place(&mut expr, (fixed, point), span);
         Ok(Value::Scalar(expr))

@@ -49,7 +49,7 @@ fn shared_interval(tokens: &[Token], start: usize) -> Option<(Vec<Token>, usize)
             (_, Some((2, length))) => (own.to_vec(), middle + length),
             _ => (own.to_vec(), middle),
         };
-    Some(([&[first.clone()], own, &[comma.with(Tok::Semicolon), second.clone()], &other].concat(), end))
+    Some(([std::slice::from_ref(first), own, &[comma.with(Tok::Semicolon), second.clone()], &other].concat(), end))
 }
 
 /// The name before a subscript that is made of these variables, and each variable in the subscript.

@@ -45,8 +45,6 @@ pub enum Cause {
 
 /// The bound from the residual and the mismatch alone, for one count of slabs.
 pub struct ResidualBound {
-    /// At least `|r|`, taken over each slab.
-    pub residual: Table,
     /// At least the error.
     pub upper: Table,
 }
@@ -69,6 +67,8 @@ pub struct Certificate {
     network: Arc<Network>,
     largest_residual: UpperBound,
     largest_value: UpperBound,
+    /// The network's own. With periodic ends, that among the defects is the lifted function's.
+    residual: Table,
     /// With what each row must add for a lifted network.
     defects: Result<(Defects, Vec<UpperBound>), Cause>,
     sharp: Result<Sharp, Cause>,
@@ -99,6 +99,8 @@ impl Certificate {
             .filter(|piece| !piece.models[RESIDUAL].is_finite())
             .min_by(|a, b| a.area.measure().total_cmp(&b.area.measure()));
         let [largest_residual, largest_value] = [RESIDUAL, VALUE].map(largest);
+        let mut residual = grid(&**network);
+        pieces.iter().for_each(|piece| residual.cover(piece.area, &piece.models[RESIDUAL], UpperBound::ZERO));
         let defects = match rough {
             Some(piece) => Err(Cause::Rough([SPACE, TIME].map(|axis| piece.area.centre(axis)))),
             None if model.time_order() == 0 && !network.is_smooth_in_time() => Err(Cause::Jumps),
@@ -115,10 +117,15 @@ impl Certificate {
                     .or(sharp.upper.first_gap().map(Cause::Undefined));
                 cause.map_or(Ok(sharp), Err)
             });
-        if std::env::var_os("PDE_TRACE").is_some() {
-            eprintln!("pieces {}", pieces.len());
+        Self {
+            problem: problem.clone(),
+            network: network.clone(),
+            largest_residual,
+            largest_value,
+            residual,
+            defects,
+            sharp,
         }
-        Self { problem: problem.clone(), network: network.clone(), largest_residual, largest_value, defects, sharp }
     }
 
     /// At least `|r|` everywhere.
@@ -128,7 +135,7 @@ impl Certificate {
 
     /// The same on each cell of the finest grid.
     pub fn residual(&self) -> Option<&Table> {
-        self.defects.as_ref().ok().map(|(defects, _)| &defects.residual)
+        self.defects.is_ok().then_some(&self.residual)
     }
 
     /// At least the solution's largest magnitude, given a bound on the network's error.
@@ -153,7 +160,7 @@ impl Certificate {
                 .fold(residual.map(|_, _| UpperBound::NONE), |best, own| best.min(&own)),
         };
         let upper = upper.map(|[row, _], bound| (bound + lifts[row]).up());
-        upper.first_gap().map_or(Ok(ResidualBound { residual, upper }), |time| Err(Cause::Unbounded(time)))
+        upper.first_gap().map_or(Ok(ResidualBound { upper }), |time| Err(Cause::Unbounded(time)))
     }
 
     /// At least the error on each cell, by the sharp bound.
@@ -212,7 +219,7 @@ impl Certificate {
     /// About how much memory this holds, apart from what the problem keeps.
     pub fn bytes(&self) -> usize {
         let rows = self.defects.as_ref().map_or(ROWS, |(defects, _)| defects.steps.len());
-        rows * (COLUMNS * 72 + 300)
+        rows * (COLUMNS * 80 + 300)
     }
 }
 

@@ -17,7 +17,7 @@ use super::weights::{self, Stationary};
 use super::{SPACE, TIME, comparison, poisson, wave};
 
 /// The solver's tolerances, relative to the solution's size.
-pub(super) const TOLERANCES: [f64; 7] = [1e-2, 1e-3, 1e-5, 1e-7, 1e-9, 1e-11, 1e-13];
+pub(super) const TOLERANCES: [f64; 12] = [1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 1e-13];
 
 /// A distance of this many tolerances is not worth a computed weight.
 const ORDINARY_GROWTH: f64 = 3e3;
@@ -34,6 +34,8 @@ pub(super) struct Classical {
     pub distance: Table,
     /// That distance once any jumps in the data have been smoothed out.
     pub settled: f64,
+    /// Whether there are such jumps.
+    pub has_layers: bool,
 }
 
 impl PreparedProblem {
@@ -62,7 +64,8 @@ impl Classical {
     fn new(model: &Model, tolerance: f64) -> Option<Self> {
         let layers = Layers::new(model, tolerance);
         let marched = if model.time_order() > 0 { Some(march(model, &layers, tolerance)?) } else { None };
-        let spline = marched.as_ref().map_or_else(|| solve_poisson(model, tolerance), |own| own.spline(model))?;
+        let spline =
+            marched.as_ref().map_or_else(|| solve_poisson(model, 10.0 * tolerance), |own| own.spline(model))?;
         let defects = defects(model, &spline, tolerance);
         let mut distance = match model.kind {
             Kind::Wave(speed) => wave::bound(model, speed, &defects, &defects.residual),
@@ -85,24 +88,14 @@ impl Classical {
         };
         if let Some(marched) =
             marched.filter(|_| model.kind == Kind::Parabolic && settled(&distance) > ORDINARY_GROWTH * tolerance)
-            && let Some(weight) = computed_weight(model, &marched, &layers, 100.0 * tolerance).spline(model)
+            && let Some(weight) = computed_weight(model, &marched, &layers, 50.0 * tolerance).spline(model)
             && weight.slabs() == spline.slabs()
             && weight.is_periodic() >= model.is_periodic
         {
             let weigh = |slab: usize| weights::computed(model, &defects, &spline, &weight, slab);
             distance = distance.min(&comparison::bound(model, &defects, &defects.residual, weigh));
         }
-        if std::env::var_os("PDE_TRACE").is_some() {
-            eprintln!(
-                "classical tol {tolerance:e}: {} slabs {} tiles, settled {:e} peak {:e} at {:?}",
-                spline.slabs().len(),
-                spline.count_tiles(),
-                settled(&distance),
-                distance.peak().get(),
-                std::time::SystemTime::now().duration_since(std::time::UNIX_EPOCH).map(|d| d.as_millis() % 100000)
-            );
-        }
-        Some(Self { settled: settled(&distance), spline, distance })
+        Some(Self { settled: settled(&distance), has_layers: !layers.is_empty(), spline, distance })
     }
 
     /// Contains the true solution at these points of the unit square.
@@ -122,6 +115,7 @@ fn defects(model: &Model, spline: &Spline, tolerance: f64) -> Defects {
     let mut collector = Collector::new(model, spline, times(slabs), |slab| slabs[slab].nodes.as_slice().into());
     for (index, slab) in slabs.iter().enumerate() {
         let duration = (slab.time[1] - slab.time[0]) * model.lengths[TIME].mid();
+        let response = guess::response_time(model, slab.time);
         let goal = |unit: f64| Goal {
             measure: Measure::Magnitude,
             relative: 3.0,
@@ -129,13 +123,18 @@ fn defects(model: &Model, spline: &Spline, tolerance: f64) -> Defects {
             cells: CELLS_FOR_A_TILE * slab.nodes.len(),
         };
         let inside = match model.kind {
-            Kind::Poisson(coefficients) => {
-                Goal { relative: 0.0, ..goal(0.1 * model.lengths[SPACE].mid().powi(2) / coefficients[SPACE].mid()) }
-            }
-            _ => goal(duration.powi(model.time_order() as i32)),
+            Kind::Poisson(coefficients) => Goal {
+                relative: 0.0,
+                ..goal(
+                    0.02 * (slab.time[1] - slab.time[0]).sqrt() * model.lengths[SPACE].mid().powi(2)
+                        / coefficients[SPACE].mid(),
+                )
+            },
+            Kind::Wave(_) => goal(duration * response),
+            Kind::Parabolic | Kind::Transport => goal(duration),
         };
         let on_edge = |slope: Option<usize>| {
-            goal(slope.map_or(1.0, |axis| if axis == TIME { duration } else { model.lengths[SPACE].mid() }))
+            goal(slope.map_or(1.0, |axis| if axis == TIME { response } else { model.lengths[SPACE].mid() }))
         };
         collector.add(index, &interior(model, spline, index, inside), on_edge);
     }

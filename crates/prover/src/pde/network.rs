@@ -76,11 +76,11 @@ impl Network {
     }
 
     fn on(&self, model: &Model, tile: Tile, area: Rectangle, watch: impl FnMut(&Operator, &Bivariate)) -> Bivariate {
-        let unit = [SPACE, TIME].map(|axis| {
-            let [from, to] = area.0[axis].map(Interval::point);
-            if from == to { Bivariate::constant(from) } else { Bivariate::variable(axis, from, to) }
-        });
-        self.evaluate(tile, model.variables(area), unit, watch)
+        match &self.form {
+            Form::Patches(patches) => patches.enclose(tile, area),
+            // A graph is fed the typed variables alone.
+            Form::Graph { .. } => self.evaluate(tile, model.variables(area), [0.0; 2].map(Bivariate::exact), watch),
+        }
     }
 
     /// Contains its value at a point, by the formula of each tile that the point may lie in.

@@ -3,10 +3,10 @@
 //! Each node of a slab has a network for the two elements beside it: a sum of products of sines and cosines of each
 //! variable. Across an element, `3σ² - 2σ³` hands over from one node's network to the next, with no slope at either end.
 
-use pinnbound_enclose::Interval;
+use pinnbound_enclose::{Ball, Bivariate, Interval, Series};
 use serde::{Deserialize, Serialize};
 
-use super::rectangle::is_tiling;
+use super::rectangle::{Rectangle, is_tiling};
 use super::surface::{Slab, Tile, times};
 use super::{SPACE, TIME};
 use crate::number::Number;
@@ -63,11 +63,44 @@ impl Patches {
 
     /// Those of a patch with these ends, at `place`.
     pub fn features<N: Number>(&self, axis: usize, [from, to]: [f64; 2], place: &N) -> Vec<N> {
-        let per_unit =
-            Interval::point(2.0 * self.angles[axis]).divided_by(Interval::point(to - from)).unwrap_or(Interval::WHOLE);
+        let per_unit = self.angle_per_unit(axis, to - from);
         let offset = place.minus(&N::exact((from + to) / 2.0));
         let pair = |k: usize| offset.times(&N::constant(per_unit * Interval::point(k as f64))).sin_cos();
         [N::exact(1.0)].into_iter().chain((1..=self.modes[axis]).flat_map(pair)).collect()
+    }
+
+    fn angle_per_unit(&self, axis: usize, width: f64) -> Interval {
+        Interval::point(2.0 * self.angles[axis]).divided_by(Interval::point(width)).unwrap_or(Interval::WHOLE)
+    }
+
+    /// The same features, across an area.
+    fn series(&self, axis: usize, [from, to]: [f64; 2], area: Rectangle) -> Vec<Series> {
+        let per_unit = self.angle_per_unit(axis, to - from);
+        let [offset, radius] = across(area, axis, (from + to) / 2.0).map(|own| own * per_unit);
+        let pair = |k: usize| Series::sin_cos(offset * Interval::point(k as f64), radius * Interval::point(k as f64));
+        [Series::polynomial(&[Ball::ONE])].into_iter().chain((1..=self.modes[axis]).flat_map(pair)).collect()
+    }
+
+    /// A tile's formula on an area. It is that of [`Self::evaluate`], enclosed with all its cancellations.
+    pub(super) fn enclose(&self, tile: Tile, area: Rectangle) -> Bivariate {
+        let PatchSlab { time, nodes, weights } = &self.slabs[tile.slab];
+        let per_unit = Interval::point(1.0 / tile.area.width(SPACE));
+        let along = Series::polynomial(&across(area, SPACE, nodes[tile.element]).map(|own| (own * per_unit).into()));
+        let square = along.times(&along);
+        let powers = [Series::polynomial(&[Ball::ONE]), square.times(&along), square];
+        let shares = [[1.0, 2.0, -3.0], [0.0, -2.0, 3.0]].map(|factors| Series::combination(&factors, &powers));
+        let sides = [0, 1].map(|side| self.series(SPACE, Self::support(nodes, tile.element + side), area));
+        let length = self.count_features(SPACE);
+        let pair = |(row, of_time): (usize, Series)| {
+            let blended = [0, 1].map(|side| {
+                Series::combination(&weights[tile.element + side][row * length..][..length], &sides[side])
+                    .times(&shares[side])
+            });
+            [Series::combination(&[1.0; 2], &blended), of_time]
+        };
+        Bivariate::sum_of_products(
+            &self.series(TIME, *time, area).into_iter().enumerate().map(pair).collect::<Vec<_>>(),
+        )
     }
 
     /// The ends of a node's patch in space.
@@ -94,4 +127,10 @@ impl Patches {
         let [left, right] = Self::shares(tile.area.0[SPACE], x);
         left.times(&network(tile.element)).plus(&right.times(&network(tile.element + 1)))
     }
+}
+
+/// An area's centre, counted from `origin`, and its half-width.
+fn across(area: Rectangle, axis: usize, origin: f64) -> [Interval; 2] {
+    let ([from, to], half) = (area.0[axis].map(Interval::point), Interval::point(0.5));
+    [(from + to) * half - Interval::point(origin), (to - from) * half]
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BinaryHeap;
 
-use pinnbound_enclose::{Ball, Bivariate, UpperBound, down};
+use pinnbound_enclose::{Ball, Bivariate, UpperBound, down, highest};
 
 use super::cover::Ranked;
 use super::rectangle::Rectangle;
@@ -26,16 +26,14 @@ pub(super) struct Peak {
 }
 
 pub(super) fn peak(leaves: Vec<Leaf>) -> Peak {
-    let (mut lower, mut unavoidable) = (0.0_f64, 0.0_f64);
+    let mut lower = leaves.iter().map(|leaf| at_landmarks(&leaf.model, leaf.distance)[0]).fold(0.0, f64::max);
+    let mut unavoidable = 0.0_f64;
     let rank = |leaf: Leaf| Ranked((leaf.model.bound() + leaf.distance).up().get(), leaf.area.measure(), leaf);
     let mut waiting: BinaryHeap<_> = leaves.into_iter().map(rank).collect();
     for cuts in 0.. {
         let Some(Ranked(upper, _, Leaf { area, model, distance })) = waiting.pop() else { break };
-        for point in [[0.0, 0.0], [-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0]] {
-            let value = model.at(point.map(Ball::exact));
-            lower = lower.max(down(value.least() - distance.get()));
-            unavoidable = unavoidable.max(value.magnitude() + distance.get());
-        }
+        let [least, most] = at_landmarks(&model, distance);
+        (lower, unavoidable) = (lower.max(least), unavoidable.max(most));
         let [s, t] = Some(model.leaning(2)).filter(|[s, t]| s + t > 0.0).unwrap_or_else(|| model.leaning(1));
         let is_worth_it = cuts < MOST_CUTS && upper > (1.0 + WANTED_SHARE) * unavoidable;
         let Some(halves) = area.halves(usize::from(t > s)).filter(|_| is_worth_it) else {
@@ -46,4 +44,12 @@ pub(super) fn peak(leaves: Vec<Leaf>) -> Peak {
             .extend(halves.map(|half| rank(Leaf { area: half, model: model.restricted(area.part(half)), distance })));
     }
     Peak { lower, upper: UpperBound::NONE }
+}
+
+/// At most the function's largest magnitude at the centre and the corners, and what its upper bound comes to there.
+fn at_landmarks(model: &Bivariate, distance: UpperBound) -> [f64; 2] {
+    let values =
+        [[0.0, 0.0], [-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0]].map(|point| model.at(point.map(Ball::exact)));
+    let least = values.iter().map(|value| value.least()).fold(0.0, f64::max);
+    [down(least - distance.get()), highest(values.map(Ball::magnitude)) + distance.get()]
 }

@@ -26,7 +26,9 @@ pub(super) fn bound(model: &Model, coefficients: [Interval; 2], defects: &Defect
             let highest = 0.5_f64.clamp(from, to);
             (largest * (UpperBound::of(highest) * UpperBound::of(1.0 - highest)).up())
                 .up()
-                .over(2.0 * scaled[axis])
+                .over(scaled[axis])
+                .up()
+                .over(2.0)
                 .up()
         };
         (mismatch + by_mean.min(parabola(0)).min(parabola(1))).up()

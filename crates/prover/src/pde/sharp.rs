@@ -13,11 +13,11 @@ use super::peak::{Leaf, Peak, peak};
 use super::rectangle::Rectangle;
 use super::surface::{Surface, Tile};
 use super::table::Table;
-use super::{SPACE, TIME};
+use super::{SPACE, TIME, guess};
 
 /// A classical solution is good enough once its distance is this share of the network's error.
-const WANTED_SHARE: f64 = 0.002;
-const FIRST_LEVEL: usize = 2;
+const WANTED_SHARE: f64 = 0.004;
+const FIRST_LEVEL: usize = 3;
 
 pub(super) struct Sharp {
     pub classical: Arc<Classical>,
@@ -37,7 +37,7 @@ impl Sharp {
     ) -> Option<Self> {
         let model = problem.model();
         let (classical, error) = choose_classical(problem, network)?;
-        let Classical { spline, distance, settled } = &*classical;
+        let Classical { spline, distance, settled, .. } = &*classical;
         let enough = WANTED_SHARE * error.max(*settled) / 2.0;
         let difference = |(index, tile): (usize, Tile), area: Rectangle| {
             let Piece { tag, area: whole, models } = &pieces[index];
@@ -69,22 +69,23 @@ impl Sharp {
 fn choose_classical(problem: &PreparedProblem, network: &Network) -> Option<(Arc<Classical>, f64)> {
     let (mut level, mut best) = (0..=FIRST_LEVEL).rev().find_map(|level| Some((level, problem.classical(level)?)))?;
     let mut error = sampled_error(problem, network, &best);
-    // A solver that gave up on one level would on all finer ones.
-    while level >= FIRST_LEVEL && level + 1 < TOLERANCES.len() && best.settled > WANTED_SHARE * error {
-        let needed = TOLERANCES[level] * WANTED_SHARE * error / best.settled;
-        let enough =
-            (level + 1..TOLERANCES.len()).find(|&finer| TOLERANCES[finer] <= needed).unwrap_or(TOLERANCES.len() - 1);
-        let aim = if best.settled.is_finite() { enough.min(level + 2) } else { level + 1 };
-        let Some((reached, finer)) = (level + 1..=aim).rev().find_map(|finer| Some((finer, problem.classical(finer)?)))
-        else {
-            break;
-        };
-        let has_paid = finer.settled < 0.3 * best.settled || !best.settled.is_finite() && reached <= FIRST_LEVEL + 1;
+    // Beside a jump the error is of the jump's own size, which later times are far below. Patches are after digits,
+    // which a few percent do not change.
+    let share = if best.has_layers || network.patches().is_some() { 10.0 * WANTED_SHARE } else { WANTED_SHARE };
+    let last = TOLERANCES.len() - 1;
+    while (FIRST_LEVEL..last).contains(&level) && best.settled > share * error {
+        // A distance that is of no use yet says little of the next.
+        let is_useful = best.settled < guess::size(problem.model());
+        let decades = if is_useful { (best.settled / (share * error)).log10().ceil().min(4.0) as usize } else { 2 };
+        let aim = last.min(level + decades.max(1));
+        let Some(finer) = problem.classical(aim).or_else(|| problem.classical(level.midpoint(aim))) else { break };
+        let has_paid = finer.settled < 0.5 * best.settled || !is_useful && level == FIRST_LEVEL;
         if finer.settled <= best.settled {
             error = sampled_error(problem, network, &finer);
             best = finer;
         }
-        level = if has_paid && reached == aim { reached } else { TOLERANCES.len() };
+        // A solver that gave up on one level would on all finer ones.
+        level = if has_paid && problem.classical(aim).is_some() { aim } else { last };
     }
     Some((best, error))
 }

@@ -95,10 +95,6 @@ impl Spline {
     pub fn at(&self, tile: Tile, point: [Interval; 2]) -> Ball {
         self.tiles[tile.slab][tile.element][0].at(tile.area.position(point))
     }
-
-    pub fn count_tiles(&self) -> usize {
-        self.tiles.iter().map(Vec::len).sum()
-    }
 }
 
 /// The coefficients of the powers, from those of the element's functions.

@@ -15,7 +15,7 @@ const DEEPEST: usize = 8;
 
 /// A polynomial in space alone, in the variable `s` with `|s| ≤ 1`. With periodic ends, only its even terms count.
 pub(super) struct Stationary {
-    /// Of it, and of its first two derivatives by `s`.
+    /// Of it, and of its first two derivatives by `s`. Those are rounded once, which [`Ball::polynomial`] allows for.
     coefficients: [Vec<f64>; 3],
 }
 
@@ -94,8 +94,8 @@ pub(super) fn computed(model: &Model, defects: &Defects, solution: &Spline, weig
     let added = solution.tiles(slab).into_iter().zip(&step.start[0]);
     let added =
         UpperBound::largest(added.map(|(tile, mismatch)| ratio(*mismatch, least(tile, tile.area.edge(TIME, 0)))));
-    let fall = |([before, after], edge): ([Tile; 2], Rectangle)| {
-        ratio(weight.value(model, before, edge).minus(&weight.value(model, after, edge)).bound(), least(after, edge))
+    let fall = |(tiles, edge): ([Tile; 2], Rectangle)| {
+        fall_on(edge, DEEPEST, &|part| tiles.map(|tile| weight.value(model, tile, part)))
     };
     let fall =
         if slab == 0 { UpperBound::ZERO } else { UpperBound::largest(seams(weight, slab).into_iter().map(fall)) };
@@ -117,6 +117,19 @@ fn least_on(edge: Rectangle, depth: usize, evaluate: &dyn Fn(Rectangle) -> Bivar
             halves.map(|half| least_on(half, depth - 1, evaluate)).into_iter().fold(f64::INFINITY, f64::min)
         }
         None => range.lo,
+    }
+}
+
+/// At least the share by which a weight falls from one slab to the next. `evaluate` gives it before and after.
+fn fall_on(edge: Rectangle, depth: usize, evaluate: &dyn Fn(Rectangle) -> [Bivariate; 2]) -> UpperBound {
+    const NEGLIGIBLE: f64 = 0.002;
+    let [before, after] = evaluate(edge);
+    let difference = before.minus(&after);
+    let fall = ratio(difference.bound(), after.range().lo);
+    let at_centre = difference.at([Ball::ZERO; 2]).mid.abs() / after.at([Ball::ZERO; 2]).mid;
+    match edge.halves(SPACE).filter(|_| depth > 0 && fall.get() > NEGLIGIBLE + 2.0 * at_centre) {
+        Some(halves) => UpperBound::largest(halves.map(|half| fall_on(half, depth - 1, evaluate))),
+        None => fall,
     }
 }
 

@@ -16,7 +16,7 @@ use super::perceptron::Perceptron;
 const POINTS: usize = 420;
 const MOST_WEIGHTS: usize = 20_000;
 /// Without a limit on the steps, they may take about so many multiply-adds.
-const BUDGET: usize = 40_000_000_000;
+const BUDGET: usize = 30_000_000_000;
 const FIRST_DAMPING: f64 = 1e-2;
 const LEAST_DAMPING: f64 = 1e-15;
 const MOST_TRIES: usize = 10;

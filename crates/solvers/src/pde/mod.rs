@@ -6,6 +6,8 @@ mod gauss_newton;
 mod loss;
 mod patches;
 mod perceptron;
+#[cfg(test)]
+mod tests;
 
 use pinnbound_language::choices::Activation;
 use pinnbound_prover::network::Layer;

@@ -9,7 +9,8 @@ use pinnbound_prover::pde::{Model, PatchSlab, Patches, SPACE, Slab, TIME};
 /// Each round has a finer mesh than the one before.
 pub const MOST_ROUNDS: u32 = 3;
 const MOST_WEIGHTS: usize = 600_000;
-const RIDGE: f64 = 1e-12;
+/// faer's QR skips a column of which less is left than 16 roundings for each row.
+const RIDGE: f64 = 1e-11;
 
 /// Patches without slabs, which give the features.
 #[derive(Clone)]
@@ -81,8 +82,12 @@ impl PatchFitter {
     /// Fits the next slab, and gives the patches after the last.
     pub fn step(&mut self, model: &Model) -> Option<Patches> {
         let slab = self.mesh.get(self.fits.len())?.clone();
-        let fit =
-            SlabProblem::new(model, self.fits.last()).fit(self.basis.clone(), slab, self.tolerance, guess::size(model));
+        let fit = SlabProblem::new(model, self.fits.last()).fit(
+            self.basis.clone(),
+            slab,
+            0.01 * self.tolerance,
+            self.fits.last(),
+        );
         self.fits.push(fit);
         let slabs = || self.fits.iter().map(|fit| self.patch_slab(fit)).collect();
         (self.fits.len() == self.mesh.len()).then(|| Patches { slabs: slabs(), ..self.basis.0.clone() })

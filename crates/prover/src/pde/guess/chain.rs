@@ -19,7 +19,7 @@ pub(super) struct Chain {
     inside: usize,
     /// Those of the first node, if they are carried along to the end.
     carried: usize,
-    /// Each unknown is drawn to zero with this weight.
+    /// Each unknown is drawn to zero with this share of its column's length.
     ridge: f64,
     /// For each element, the rows that give its removed unknowns.
     solved: Vec<Mat<f64>>,
@@ -51,7 +51,7 @@ impl Chain {
             place(rows.nrows(), 0, self.pending.subcols(0, node));
             place(rows.nrows(), own + node, self.pending.subcols(node, carried + 1));
         }
-        (0..ridge).for_each(|k| matrix[(rows.nrows() + earlier + k, k)] = self.ridge);
+        (0..ridge).for_each(|k| matrix[(rows.nrows() + earlier + k, k)] = self.ridge * matrix.col(k).norm_l2());
         let triangle = triangle(&matrix);
         self.pending = triangle.submatrix(own, own, node + carried, node + carried + 1).to_owned();
         self.solved.push(triangle.subrows(0, own).to_owned());
@@ -68,7 +68,8 @@ impl Chain {
             Closure::Joined(rows) => faer::concat![[pending], [rows]],
         };
         let count = last.ncols() - 1;
-        let drawn = Mat::from_fn(count + 1, count + 1, |i, j| if i == j && i < count { ridge } else { 0.0 });
+        let weight = |i: usize, j: usize| if i == j && i < count { ridge * last.col(j).norm_l2() } else { 0.0 };
+        let drawn = Mat::from_fn(count + 1, count + 1, weight);
         let mut ends = back_substitute(triangle(&faer::concat![[last], [drawn]]).subrows(0, count), &[]);
         if matches!(closure, Closure::Shared) {
             ends.extend_from_within(..);

@@ -5,8 +5,8 @@
 use faer::{Mat, MatRef, Side};
 use pinnbound_checkpoint::checkpoint;
 
+use super::fit::Basis;
 use super::hermite::Hermite;
-use super::slab_fit::Basis;
 use super::{chebyshev, halved, high_modes};
 use crate::pde::model::Model;
 use crate::pde::spline::{SHAPES, STRIDE, Spline};
@@ -104,19 +104,29 @@ pub(in crate::pde) fn solve_poisson(model: &Model, tolerance: f64) -> Option<Spl
     let mut nodes = [(); 2].map(|()| vec![0.0, 0.5, 1.0]);
     loop {
         let Attempt { coefficients, errors } = attempt(model, &nodes)?;
-        let can_halve = |axis: usize, element: usize| nodes[axis][element + 1] - nodes[axis][element] > NARROWEST;
         let worst = errors.iter().flatten().copied().fold(0.0, f64::max);
-        let finer = [SPACE, TIME].map(|axis| {
-            halved(&nodes[axis], |element| {
-                can_halve(axis, element) && errors[axis][element] > tolerance.max(0.1 * worst)
-            })
-        });
+        let finer = [SPACE, TIME].map(|axis| refined(&nodes[axis], &errors[axis], tolerance, worst));
         if finer == nodes || finer.iter().any(|own| own.len() > MOST_ELEMENTS + 1) {
             let rows: Vec<Vec<f64>> = coefficients.row_iter().map(|row| row.iter().copied().collect()).collect();
             return Spline::tensor(model, &nodes, &rows);
         }
         nodes = finer;
     }
+}
+
+/// With the worst elements halved. One at an end is halved again toward that end, as a corner there would need it anyway.
+fn refined(nodes: &[f64], errors: &[f64], tolerance: f64, worst: f64) -> Vec<f64> {
+    let can_halve = |nodes: &[f64], element: usize| nodes[element + 1] - nodes[element] > NARROWEST;
+    let is_marked = |element: usize| can_halve(nodes, element) && errors[element] > tolerance.max(0.1 * worst);
+    let mut finer = halved(nodes, is_marked);
+    for factor in [3.0, 6.0] {
+        let is_graded =
+            |end: usize| is_marked(end) && errors[end] > factor * tolerance && nodes[end + 1] - nodes[end] < 0.2;
+        let is_at_end =
+            |element: usize| element == 0 && is_graded(0) || element + 2 == finer.len() && is_graded(errors.len() - 1);
+        finer = halved(&finer, |element| is_at_end(element) && can_halve(&finer, element));
+    }
+    finer
 }
 
 fn attempt(model: &Model, nodes: &[Vec<f64>; 2]) -> Option<Attempt> {

@@ -1,6 +1,6 @@
 //! The functions of a [`Spline`](crate::pde::spline::Spline) in plain floats, with powers in time.
 
-use super::slab_fit::Basis;
+use super::fit::Basis;
 use crate::pde::spline::{POWERS, SHAPES, shape_scale};
 
 /// The coefficients of each polynomial in time.

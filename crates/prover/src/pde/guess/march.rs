@@ -3,11 +3,12 @@
 //! What least squares leaves over lies in the modes that the polynomials lack. So the misfit's high modes along each axis
 //! show whether the slab is too long, or an element too wide.
 
+use super::fit::{Basis, Fit, Misfit};
 use super::hermite::{Hermite, TIME_TERMS};
 use super::layers::Layers;
-use super::slab_fit::{Basis, Fit, Misfit, SlabProblem};
+use super::slab_fit::SlabProblem;
 use super::{halved, high_modes};
-use crate::pde::model::Model;
+use crate::pde::model::{Kind, Model};
 use crate::pde::spline::{SHAPES, Spline};
 use crate::pde::surface::Slab;
 use crate::pde::{SPACE, TIME};
@@ -15,6 +16,7 @@ use crate::pde::{SPACE, TIME};
 /// The factorisations that one solution may take, and the tiles that it may have.
 const MOST_WORK: usize = 12_000;
 const MOST_TILES: usize = 3000;
+const MOST_ELEMENTS: usize = 120;
 const SHORTEST: f64 = 1.0 / (1_u64 << 44) as f64;
 const NARROWEST: f64 = 1.0 / (1_u64 << 30) as f64;
 /// Below this share of the solution's size, a misfit that refining does not lower is rounding.
@@ -45,12 +47,14 @@ pub(in crate::pde) fn march(model: &Model, layers: &Layers, tolerance: f64) -> O
             smooth_initial_values(&mut problem, layers);
             slab.nodes = resolving(&problem, slab.nodes, relative * size);
         }
-        let fit = fit_adaptively(&problem, slab, relative * size, size, &mut work)?;
+        let fit = fit_adaptively(&problem, slab, fits.last(), [relative * size, size], &mut work)?;
         drop(problem);
         slab = next_slab(&fit, relative * size);
         size = fit.coefficients.iter().step_by(SHAPES - 2).map(|row| row[0].abs()).fold(size, f64::max);
         tiles += fit.misfits.len();
-        fits.push(Some(fit).filter(|_| tiles <= MOST_TILES)?);
+        // Without diffusion a solution never gets smoother, so the work so far shows what is to come.
+        let share = if model.kind == Kind::Parabolic { 1.0 } else { slab.time[0].max(0.1) };
+        fits.push(Some(fit).filter(|_| tiles as f64 <= share * MOST_TILES as f64)?);
     }
     Some(March(fits))
 }
@@ -77,7 +81,6 @@ fn smooth_initial_values<'a>(problem: &mut SlabProblem<'a>, layers: &'a Layers) 
 
 /// A finer mesh, on which polynomials follow the initial values. It is judged at many points, as a narrow peak could hide.
 fn resolving(problem: &SlabProblem, mut nodes: Vec<f64>, tolerance: f64) -> Vec<f64> {
-    const MOST_ELEMENTS: usize = 200;
     let Some(initial) = problem.edges.iter().find(|edge| edge.axis == TIME) else { return nodes };
     loop {
         let is_unresolved = |element: usize| {
@@ -97,19 +100,20 @@ fn resolving(problem: &SlabProblem, mut nodes: Vec<f64>, tolerance: f64) -> Vec<
 fn fit_adaptively(
     problem: &SlabProblem,
     mut slab: Slab,
-    tolerance: f64,
-    size: f64,
+    before: Option<&Fit<Hermite>>,
+    [tolerance, size]: [f64; 2],
     work: &mut usize,
 ) -> Option<Fit<Hermite>> {
     let mut best: Option<Fit<Hermite>> = None;
     let mut stalls = 0;
     loop {
-        let fit = problem.fit(Hermite, slab.clone(), tolerance, size);
+        let near = best.as_ref().filter(|best| best.has_converged && best.largest_misfit() < 0.01 * size).or(before);
+        let fit = problem.fit(Hermite, slab.clone(), tolerance, near);
         *work += fit.work;
         let misfit = fit.largest_misfit();
         if misfit <= tolerance {
             return Some(fit);
-        } else if *work > MOST_WORK {
+        } else if *work > MOST_WORK || slab.nodes.len() > MOST_ELEMENTS {
             return None;
         }
         let finer = refined(&fit, tolerance);

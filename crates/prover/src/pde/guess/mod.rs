@@ -2,6 +2,7 @@
 
 mod chain;
 mod elliptic;
+mod fit;
 mod hermite;
 mod layers;
 mod march;
@@ -9,9 +10,10 @@ mod slab_fit;
 mod weight;
 
 pub(super) use self::elliptic::solve_poisson;
+pub use self::fit::{Basis, Fit};
 pub(super) use self::layers::Layers;
 pub(super) use self::march::march;
-pub use self::slab_fit::{Basis, Edge, Fit, SlabProblem};
+pub use self::slab_fit::{Edge, SlabProblem};
 pub(super) use self::weight::{computed_weight, simplest_weight, stationary_weights};
 use super::model::{Kind, Model};
 use super::surface::Slab;
@@ -47,6 +49,12 @@ pub fn size(model: &Model) -> f64 {
 /// Slabs on which polynomials solve an equation with a time to about this tolerance, if a budget of work finds them.
 pub fn mesh(model: &Model, tolerance: f64) -> Option<Vec<Slab>> {
     Some(march(model, &Layers::new(model, tolerance), tolerance)?.slabs())
+}
+
+/// For how long an error in the rate goes on adding to the value's. In a wave that outlasts its slab.
+pub(super) fn response_time(model: &Model, [from, to]: [f64; 2]) -> f64 {
+    let crossing = if let Kind::Wave(speed) = model.kind { model.lengths[SPACE].mid() / speed.mid() } else { 0.0 };
+    model.lengths[TIME].mid().min(crossing / 8.0).max((to - from) * model.lengths[TIME].mid())
 }
 
 /// Chebyshev's points of the first kind, between two ends.

@@ -1,9 +1,10 @@
 //! Weights for the comparison principle. A good one has the shape that the error will take.
 
+use super::fit::{Basis, Fit};
 use super::hermite::Hermite;
 use super::layers::Layers;
 use super::march::March;
-use super::slab_fit::{Edge, Fit, SlabProblem};
+use super::slab_fit::{Edge, SlabProblem};
 use crate::pde::model::{Kind, Model};
 use crate::pde::{SPACE, TIME};
 
@@ -56,7 +57,7 @@ pub(in crate::pde) fn stationary_weights(model: &Model) -> Vec<Vec<f64>> {
     if model.kind == Kind::Parabolic {
         let shapes = [(-0.8, 0.6), (-2.0, 0.3), (-5.0, 0.1), (-12.0, 0.03)];
         weights.extend(shapes.map(|(wanted, room)| {
-            with_slopes(needed.map(|needed| (needed + room * (1.0 - needed.min(0.0).max(-4.0))).max(wanted)))
+            with_slopes(needed.map(|needed| (needed + room * (1.0 - needed.clamp(-4.0, 0.0))).max(wanted)))
         }));
     }
     weights
@@ -73,7 +74,10 @@ pub(in crate::pde) fn computed_weight(model: &Model, solution: &March, layers: &
     let mut fits: Vec<Fit<Hermite>> = Vec::new();
     for about in &solution.0 {
         let equation = |points: &[[f64; 2]], states: &[[f64; 5]]| {
-            let columns = model.sample(&model.linearised, points, &about.on_grid(model, points));
+            let count = Hermite.points()[TIME];
+            let places: Vec<f64> = points.iter().step_by(count).map(|point| point[SPACE]).collect();
+            let times: Vec<f64> = points[..count].iter().map(|point| point[TIME]).collect();
+            let columns = model.sample(&model.linearised, points, &about.continued(model, &places, &times));
             let row = |(k, state): (usize, &[f64; 5])| {
                 let partials: [f64; 5] = std::array::from_fn(|j| columns.output(j + 1)[k]);
                 (partials.iter().zip(state).map(|(partial, part)| partial * part).sum::<f64>() - forcing, partials)
@@ -94,7 +98,7 @@ pub(in crate::pde) fn computed_weight(model: &Model, solution: &March, layers: &
             data: Box::new(|places| places.iter().map(initial).collect()),
         });
         let problem = SlabProblem { model, equation: Box::new(equation), is_linear: true, edges }.after(fits.last());
-        let fit = problem.fit(Hermite, about.slab.clone(), f64::INFINITY, f64::INFINITY);
+        let fit = problem.fit(Hermite, about.slab.clone(), f64::INFINITY, None);
         drop(problem);
         fits.push(fit);
     }

@@ -1,0 +1,81 @@
+//! How problems in two variables are read, and why some are refused.
+
+use pinnbound_language::parse_any;
+use pinnbound_prover::pde::Model;
+
+use super::prepare;
+
+const RECTANGLE: &str = "x in [0, 1]; t in [0, 1]";
+const HEAT: &str = "u(x,0) = x; u(0,t) = 0; u(1,t) = 1";
+
+#[test]
+fn every_spelling_gives_the_same_residual() {
+    for equation in [
+        "u_t = 3*u_xx + u*u_x",
+        "u_t = 3u_{xx} + u u_x",
+        "∂u/∂t = 3 ∂²u/∂x² + u ∂u/∂x",
+        "∂_t u = 3 ∂_xx u + u ∂_x u",
+        "∂_t u = 3 ∂_x^2 u + u ∂_x u",
+        r"\frac{\partial u}{\partial t} = 3\frac{\partial^2 u}{\partial x^2} + u\frac{\partial u}{\partial x}",
+        r"\partial_t u = 3 \partial_{xx} u + u \partial_x u",
+        "u_t = 3Δu + u u_x",
+        "u_t = (3 u_x + u^2/2)_x",
+        "2*u_t - 6*u_xx = 2*u*u_x",
+    ] {
+        let problem = prepare(&format!("{equation}; {HEAT}; {RECTANGLE}"));
+        let model = problem.model();
+        let residual = model.sample(&model.residual, &[[0.5; 2]], &[[2.0, 5.0, 7.0, 100.0, 1000.0]]).output(0)[0];
+        assert_eq!(residual, 69.0, "{equation}");
+    }
+}
+
+#[test]
+fn the_brackets_give_the_order_of_the_variables() {
+    let problem = prepare(&format!("u_t = u_xx; u(0,x) = x; u(t,0) = 0; u(t,1) = 1; {RECTANGLE}"));
+    assert_eq!(problem.model().typed, [1, 0]);
+}
+
+#[test]
+fn a_refusal_names_its_cause() {
+    let wave = format!("{HEAT}; u_t(x,0) = 0");
+    let edges = format!("{HEAT}; u(x,1) = x");
+    for (equation, conditions, cause) in [
+        ("u_t = -u_xx", HEAT, "backward"),
+        ("u_t = (x - 0.5)*u_xx", HEAT, "must be positive"),
+        ("u_t = x*u_xx", HEAT, "must be positive"),
+        ("u_t = (1 + step(x - 0.5))*u_xx", HEAT, "can jump"),
+        ("u_t = u*u_xx", HEAT, "Nonlinear diffusion"),
+        ("u_t = u_xx + u_x^2", HEAT, "linear in the derivatives"),
+        ("u_t = u_xx + abs(u)", HEAT, "smooth in u"),
+        ("u_t = u_xxx", HEAT, "third"),
+        ("t*u_t = u_xx", HEAT, "cannot be solved"),
+        ("u_t = u_xx + 1/x", HEAT, "undefined"),
+        ("u_t = u_xx", "u(x,0) = x; u(0,t) = 0", "missing"),
+        ("u_t = u_xx", "u(x,1) = x; u(0,t) = 0; u(1,t) = 1", "initial condition"),
+        ("u_t = u_xx", "u(x,0) = x; u(0,t) = 0; u(0.5,t) = 1", "on an edge"),
+        ("u_t = u_xx", "u(x,0) = 1/x; u(0,t) = 0; u(1,t) = 1", "undefined"),
+        ("u_t = u_xx", "u(x,0) = x; u(0,t) = u(1,t)", "one more condition"),
+        ("u_t = u_xx", "u(x,0) = x at t = 1; u(0,t) = 0; u(1,t) = 1", "two places"),
+        ("u_t = u_xx", "u(x,0) = x; u(0,t) = 0; u(1,t)|_{t=0} = 1", "two places"),
+        ("u_t = u_xx", "u(x,0) = x; (u + x)|_{x=0} = (u + x)|_{x=1}; u_x(0,t) = u_x(1,t)", "only be joined"),
+        ("u_t = u_xx", &edges, "end of time"),
+        ("u_t + u_x = 0", HEAT, "does not enter"),
+        ("u_t + u*u_x = 0", "u(x,0) = x; u(0,t) = 0", "shocks"),
+        ("u_t + (t - 0.5)*u_x = 0", "u(x,0) = x; u(0,t) = 0", "may turn"),
+        ("u_tt = u_xx", HEAT, "initial velocity"),
+        ("u_tt + u_t = u_xx", &wave, "damping"),
+        ("u_tt = (1 + x)*u_xx", &wave, "constant coefficients"),
+        ("u_tt + u_xx + u = 0", &edges, "Helmholtz"),
+    ] {
+        let refusal = parse_any(&format!("{equation}; {conditions}; {RECTANGLE}")).and_then(Model::new).err();
+        let message = refusal.map(|own| own.message).unwrap_or_default();
+        assert!(message.contains(cause), "{equation}; {conditions}: {message}");
+    }
+}
+
+#[test]
+fn a_laplacian_is_read_only_in_cartesian_coordinates() {
+    let text = "Δu = 1; u(1,y) = 0; u(2,y) = 0; u(x,0) = 0; u(x,1) = 0; x in [1, 2]; y in [0, 1]";
+    assert!(prepare(text).model().problem.to_string().contains("u_xx + u_yy"));
+    assert!(parse_any(&text.replace('x', "r").replace('y', "θ")).unwrap_err().message.contains("polar"));
+}
