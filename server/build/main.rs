@@ -3,6 +3,7 @@
 //! `PINNBOUND_PAGE` is `full` (the default), `live` (a quick build, read from disk on each request) or `none`.
 
 mod lessons;
+mod pack;
 mod wasm_compiler;
 
 use std::error::Error;
@@ -45,6 +46,7 @@ fn build() -> Result<()> {
         "full" | "" => {
             let pkg = out.join("pkg");
             build_page(root, &wasm_folder, "page", &pkg)?;
+            pack::pack(&pkg)?;
             watch(&assets);
             embed(&assets, "assets", &out, &mut files)?;
             embed(&pkg, "pkg", &out, &mut files)?;
