@@ -145,7 +145,7 @@ fn gloss(kind: Kind) -> &'static str {
         Kind::Phase => "the path, with time left out",
         Kind::Residual | Kind::ResidualMap => "how far the equation is off",
         Kind::Error => "their sizes, on a logarithmic scale",
-        Kind::SolutionMap => "the network’s guess; the line marks the slice",
+        Kind::SolutionMap => "the guess; a line marks the slice",
         Kind::Slice => "the guess and the truth, along the line",
         Kind::ErrorSlice => "network minus true solution, along the line",
         _ => "the loss is the mean squared residual",
