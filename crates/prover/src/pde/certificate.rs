@@ -25,6 +25,8 @@ const ROWS: usize = 256;
 
 /// The residual is enclosed to this share of its peak, within a budget of about so many multiply-adds.
 const RESIDUAL_SHARE: f64 = 0.004;
+/// Patches have many tiles, and are after digits, which a few percent do not change.
+const SHARE_FOR_PATCHES: f64 = 0.04;
 const BUDGET: usize = 30_000_000_000;
 const MOST_CELLS: usize = 40_000;
 
@@ -85,7 +87,7 @@ impl Certificate {
     /// Encloses the residual, and proves the sharp bound.
     pub fn new(problem: &Arc<PreparedProblem>, network: &Arc<Network>) -> Self {
         let model = problem.model();
-        let pieces = pieces(model, &**network);
+        let pieces = pieces(model, &**network, goal(network, &**network));
         let largest = |index: usize| {
             let leaf = |piece: &Piece<Tile>| Leaf {
                 area: piece.area,
@@ -227,17 +229,17 @@ fn cells(surface: &dyn Surface) -> usize {
     (BUDGET / surface.cost()).clamp(16, MOST_CELLS)
 }
 
-fn goal(surface: &dyn Surface) -> Goal {
+fn goal(network: &Network, surface: &dyn Surface) -> Goal {
     Goal {
         measure: Measure::Remainder,
-        relative: RESIDUAL_SHARE,
+        relative: if network.patches().is_some() { SHARE_FOR_PATCHES } else { RESIDUAL_SHARE },
         absolute: 0.0,
         cells: cells(surface) / surface.slabs().len(),
     }
 }
 
-fn pieces(model: &Model, surface: &dyn Surface) -> Vec<Piece<Tile>> {
-    (0..surface.slabs().len()).flat_map(|slab| interior(model, surface, slab, goal(surface))).collect()
+fn pieces(model: &Model, surface: &dyn Surface, goal: Goal) -> Vec<Piece<Tile>> {
+    (0..surface.slabs().len()).flat_map(|slab| interior(model, surface, slab, goal)).collect()
 }
 
 /// Zero on equal cells, whose rows also end where slabs do.
@@ -254,9 +256,10 @@ fn defects(model: &Model, network: &Network, own: &[Piece<Tile>]) -> (Defects, V
     let lifted = Lifted(network);
     let is_lifted = model.is_periodic && model.time_order() == 1;
     let surface: &dyn Surface = if is_lifted { &lifted } else { network };
-    let of_lifted = if is_lifted { pieces(model, surface) } else { Vec::new() };
+    let inside = goal(network, surface);
+    let of_lifted = if is_lifted { pieces(model, surface, inside) } else { Vec::new() };
     let Table { times, rows } = grid(surface);
-    let on_edges = Goal { cells: goal(surface).cells / 8, ..goal(surface) };
+    let on_edges = Goal { cells: inside.cells / 8, ..inside };
     let mut lifts = vec![UpperBound::ZERO; rows.len()];
     let mut collector = Collector::new(model, surface, times.clone(), |row| rows[row].nodes.clone());
     for pieces in if is_lifted { &of_lifted } else { own }.chunk_by(|a, b| a.tag.slab == b.tag.slab) {

@@ -17,6 +17,7 @@ use super::{SPACE, TIME, guess};
 
 /// A classical solution is good enough once its distance is this share of the network's error.
 const WANTED_SHARE: f64 = 0.004;
+const LOOSE_SHARE: f64 = 0.04;
 const FIRST_LEVEL: usize = 3;
 
 pub(super) struct Sharp {
@@ -38,7 +39,7 @@ impl Sharp {
         let model = problem.model();
         let (classical, error) = choose_classical(problem, network)?;
         let Classical { spline, distance, settled, .. } = &*classical;
-        let enough = WANTED_SHARE * error.max(*settled) / 2.0;
+        let enough = wanted_share(network) * error.max(*settled) / 2.0;
         let difference = |(index, tile): (usize, Tile), area: Rectangle| {
             let Piece { tag, area: whole, models } = &pieces[index];
             let is_good = models[VALUE].remainder().get() <= enough / 2.0;
@@ -65,13 +66,17 @@ impl Sharp {
     }
 }
 
+/// Patches are after digits, which a few percent do not change.
+fn wanted_share(network: &Network) -> f64 {
+    if network.patches().is_some() { LOOSE_SHARE } else { WANTED_SHARE }
+}
+
 /// One that is close enough for this network, if any is, and the network's error as it was sampled.
 fn choose_classical(problem: &PreparedProblem, network: &Network) -> Option<(Arc<Classical>, f64)> {
     let (mut level, mut best) = (0..=FIRST_LEVEL).rev().find_map(|level| Some((level, problem.classical(level)?)))?;
     let mut error = sampled_error(problem, network, &best);
-    // Beside a jump the error is of the jump's own size, which later times are far below. Patches are after digits,
-    // which a few percent do not change.
-    let share = if best.has_layers || network.patches().is_some() { 10.0 * WANTED_SHARE } else { WANTED_SHARE };
+    // Beside a jump the error is of the jump's own size, which later times are far below.
+    let share = if best.has_layers { LOOSE_SHARE } else { wanted_share(network) };
     let last = TOLERANCES.len() - 1;
     while (FIRST_LEVEL..last).contains(&level) && best.settled > share * error {
         // A distance that is of no use yet says little of the next.

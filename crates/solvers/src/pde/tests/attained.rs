@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pinnbound_language::choices::Activation;
 use pinnbound_oracle::real;
 use pinnbound_prover::network::Layer;
-use pinnbound_prover::pde::{Certificate, Model, Network};
+use pinnbound_prover::pde::{Certificate, Model, Network, PatchSlab, Patches};
 
 use super::{check, grid, network, prepare};
 
@@ -94,4 +94,29 @@ fn a_coefficient_near_overflow_gives_no_false_bound() {
     let own = formula(problem.model(), "0.001*x*(1 - x)*y*(1 - y)");
     let certificate = Certificate::new(&problem, &own);
     assert!(check(problem.model(), &own, &certificate, &|_| real(0.0), &grid(5), "overflow") > 0);
+}
+
+#[test]
+fn a_jump_between_slabs_counts() {
+    let slab = |time: [f64; 2], value: f64| PatchSlab { time, nodes: vec![0.0, 1.0], weights: vec![vec![value]; 2] };
+    let patches =
+        Patches { modes: [0; 2], angles: [1.0; 2], slabs: vec![slab([0.0, 0.5], 0.0), slab([0.5, 1.0], 1.0)] };
+    let own = Arc::new(Network::of_patches(patches).unwrap());
+    for equation in ["u_t = u_xx", WAVE] {
+        let problem = prepare(&format!("{equation}; u(x,0) = 0; {FREE}; x in [0, 2]; t in [0, 3]"));
+        let certificate = Certificate::new(&problem, &own);
+        check(problem.model(), &own, &certificate, &|_| real(0.0), &grid(4), equation);
+        assert!(certificate.residual_bound(1).is_ok());
+        assert!(certificate.sharp_peak().is_some_and(|[lower, upper]| lower <= 1.0 && 1.0 <= upper));
+    }
+}
+
+/// The solution is `x/(3 - t)`, and grows only by Burgers' term. Its linearisation about zero does not see that.
+#[test]
+fn burgers_term_counts() {
+    let ends = "u(0,t) = 0; u_x(20,t) = 1/(3 - t)";
+    let problem = prepare(&format!("u_t = u_xx/100 + u*u_x; u(x,0) = x/3; {ends}; x in [0, 20]; t in [0, 2]"));
+    let own = formula(problem.model(), "0");
+    let truth = |[x, t]: [f64; 2]| real(x) / (real(3.0) - real(t));
+    assert!(check(problem.model(), &own, &Certificate::new(&problem, &own), &truth, &grid(5), "Burgers") > 0);
 }
