@@ -38,7 +38,7 @@ class Result:
     With two variables, each is a matrix instead, with a row for each value of the first one in `grid`.
 
     Attributes:
-        grid: The values of each variable, by name, in the order of the conditions' brackets.
+        grid: With two variables, the values of each, by name, in the order of the conditions' brackets.
         proven: Whether the error is bounded on the whole interval. This does not say that it is small.
         error_at_most: At least the largest error, between the points too. Infinite unless `proven`.
         error_at_least: The error reaches this somewhere.
@@ -65,10 +65,10 @@ class Result:
         self.advice: str | None = report.get("advice")
         self.model_rounding: float | None = None
 
-        grid = report.get("grid") or {report["variable"]: report["t"]}
+        grid = report.get("grid", {})
         self.grid: dict[str, Curve] = {name: np.array(values, dtype=np.float64) for name, values in grid.items()}
-        self.t = self.grid[report["variable"]]
-        shape = tuple(map(len, grid.values()))
+        self.t: Curve = np.array(report.get("t") or grid.get("t", []), dtype=np.float64)
+        shape = tuple(map(len, grid.values())) or self.t.shape
         solution = report["solution"].items()
         self.solution: dict[str, NDArray[Any]] = {name: _values(parts, shape) for name, parts in solution}
         self.residual = _curve(report["residual"], shape)

@@ -38,7 +38,11 @@ struct Port {
 pub fn point_function(file: &OnnxFile, count: usize, weights: usize) -> Result<PointFunction, Refusal> {
     let ports = ports(file, count)?;
     let taken = ports.iter().map(Port::features).fold(0, usize::saturating_add);
-    if taken != count {
+    if ports.is_empty() {
+        return Err(unsupported(
+            "The graph has no input. An exporter drops one that the outputs do not depend on, as after a step in NumPy.",
+        ));
+    } else if taken != count {
         return Err(wrong_count(file, taken, count));
     }
     let work = BASE_WORK + WORK_PER_WEIGHT * weights;
