@@ -247,7 +247,7 @@ class Bench:
         def row(preset: dict[str, Any]) -> list[str]:
             cells = []
             for flags, digits, seconds in [([], 3, 10), (["--digits", "6"], 6, 5)]:
-                run = self.run(preset["problem"], *flags, "--points", "17", cores=2)
+                run = self.run(preset["experiment"]["problem"], *flags, "--points", "17", cores=2)
                 holds = run.digits >= digits and run.wall <= seconds
                 cells.append(self.judged(f"{run.digits:.1f} in {run.wall:.1f} s", holds))
             return [preset["name"], *cells]
