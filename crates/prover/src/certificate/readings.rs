@@ -8,19 +8,36 @@ use pinnbound_enclose::{Cell, Jet, TaylorModel};
 use super::evidence::{Evidence, Reading};
 use crate::ode::Local;
 
-const ORDER: usize = 10;
+const ORDER: usize = 14;
 
-/// Up to so many times are read one by one, as their groups would be too wide.
-const FEW: usize = 2000;
-const GROUP: usize = 50;
+/// Less work than this, in operations of a tape, is done one time after another.
+const LITTLE_WORK: usize = 100_000;
+/// A smaller group is read sooner one by one.
+const LEAST_GROUP: usize = 5;
+const MOST_GROUP: usize = 64;
 
 /// The times increase.
 pub(super) fn readings(evidence: &Evidence, times: &[f64]) -> Vec<Reading> {
-    let one_by_one = |group: &[f64]| group.iter().map(|&t| evidence.read_networks(t)).collect();
-    if times.len() <= FEW {
+    let one_by_one = |group: &[f64]| group.iter().map(|&t| evidence.read_networks(t)).collect::<Vec<_>>();
+    if times.len().saturating_mul(evidence.approximation.cost()) < LITTLE_WORK {
         return one_by_one(times);
     }
-    times.chunks(GROUP).flat_map(|group| together(evidence, group).unwrap_or_else(|| one_by_one(group))).collect()
+    let mut readings = Vec::with_capacity(times.len());
+    // `pause` is how many are read singly once the smallest group fails. It doubles, so that failures cost little.
+    let (mut group, mut pause) = (2 * LEAST_GROUP, LEAST_GROUP);
+    while readings.len() < times.len() {
+        let next = |count: usize| &times[readings.len()..times.len().min(readings.len() + count)];
+        if let Some(found) = together(evidence, next(group)) {
+            readings.extend(found);
+            (group, pause) = ((group + group / 4).min(MOST_GROUP), LEAST_GROUP);
+        } else if group > LEAST_GROUP {
+            group = (group * 2 / 3).max(LEAST_GROUP);
+        } else {
+            readings.extend(one_by_one(next(pause)));
+            pause = (2 * pause).min(times.len());
+        }
+    }
+    readings
 }
 
 fn together(evidence: &Evidence, times: &[f64]) -> Option<Vec<Reading>> {
