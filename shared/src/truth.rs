@@ -24,6 +24,9 @@ pub struct Truth {
     /// Present for an equation in two variables, whose frame shows the middle of space, and the bounds' maxima over it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub field: Option<Field>,
+    /// Present for a network whose file does not record its wiring: what that was taken to be.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub assumed_wiring: Option<String>,
 }
 
 /// The unknown's derivative.
@@ -39,6 +42,11 @@ pub struct Slope {
 }
 
 impl Truth {
+    /// The sentence that an export carries if the wiring was assumed.
+    pub fn assumption(&self) -> Option<String> {
+        self.assumed_wiring.as_ref().map(|wiring| format!("The network was assumed to be {wiring}."))
+    }
+
     /// One component of the true solution.
     pub fn component<'a>(&'a self, frame: &'a Frame, component: usize) -> Option<&'a Curve> {
         let exact =

@@ -36,6 +36,7 @@ fn a_graph_is_proven_as_its_framework_computes_it() {
 }
 
 #[test]
+#[cfg_attr(target_arch = "wasm32", ignore = "needs Python")]
 fn a_graph_is_exported_to_python() {
     assert_python_agrees(&gated());
 }

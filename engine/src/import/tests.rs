@@ -228,7 +228,11 @@ fn a_damaged_file_never_gives_a_bound_below_the_error() {
 
 #[test]
 fn the_assumed_wiring_is_stated() {
-    let report = serde_json::to_value(plain(TANH, &file(&EXACT)).unwrap().report(2).unwrap()).unwrap();
+    let snapshot = plain(TANH, &file(&EXACT)).unwrap();
+    assert!(snapshot.report(2).unwrap().csv().lines().next().unwrap().contains("assumed to be a plain chain"));
+    let figure = pinnbound_shared::chart::figure_with_truth;
+    assert!(figure(&snapshot.analysis(), &[snapshot.frame()], None, Some(&snapshot.truth())).contains("plain chain"));
+    let report = serde_json::to_value(snapshot.report(2).unwrap()).unwrap();
     assert!(report["network"].as_str().unwrap().contains("assumed to be a plain chain"));
     assert!(report["assumed_wiring"].as_str().unwrap().contains("plain chain"));
 }

@@ -17,7 +17,7 @@ pub(super) fn analysis(subject: &Subject) -> Analysis {
     let opening = step(
         "Put the network into the equation. What is left over is the residual r. It is enclosed on the whole rectangle, \
          between the points too, and so is the network's mismatch m in each condition.",
-        "|r| ≤ ε on each slab",
+        "|r| ≤ ε on each subinterval",
     );
     let closing = step(
         "The sharp bound proves the same of a classical solution y, whose residual is far smaller. So y lies within δ of the \
@@ -55,7 +55,7 @@ fn by_comparison(model: &Model) -> (String, Vec<Step>) {
         ),
         step(
             format!(
-                "The barrier is a shape φ in {x}, times a height β that is followed from slab to slab. More slabs let it fall where the residual is small."
+                "The barrier is a shape φ in {x}, times a height β that is followed from one subinterval to the next. More of them let it fall where the residual is small."
             ),
             format!("w = β({t}) φ({x}), with β′ φ + β L(φ) ≥ ε"),
         ),
@@ -108,7 +108,7 @@ pub(super) fn reason(model: &Model, cause: Cause) -> String {
         Cause::Undefined(t) => format!("the network's value could not be enclosed near {}", place(TIME, t)),
         Cause::Unbounded(t) => format!("the bound grows without limit near {}", place(TIME, t)),
         Cause::Unsolved => "no classical solution was found within the budget of work, which happens if the solution blows up or has many fine details".into(),
-        Cause::Jumps => "the network jumps between its slabs".into(),
+        Cause::Jumps => "the network jumps between its pieces".into(),
     }
 }
 

@@ -71,6 +71,7 @@ pub(super) fn frame(
     truth.solution.extend(true_middle);
     truth.size_at_most = verdict.largest_bound.and_then(|bound| certificate.size_at_most(bound));
     truth.remark = remark(model);
+    truth.assumed_wiring = recipe.assumed_wiring();
     truth.field = Some(field(model, &samples, on_field));
     let name = model.problem.unknowns[0].name.clone();
     let frame = Frame {

@@ -127,7 +127,7 @@ impl Run {
 
     pub fn advance(&mut self) -> Progress<Snapshot> {
         let (start, proving) = (Stopwatch::start(), self.seconds.prove);
-        let mut work = 0;
+        let mut work: usize = 0;
         let progress = loop {
             let slice = match &self.stage {
                 Stage::Ended(ending) => break Progress::Ended(ending.clone()),
@@ -136,7 +136,7 @@ impl Run {
                 Stage::Refining(..) => self.refine(),
             };
             match slice {
-                Ok(Slice::Worked(cost)) => work += cost,
+                Ok(Slice::Worked(cost)) => work = work.saturating_add(cost),
                 Ok(Slice::Show(snapshot)) => break Progress::Frame(snapshot.into()),
                 // A network is refused only if a weight has overflowed, or it is too large to prove.
                 Err(refusal) => self.stage = Stage::Ended(Ending::Short { reason: refusal.message }),

@@ -104,7 +104,7 @@ pub(crate) fn verify(bytes: &[u8]) -> Result<Snapshot, VerifyError> {
                 check_count(count)?;
                 let proven =
                     snapshot.certificate.residual_bound(count).ok().map(|bound| [0.0, bound.upper.peak().get()]);
-                (format!("bound from {count} slabs"), [0.0, upper], proven)
+                (format!("bound from {count} subintervals"), [0.0, upper], proven)
             }
             Claim::Sharp { lower, upper } => ("sharp bound".into(), [lower, upper], snapshot.certificate.sharp_peak()),
         };

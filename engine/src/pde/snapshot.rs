@@ -60,6 +60,10 @@ impl Origin {
 }
 
 impl Recipe {
+    pub(super) fn assumed_wiring(&self) -> Option<String> {
+        self.origin.is_wiring_assumed().then(|| assumed_wiring(self.settings.activation))
+    }
+
     /// Of an untrained network, with nothing said of it.
     pub(super) fn new(subject: &Arc<Subject>, settings: &Settings, network: Network, origin: Origin) -> Self {
         let (subject, network, settings) = (subject.clone(), network.into(), settings.clone());
@@ -157,7 +161,7 @@ impl Snapshot {
     }
 
     pub fn assumed_wiring(&self) -> Option<String> {
-        self.recipe.origin.is_wiring_assumed().then(|| assumed_wiring(self.recipe.settings.activation))
+        self.recipe.assumed_wiring()
     }
 
     /// What a graph is fed, as `--input` takes it.

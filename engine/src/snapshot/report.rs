@@ -339,6 +339,9 @@ impl Report {
                 }
             }
         }
+        // A comment line would trip up the programs that read such tables.
+        let ones = vec![1.0; self.residual.len()];
+        columns.extend(self.assumed_wiring.iter().map(|wiring| (format!("network assumed to be {wiring}"), &ones[..])));
         // Names are identifiers, which cannot start a formula; quoting keeps one with unusual characters whole.
         let heading = |name: &str| {
             if name.contains([',', '"', '\n']) { format!("\"{}\"", name.replace('"', "\"\"")) } else { name.to_owned() }

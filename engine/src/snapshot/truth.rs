@@ -26,6 +26,7 @@ impl Snapshot {
         };
         truth.error = networks.zip(components).map(error).collect();
         truth.remark = self.remark();
+        truth.assumed_wiring = self.assumed_wiring();
         truth.size_at_most = prepared.size_at_most();
         truth.slope = matches!(self.model().orders[..], [order] if order > 1).then(|| self.slope());
         truth

@@ -18,7 +18,7 @@ const FAMILIES: [(Option<Family>, &str, &str); 7] = [
     (Some(Family::Varying), "Varying rate", "u′ + p(t)u = f"),
     (Some(Family::Linear), "Other linear", "u″ − ku = f"),
     (Some(Family::Nonlinear), "Nonlinear", "u″ + u′ + ku³ = f"),
-    (None, "Heat and waves", "in space and time"),
+    (None, "Heat and waves", "in two variables"),
 ];
 
 fn example(family: Option<Family>) -> &'static str {

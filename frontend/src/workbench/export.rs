@@ -34,7 +34,7 @@ fn content(exporter: Exporter) -> AnyView {
         view! { <div class="offer" role="group" aria-label=name.to_owned()><p>{name.to_owned()}</p>{buttons}</div> }
             .into_any()
     };
-    let from_server = |label: &str, format, name, media_type| {
+    let from_engine = |label: &str, format, name, media_type| {
         vec![button(label, "", move || exporter.fetch(format, name, media_type)).view()]
     };
     let moment = exporter.bench.moment();
@@ -45,10 +45,10 @@ fn content(exporter: Exporter) -> AnyView {
         offer(&format!("Chart: {}", kind.title()), vec![format("SVG", false), format("PNG", true)])
     }));
     parts.extend([
-        offer("The curves as numbers", from_server("CSV", Format::Csv, "curves.csv", "text/csv")),
-        offer("The run, to verify anywhere", from_server("JSON", Format::Run, "run.json", "application/json")),
+        offer("The curves as numbers", from_engine("CSV", Format::Csv, "curves.csv", "text/csv")),
+        offer("The run, to verify anywhere", from_engine("JSON", Format::Run, "run.json", "application/json")),
         offer("The equation and its verdict", vec![button("LaTeX", "", move || exporter.latex()).view()]),
-        offer("The network as a function", from_server("Python", Format::Python, "network.py", "text/x-python")),
+        offer("The network as a function", from_engine("Python", Format::Python, "network.py", "text/x-python")),
         view! { <div aria-live="polite">{line("mistake", Box::new(move || exporter.trouble.get()))}</div> }.into_any(),
     ]);
     group("stack", parts)
@@ -81,6 +81,8 @@ impl Exporter {
     fn latex(self) {
         let Some(analysis) = untrack(|| self.bench.with_opening(|opening| opening.analysis.clone())) else { return };
         let sentence = untrack(|| self.bench.with_frame(|frame| verdict::latex(&analysis, frame))).unwrap_or_default();
+        let assumption = untrack(|| self.bench.with_scene(|scene| scene.truth?.assumption())).flatten();
+        let sentence = sentence + &assumption.map(|words| format!("\n{words}")).unwrap_or_default();
         match pinnbound_language::parse_any(&analysis.problem) {
             Ok(problem) => {
                 let text = format!("% Needs amsmath.\n\\[\n{}\n\\]\n{sentence}\n", language::latex(&problem));

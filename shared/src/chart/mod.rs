@@ -27,6 +27,7 @@ pub use scales::Scales;
 pub use scene::{Kind, Scene};
 
 use crate::frame::{Analysis, Frame, Training};
+use crate::truth::Truth;
 use crate::verdict::{self, Rounding};
 use axis::Axis;
 use map::Map;
@@ -146,12 +147,25 @@ pub fn figure(analysis: &Analysis, frames: &[Frame]) -> String {
 
 /// The same, for a run whose last frame may have come with [`Training`].
 pub fn figure_of_training(analysis: &Analysis, frames: &[Frame], training: Option<Training>) -> String {
+    figure_with_truth(analysis, frames, training, None)
+}
+
+/// The same, with what came with the last frame of the true solution. A field adds its heat maps and a slice.
+pub fn figure_with_truth(
+    analysis: &Analysis,
+    frames: &[Frame],
+    training: Option<Training>,
+    truth: Option<&Truth>,
+) -> String {
     let scales = Scales::of(frames);
     let Some(mut scene) = Scene::new(analysis, frames, frames.len().saturating_sub(1), &scales) else {
         return draw::sheet(&analysis.problem, "There is nothing to draw yet.", &[]);
     };
     scene.settled = true;
     scene.training = training;
-    let charts = Kind::ALL.map(|kind| scene.chart(kind));
-    draw::sheet(&analysis.problem, &verdict::sentence(analysis, scene.frame()), &charts)
+    scene.truth = truth;
+    let of_field = [Kind::SolutionMap, Kind::Slice, Kind::ResidualMap, Kind::ErrorMap, Kind::Error, Kind::History];
+    let kinds = if scene.field().is_some() { &of_field[..] } else { &Kind::ALL };
+    let charts: Vec<Chart> = kinds.iter().map(|&kind| scene.chart(kind)).collect();
+    draw::sheet(&(scene.assumption() + &analysis.problem), &verdict::sentence(analysis, scene.frame()), &charts)
 }

@@ -141,7 +141,13 @@ impl<'a> Scene<'a> {
     /// One of this scene's charts.
     pub fn chart(&self, kind: Kind) -> Chart {
         let statements = self.analysis.problem.lines().filter(|line| !line.starts_with("exact "));
-        Chart { caption: statements.take(MOST_STATEMENTS).collect::<Vec<_>>().join(";  "), ..self.uncaptioned(kind) }
+        let caption = self.assumption() + &statements.take(MOST_STATEMENTS).collect::<Vec<_>>().join(";  ");
+        Chart { caption, ..self.uncaptioned(kind) }
+    }
+
+    /// It goes before the problem, whose end may be cut off.
+    pub(super) fn assumption(&self) -> String {
+        self.truth.and_then(Truth::assumption).map(|sentence| sentence + " ").unwrap_or_default()
     }
 
     fn uncaptioned(&self, kind: Kind) -> Chart {
