@@ -17,8 +17,9 @@
   root.classList.toggle("embedded", new URLSearchParams(location.search).has("embed"));
 
   addEventListener("DOMContentLoaded", () => {
+    const section = ({ pathname }) => pathname.replace(/(index)?\.html$/, "").replace(/(\/lessons)\/[^/]*$/, "$1");
     for (const link of document.querySelectorAll(".site nav a")) {
-      if (link.pathname === location.pathname.replace(/(\/lessons)\/[^/]+$/, "$1")) link.setAttribute("aria-current", "page");
+      if (section(link) === section(location)) link.setAttribute("aria-current", "page");
     }
     document.querySelector(".site .theme")?.addEventListener("click", () => {
       const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";

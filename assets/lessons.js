@@ -40,7 +40,7 @@ for (const link of links) {
     current = link;
     link.setAttribute("aria-current", "true");
 
-    const words = link.closest("li, p").cloneNode(true);
+    const words = (link.closest("li, p") ?? link.parentElement).cloneNode(true);
     for (const copy of words.querySelectorAll("a")) {
       for (const name of copy.getAttributeNames()) copy.removeAttribute(name);
     }
@@ -50,6 +50,16 @@ for (const link of links) {
       expect.scrollIntoView();
       expect.focus({ preventScroll: true });
     }
+  });
+}
+
+// A prediction with no experiment only shows which answer is right.
+for (const guess of document.querySelectorAll(".guess")) {
+  const choices = guess.closest("ul, ol");
+  if (choices.closest("li")?.querySelector('a[target="live"]')) continue;
+  guess.addEventListener("click", () => {
+    if (!guess.classList.contains("revealed")) guess.setAttribute("aria-pressed", "true");
+    for (const other of choices.querySelectorAll(".guess")) other.classList.add("revealed");
   });
 }
 

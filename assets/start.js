@@ -1,5 +1,8 @@
 // Starts the page, or says why it could not.
 import init from "../pkg/pinnbound-frontend.js";
+import * as transport from "./transport.js";
+
+globalThis.transport = transport;
 
 function explain(...parts) {
   document.getElementById("progress")?.replaceChildren(...parts);

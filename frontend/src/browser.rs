@@ -1,14 +1,11 @@
-//! The few things asked of the browser itself: addresses, timers, downloads, uploads and the clipboard.
+//! The few things asked of the browser itself: addresses, timers, downloads and the clipboard.
 
 use std::time::Duration;
 
 use leptos::prelude::*;
-use pinnbound_shared::refusal::{Kind, Refusal};
 use wasm_bindgen::{JsCast, JsValue};
 use wasm_bindgen_futures::JsFuture;
-use web_sys::{Blob, BlobPropertyBag, FormData, HtmlElement, RequestInit, Response, Url};
-
-use crate::replies::Object;
+use web_sys::{Blob, BlobPropertyBag, HtmlElement, Url};
 
 /// `relative` against the page's own address, so that a path prefix is kept.
 pub fn absolute(relative: &str) -> String {
@@ -94,37 +91,6 @@ fn offer(name: &str, url: &str) -> Result<(), JsValue> {
     anchor.set_attribute("download", name)?;
     anchor.click();
     Ok(())
-}
-
-pub enum Upload {
-    File(web_sys::File),
-    Form(FormData),
-}
-
-/// Posts to one of the server's routes, and gives the key by which the result can be opened.
-pub async fn upload(path: &str, upload: Upload) -> Result<String, Refusal> {
-    let request = RequestInit::new();
-    request.set_method("POST");
-    request.set_body(match &upload {
-        Upload::File(file) => file,
-        Upload::Form(form) => form,
-    });
-    let answer = async {
-        let response: Response =
-            JsFuture::from(window().fetch_with_str_and_init(path, &request)).await?.unchecked_into();
-        Ok::<_, JsValue>((response.status(), JsFuture::from(response.text()?).await?.as_string().unwrap_or_default()))
-    };
-    let refuse = |message: String| Refusal::new(Kind::File, message);
-    let unsent = "The file could not be sent. The server may be out of reach, or the file too large for it.";
-    let (status, text) = answer.await.map_err(|_| refuse(unsent.into()))?;
-    let answer = Object::parse(&text);
-    if let Some(key) = answer.as_ref().and_then(|answer| answer.get("key")) {
-        return Ok(key);
-    }
-    Err(answer.and_then(|answer| answer.get("error")).unwrap_or_else(|| match status {
-        413 => refuse("The file is larger than this server accepts.".into()),
-        _ => refuse(format!("The server could not take the file (status {status}).")),
-    }))
 }
 
 /// Opens a folded section.

@@ -6,6 +6,7 @@ use pinnbound_shared::experiment::Experiment;
 use pinnbound_shared::presets::{self, Preset};
 
 use crate::queue::Queue;
+use crate::transport;
 use crate::widgets::live;
 
 /// As many digits as a small picture can show.
@@ -47,7 +48,8 @@ pub fn groups() -> impl Iterator<Item = &'static [Preset]> {
 
 /// Where an example opens in the workbench.
 pub fn address(preset: &Preset) -> String {
-    format!("./?preset={}{}", preset.name, if PORTRAITS.contains(&preset.name) { "&large=phase" } else { "" })
+    let view = if PORTRAITS.contains(&preset.name) { "&large=phase" } else { "" };
+    format!("{}?preset={}{view}", transport::home(), preset.name)
 }
 
 fn quick(preset: &Preset) -> Experiment {

@@ -1,4 +1,4 @@
-//! The page: the workbench, the gallery and the paper's figures, drawn from the frames that the server streams.
+//! The page: the workbench, the gallery and the paper's figures, drawn from the frames that the engine streams.
 
 mod browser;
 mod gallery;
@@ -9,7 +9,7 @@ mod queue;
 mod record;
 mod replies;
 mod run;
-mod socket;
+mod transport;
 mod widgets;
 mod workbench;
 
@@ -21,7 +21,7 @@ fn main() {
         loading.remove();
     }
     let path = window().location().pathname().unwrap_or_default();
-    mount_to_body(move || match path.rsplit('/').next() {
+    mount_to_body(move || match path.trim_end_matches(".html").rsplit('/').next() {
         Some("gallery") => gallery::view(),
         Some("paper") => paper::view(),
         _ => workbench::view(),

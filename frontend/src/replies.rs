@@ -1,14 +1,14 @@
-//! Reads the server's replies with the browser's own JSON parser, which spares the page a second one.
+//! Reads the engine's replies with the browser's own JSON parser, which spares the page a second one.
 
 use pinnbound_shared::experiment::Experiment;
 use pinnbound_shared::wire::{Additions, Reply};
 use serde::de::DeserializeOwned;
 use wasm_bindgen::JsValue;
 
-pub struct Object(JsValue);
+pub struct Object(pub JsValue);
 
 impl Object {
-    pub fn parse(text: &str) -> Option<Self> {
+    fn parse(text: &str) -> Option<Self> {
         js_sys::JSON::parse(text).ok().map(Self)
     }
 

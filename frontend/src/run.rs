@@ -1,4 +1,4 @@
-//! A run on the server as the page follows it: the connection that fills its record.
+//! A run as the page follows it: the connection that fills its record.
 //!
 //! A dropped connection is opened again and carries on after the last frame. Dropping the run ends the work.
 
@@ -11,9 +11,9 @@ use pinnbound_shared::experiment::Experiment;
 use pinnbound_shared::wire::{Additions, Ending, Reply, Request};
 
 use crate::record::{Opening, Phase, Record};
-use crate::socket::{self, Signal, Socket};
+use crate::transport::{self, Connection, Signal};
 
-/// Each run has a socket to itself, so one number serves them all.
+/// Each run has a connection to itself, so one number serves them all.
 pub const RUN: u32 = 1;
 
 #[derive(Clone, PartialEq)]
@@ -27,7 +27,7 @@ pub enum Source {
 pub struct Run {
     pub source: Source,
     pub record: ArcRwSignal<Record>,
-    socket: RefCell<Option<Socket>>,
+    connection: RefCell<Option<Connection>>,
     failures: Cell<u32>,
     questions: RefCell<Vec<Question>>,
     last_id: Cell<u64>,
@@ -48,7 +48,7 @@ impl Run {
         let run = Rc::new(Self {
             source,
             record,
-            socket: None.into(),
+            connection: None.into(),
             failures: 0.into(),
             questions: vec![].into(),
             last_id: 0.into(),
@@ -67,7 +67,7 @@ impl Run {
 
     /// Lets go of the connection until the next question.
     pub fn rest(&self) {
-        self.socket.take();
+        self.connection.take();
     }
 
     /// Asks about the run, again after each reconnection until there is an answer.
@@ -76,7 +76,7 @@ impl Run {
         let question = Question { id: self.last_id.get(), request, answer };
         self.send_with_id(&question.request, question.id);
         self.questions.borrow_mut().push(question);
-        if self.socket.borrow().is_none() {
+        if self.connection.borrow().is_none() {
             self.connect();
         }
     }
@@ -102,20 +102,20 @@ impl Run {
 
     fn connect(self: &Rc<Self>) {
         let route = match &self.source {
-            Source::Experiment(experiment) => socket::route(&serde_json::to_string(experiment).unwrap_or_default()),
-            Source::Saved(key) | Source::Upload(key) => socket::route(key),
+            Source::Experiment(experiment) => transport::route(&serde_json::to_string(experiment).unwrap_or_default()),
+            Source::Saved(key) | Source::Upload(key) => transport::route(key),
         };
         let weak = Rc::downgrade(self);
-        let socket = Socket::open(&route, move |signal| match (weak.upgrade(), signal) {
+        let connection = Connection::open(&route, move |signal| match (weak.upgrade(), signal) {
             (Some(run), Signal::Opened) => run.opened(),
             (Some(run), Signal::Received(reply, additions)) => run.receive(*reply, *additions),
             (Some(run), Signal::Closed) => run.closed(),
             (None, _) => {}
         });
-        if socket.is_none() {
+        if connection.is_none() {
             self.closed();
         }
-        self.socket.replace(socket);
+        self.connection.replace(connection);
     }
 
     /// For a request that is no question.
@@ -124,8 +124,8 @@ impl Run {
     }
 
     fn send_with_id(&self, request: &Request, id: u64) {
-        if let Some(socket) = &*self.socket.borrow() {
-            socket.send(request, id);
+        if let Some(connection) = &*self.connection.borrow() {
+            connection.send(request, id);
         }
     }
 
@@ -149,7 +149,7 @@ impl Run {
         let wait = f64::from(200 << failures.min(4)) * (1.0 + js_sys::Math::random());
         let weak = Rc::downgrade(self);
         let retry = move || {
-            if let Some(run) = weak.upgrade().filter(|run| run.socket.borrow().is_none()) {
+            if let Some(run) = weak.upgrade().filter(|run| run.connection.borrow().is_none()) {
                 run.connect();
             }
         };

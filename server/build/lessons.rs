@@ -10,6 +10,6 @@ pub fn table(folder: &Path) -> Result<String> {
     let mut paths = fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<Result<Vec<_>>>()?;
     paths.retain(|path| path.extension().is_some_and(|extension| extension == "md"));
     paths.sort();
-    let entry = |path: &Path| Some(format!("({:?}, include_str!({path:?})),", path.file_stem()?.to_str()?));
+    let entry = |path: &Path| Some(format!("({:?}, include_str!({path:?})),", path.file_name()?.to_str()?));
     Ok(format!("&[{}]", paths.iter().filter_map(|path| entry(path)).collect::<String>()))
 }

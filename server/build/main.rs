@@ -1,4 +1,4 @@
-//! Builds the page for the browser, and writes the table of files that the server embeds.
+//! Builds the page and the engine for the browser, and writes the tables of files that the server embeds.
 //!
 //! `PINNBOUND_PAGE` is `full` (the default), `live` (a quick build, read from disk on each request) or `none`.
 
@@ -14,7 +14,7 @@ use std::process::{Command, ExitCode};
 use std::{env, fs};
 
 use wasm_bindgen_cli_support::Bindgen;
-use wasm_compiler::TARGET;
+use wasm_compiler::{TARGET, WORKER_FLAGS};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
@@ -42,14 +42,16 @@ fn build() -> Result<()> {
     println!("cargo::rerun-if-env-changed=PINNBOUND_PAGE");
     let mut files = String::new();
     let mut folders = String::new();
+    let mut engine = String::new();
     match env::var("PINNBOUND_PAGE").as_deref().unwrap_or("full") {
         "full" | "" => {
             let pkg = out.join("pkg");
             build_page(root, &wasm_folder, "page", &pkg)?;
-            pack::pack(&pkg)?;
+            pack::pack(&pkg, "pinnbound-frontend")?;
             watch(&assets);
             embed(&assets, "assets", &out, &mut files)?;
             embed(&pkg, "pkg", &out, &mut files)?;
+            build_worker(root, &wasm_folder, &out.join("engine"), &mut engine)?;
         }
         "live" => {
             let pkg = wasm_folder.join("pkg");
@@ -59,7 +61,8 @@ fn build() -> Result<()> {
         "none" => {}
         other => return Err(format!("PINNBOUND_PAGE is `{other}`, but must be full, live or none.").into()),
     }
-    let table = format!("static FILES: &[File] = &[{files}];\nstatic FOLDERS: &[(&str, &str)] = &[{folders}];\n");
+    fs::write(out.join("engine.rs"), format!("&[{engine}]"))?;
+    let table = format!("pub static FILES: &[File] = &[{files}];\nstatic FOLDERS: &[(&str, &str)] = &[{folders}];\n");
     Ok(fs::write(out.join("page.rs"), table)?)
 }
 
@@ -77,26 +80,53 @@ fn build_page(root: &Path, target_folder: &Path, profile: &str, pkg: &Path) -> R
     ] {
         watch(&root.join(source));
     }
+    let wasm = compile(root, target_folder, "pinnbound-frontend", profile, "")?;
+    bind(&wasm.join("pinnbound-frontend.wasm"), pkg)
+}
+
+/// Compiles the engine for the static site, and adds its files to a table of names and bytes.
+fn build_worker(root: &Path, target_folder: &Path, folder: &Path, table: &mut String) -> Result<()> {
+    for source in ["worker", "engine/src", "engine/Cargo.toml", "crates"] {
+        watch(&root.join(source));
+    }
+    let wasm = compile(root, target_folder, "pinnbound-worker", "worker", WORKER_FLAGS)?;
+    bind(&wasm.join("pinnbound_worker.wasm"), folder)?;
+    pack::pack(folder, "pinnbound_worker")?;
+    let packed = compress_gzip(&fs::read(folder.join("pinnbound_worker_bg.wasm"))?)?;
+    fs::write(folder.join("pinnbound_worker_bg.wasm.gz"), packed)?;
+    for name in ["pinnbound_worker.js", "pinnbound_worker_bg.wasm.gz"] {
+        writeln!(table, "({name:?}, include_bytes!({:?})),", folder.join(name))?;
+    }
+    Ok(())
+}
+
+/// Returns the folder that holds the package's wasm.
+fn compile(root: &Path, target_folder: &Path, package: &str, profile: &str, flags: &str) -> Result<PathBuf> {
     let rustc = wasm_compiler::find().ok_or_else(|| missing_target(root))?;
     let mut cargo = Command::new(env::var("CARGO")?);
-    cargo.current_dir(root).env("RUSTC", rustc);
-    cargo.args(["build", "--package", "pinnbound-frontend", "--target", TARGET, "--profile", profile]);
+    cargo.current_dir(root).env("RUSTC", rustc).env("RUSTFLAGS", flags);
+    cargo.args(["build", "--package", package, "--target", TARGET, "--profile", profile]);
     cargo.arg("--target-dir").arg(target_folder);
     // These are meant for the server's own compilation: its processor's flags, and clippy.
-    for name in ["CARGO_ENCODED_RUSTFLAGS", "RUSTFLAGS", "RUSTC_WORKSPACE_WRAPPER", "CARGO_BUILD_BUILD_DIR"] {
+    for name in ["CARGO_ENCODED_RUSTFLAGS", "RUSTC_WORKSPACE_WRAPPER", "CARGO_BUILD_BUILD_DIR"] {
         cargo.env_remove(name);
     }
     if !cargo.status()?.success() {
-        return Err(format!("The page did not compile for {TARGET}.").into());
+        return Err(format!("{package} did not compile for {TARGET}.").into());
     }
+    Ok(target_folder.join(TARGET).join(profile))
+}
+
+/// Leaves the wasm in `folder`, with the JavaScript that loads it.
+fn bind(wasm: &Path, folder: &Path) -> Result<()> {
     Bindgen::new()
-        .input_path(target_folder.join(TARGET).join(profile).join("pinnbound-frontend.wasm"))
+        .input_path(wasm)
         .web(true)?
         .typescript(false)
         .omit_default_module_path(false)
         .remove_name_section(true)
         .remove_producers_section(true)
-        .generate(pkg)?;
+        .generate(folder)?;
     Ok(())
 }
 

@@ -1,4 +1,4 @@
-//! Makes the page compress better, and changes nothing that it does: each function goes beside those that it resembles,
+//! Makes wasm compress better, and changes nothing that it does: each function goes beside those that it resembles,
 //! and the imports lose the random digits in their names.
 
 use std::collections::HashMap;
@@ -27,9 +27,9 @@ struct Packing<'a> {
     indices: Vec<u32>,
 }
 
-/// Rewrites the wasm and the JavaScript in `pkg`.
-pub fn pack(pkg: &Path) -> Result<()> {
-    let (wasm_path, script_path) = (pkg.join("pinnbound-frontend_bg.wasm"), pkg.join("pinnbound-frontend.js"));
+/// Rewrites the wasm and the JavaScript of this `name` in `folder`.
+pub fn pack(folder: &Path, name: &str) -> Result<()> {
+    let (wasm_path, script_path) = (folder.join(format!("{name}_bg.wasm")), folder.join(format!("{name}.js")));
     let (wasm, mut script) = (fs::read(&wasm_path)?, fs::read_to_string(&script_path)?);
     // With this in each name, the script of another build fails to link instead of calling the wrong functions.
     let mut build = DefaultHasher::new();

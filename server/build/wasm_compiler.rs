@@ -6,6 +6,10 @@ use std::process::Command;
 
 pub const TARGET: &str = "wasm32-unknown-unknown";
 
+/// For the engine in a worker: vector instructions, and the stack that it has natively. Relaxed SIMD must stay off, as
+/// its multiply-add may or may not be fused.
+pub const WORKER_FLAGS: &str = "-Ctarget-feature=+simd128 -Clink-arg=-zstack-size=8388608";
+
 /// Where `xtask/wasm-target-from-debian` leaves its compiler.
 const DEBIAN_RUSTC: &str = "/usr/bin/rustc";
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use pinnbound_shared::refusal::{Kind, Refusal};
 use tempfile::NamedTempFile;
 
-use super::interrupt::uninterrupted;
+use crate::interrupt::uninterrupted;
 
 /// `-` is standard input.
 pub fn read(path: &Path, max_mb: u64) -> Result<Vec<u8>, Refusal> {
@@ -48,21 +48,22 @@ pub fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<(), Refusal>
 }
 
 /// A file that was there stays as it was until the new one is complete.
-pub fn write(path: &Path, text: &str) -> Result<(), String> {
+pub fn write(path: &Path, content: &(impl AsRef<[u8]> + ?Sized)) -> Result<(), String> {
+    let bytes = content.as_ref();
     let write = || {
         if path == Path::new("-") {
-            return print(text);
+            return print(bytes);
         } else if is_stream(path) {
-            return File::options().append(true).open(path)?.write_all(text.as_bytes());
+            return File::options().append(true).open(path)?.write_all(bytes);
         }
-        uninterrupted(|| replace(&resolve(path), text))
+        uninterrupted(|| replace(&resolve(path), bytes))
     };
     write().map_err(|error| format!("Cannot write {}: {}.", path.display(), cause(&error)))
 }
 
-fn replace(file: &Path, text: &str) -> io::Result<()> {
+fn replace(file: &Path, bytes: &[u8]) -> io::Result<()> {
     let mut draft = draft(file)?;
-    draft.write_all(text.as_bytes())?;
+    draft.write_all(bytes)?;
     if let Ok(replaced) = fs::metadata(file) {
         draft.as_file().set_permissions(replaced.permissions())?;
     }
@@ -71,9 +72,9 @@ fn replace(file: &Path, text: &str) -> io::Result<()> {
 }
 
 /// A reader that has had enough, like `head`, is no error.
-pub fn print(text: &str) -> io::Result<()> {
+pub fn print(text: &(impl AsRef<[u8]> + ?Sized)) -> io::Result<()> {
     let mut out = io::stdout().lock();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    match out.write_all(text.as_ref()).and_then(|()| out.flush()) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         result => result,
     }
@@ -99,6 +100,6 @@ fn draft(file: &Path) -> io::Result<NamedTempFile> {
 }
 
 /// The system's words, without its error number or the draft's name.
-fn cause(error: &io::Error) -> String {
+pub fn cause(error: &io::Error) -> String {
     error.to_string().split(" (os error").next().unwrap_or_default().to_lowercase()
 }

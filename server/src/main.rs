@@ -3,8 +3,11 @@
 mod answer;
 mod cli;
 mod failure;
+mod files;
+mod interrupt;
 mod lessons;
 mod serve;
+mod site;
 mod store;
 
 use std::process::ExitCode;

@@ -1,6 +1,6 @@
 // Starts the real server and a real browser, and gives tests pages that fail on any console error.
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
@@ -19,9 +19,23 @@ export const PHONE = { viewport: { width: 360, height: 740 }, hasTouch: true, is
 const PATIENCE = Number(process.env.PINNBOUND_PATIENCE_MS ?? 90_000);
 
 export async function startServer(folder, port = 0, database = `sqlite://${join(folder, "runs.db")}`, flags = []) {
-  const child = spawn(BINARY, ["serve", "--port", String(port), "--database", database, ...flags], {
-    stdio: ["ignore", "pipe", "ignore"],
-  });
+  return listening(BINARY, ["serve", "--port", String(port), "--database", database, ...flags]);
+}
+
+/** Writes the static site into a subfolder, and serves it with a file server that knows nothing of it. */
+async function startFileServer(folder, flags = []) {
+  const subfolder = "course/week 1/";
+  const [root, files] = [join(folder, "host"), join(folder, "host", subfolder)];
+  execFileSync(BINARY, ["site", files, ...flags]);
+  const server = await listening("python3", ["-u", "-m", "http.server", "0", "--bind", "127.0.0.1", "--directory", root]);
+  return { ...server, url: new URL(subfolder, server.url).href, files };
+}
+
+export const HOSTS = { server: startServer, files: startFileServer };
+
+/** Starts a program whose first line has its address. */
+async function listening(program, words) {
+  const child = spawn(program, words, { stdio: ["ignore", "pipe", "ignore"] });
   const exited = once(child, "exit");
   const [line] = await Promise.race([once(createInterface(child.stdout), "line"), exited]);
   const url = /http:\/\/\S+\//.exec(line)?.[0];
@@ -57,11 +71,11 @@ export const BROWSERS = {
 };
 
 /** A server, a browser and a scratch folder, until `close`. */
-export async function startSite(browser = BROWSERS.Chromium) {
+export async function startSite(browser = BROWSERS.Chromium, host = HOSTS.server) {
   // First, as a server that is left running would keep the tests from ending.
   const launched = await browser.launch();
   const folder = mkdtempSync(join(tmpdir(), "pinnbound-"));
-  const site = { folder, server: await startServer(folder), browser: launched };
+  const site = { folder, server: await host(folder), browser: launched };
   site.close = async () => {
     await site.browser.close();
     await site.server.kill();
@@ -75,9 +89,9 @@ export async function startSite(browser = BROWSERS.Chromium) {
  * which opens a page in a browser profile of its own. Pages skip the playing of frames unless `reducedMotion` says
  * otherwise. `expectedErrors` matches what the browser itself logs for a refused request or a lost connection.
  */
-export function scenarios(browser = BROWSERS.Chromium) {
+export function scenarios(browser = BROWSERS.Chromium, host = HOSTS.server) {
   let site;
-  before(async () => (site = await startSite(browser)));
+  before(async () => (site = await startSite(browser, host)));
   after(() => site?.close());
   return (name, body) =>
     test(name, async () => {

@@ -1,15 +1,17 @@
-// The main walk, in both browsers: family, forcing, count, a coefficient, typing and undo, with no button pressed.
+// The main walk, in both browsers, from the server and from the static site: family, forcing, count, a coefficient,
+// typing and undo, with no button pressed.
 import assert from "node:assert/strict";
 import { describe } from "node:test";
 
-import { BROWSERS, button, chart, choice, countSlider, figure, problemBox, runs, says, scenarios, shows, table, verdict } from "./harness.js";
+import { BROWSERS, button, chart, choice, countSlider, figure, HOSTS, problemBox, runs, says, scenarios, shows, table, verdict } from "./harness.js";
 
 const LAPTOP = { viewport: { width: 1366, height: 768 } };
 const coefficient = (page) => page.getByRole("slider", { name: "coefficient of u", exact: true });
+const SETTINGS = Object.keys(BROWSERS).flatMap((browser) => Object.keys(HOSTS).map((host) => [browser, host]));
 
-for (const [name, browser] of Object.entries(BROWSERS)) {
-  describe(name, () => {
-    const scenario = scenarios(browser);
+for (const [browser, host] of SETTINGS) {
+  describe(`${browser}, from ${host}`, () => {
+    const scenario = scenarios(BROWSERS[browser], HOSTS[host]);
 
     scenario("the page says what it is, and its three controls are in view and act at once", async (open) => {
       const page = await open("", LAPTOP);

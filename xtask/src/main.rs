@@ -14,6 +14,7 @@ use shell::{Result, cargo, command, read, root, run, target_folder};
 const USAGE: &str = "\
 cargo xtask serve [FLAGS]   build, and start the server with these flags
 cargo xtask test            run every test
+cargo xtask test-wasm       run only the numerics' tests as wasm, in both browsers
 cargo xtask lint            check formatting, lints and rustdoc
 cargo xtask load [ROWS]     run the server's load benchmark on loopback
 cargo xtask dist            build a release archive and a wheel in dist/
@@ -24,6 +25,7 @@ fn main() -> ExitCode {
     let result = match arguments.split_first().map(|(task, flags)| (task.as_str(), flags)) {
         Some(("serve", flags)) => serve(flags),
         Some(("test", [])) => test(),
+        Some(("test-wasm", [])) => test_wasm(),
         Some(("lint", [])) => lint(),
         Some(("load", rows)) => load(rows),
         Some(("dist", [])) => dist(),
@@ -72,7 +74,22 @@ fn test() -> Result<()> {
     let python = setup::python_for_tests()?;
     run(cargo("test --release --workspace --exclude pinnbound-frontend").envs(programs.clone()))?;
     run(command(python, "-m pytest --quiet").envs(programs.clone()))?;
-    run(browser_tests.envs(programs))
+    run(browser_tests.envs(programs))?;
+    test_wasm()
+}
+
+/// The arithmetic, the prover and the soundness properties, compiled with the flags of the static site's engine.
+fn test_wasm() -> Result<()> {
+    let rustc = setup::wasm_compiler_for_tests()?;
+    setup::npm("test")?;
+    let packages = "-p pinnbound-enclose -p pinnbound-prover -p pinnbound-solvers -p pinnbound-engine";
+    let target = format!("--target {} --profile worker-test", wasm_compiler::TARGET);
+    let mut tests = cargo(&format!("test --lib --no-default-features {packages} {target}"));
+    tests.arg("--target-dir").arg(target_folder().join("wasm"));
+    let runner = root().join("tests/browser/run-wasm.js");
+    tests.arg("--config").arg(format!("target.{}.runner = ['node', {runner:?}]", wasm_compiler::TARGET));
+    tests.envs([("RUSTC", rustc), ("CHROMIUM", setup::chromium()?), ("FIREFOX", setup::firefox()?)]);
+    run(tests.env("RUSTFLAGS", wasm_compiler::WORKER_FLAGS))
 }
 
 fn lint() -> Result<()> {
@@ -80,7 +97,6 @@ fn lint() -> Result<()> {
     run(&mut cargo("fmt --all --check"))?;
     let native = "--release --workspace --exclude pinnbound-frontend";
     run(&mut cargo(&format!("clippy {native} --all-targets -- --deny warnings")))?;
-    // The page has no test targets, and the target built from Debian's sources has no `test` crate.
     let page = format!("clippy --package pinnbound-frontend --target {}", wasm_compiler::TARGET);
     let mut clippy = setup::wasm_clippy(&format!("{page} --profile page --target-dir"))?;
     run(clippy.arg(target_folder().join("wasm")).args(["--", "--deny", "warnings"]))?;

@@ -19,9 +19,23 @@ pub fn wasm_compiler() -> Result<PathBuf> {
             return Err(format!("{error}. Install Rust's {TARGET} target, then try again.").into());
         }
         eprintln!("{error}. Installing Debian's rustc-web, cargo-web, rust-web-src and lld to build the target.");
-        run(as_root("bash")?.arg(root().join("xtask/wasm-target-from-debian")))?;
+        build_target_from_debian()?;
     }
     wasm_compiler::find().ok_or_else(|| format!("no compiler has the {TARGET} target, even after installing it").into())
+}
+
+/// The same, with the `test` crate, which an earlier build of the target from Debian's sources may lack.
+pub fn wasm_compiler_for_tests() -> Result<PathBuf> {
+    let rustc = wasm_compiler()?;
+    let mut libraries = fs::read_dir(read(command(&rustc, "--print target-libdir --target").arg(TARGET))?)?.flatten();
+    if !libraries.any(|library| library.file_name().to_string_lossy().starts_with("libtest-")) {
+        build_target_from_debian()?;
+    }
+    Ok(rustc)
+}
+
+fn build_target_from_debian() -> Result<()> {
+    run(as_root("bash")?.arg(root().join("xtask/wasm-target-from-debian")))
 }
 
 /// Cargo's clippy with a driver that matches the page's compiler.

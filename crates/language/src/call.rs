@@ -178,7 +178,7 @@ impl<'a> Reader<'a> {
                 if size > MAX_UNKNOWNS {
                     return Err(super::survey::too_many_unknowns(span));
                 }
-                crate::spend(&mut self.budget, size * size, span)?;
+                crate::spend(&mut self.budget, size.saturating_pow(2), span)?;
                 let row = |(index, cell)| {
                     let mut row = vec![Value::Scalar(0.0.into()); size];
                     row[index] = cell;

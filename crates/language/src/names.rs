@@ -121,7 +121,7 @@ impl Names {
                 out.push(token.clone());
                 continue;
             };
-            crate::spend(budget, word.len() * word.len(), token.span)?;
+            crate::spend(budget, word.len().saturating_pow(2), token.span)?;
             let raised = tokens.get(index + 1).is_some_and(|next| next.tok == Tok::Caret);
             match &self.readings(word, local, raised)[..] {
                 [] => out.push(token.clone()),

@@ -51,7 +51,7 @@ impl Reader<'_> {
         }
         let argument = arguments.remove(0).scalar(span)?;
         let largest = points.iter().chain(&values).chain([&argument]).map(|entry| entry.walk().count()).max();
-        crate::spend(&mut self.budget, 10 * points.len() * largest.unwrap_or(0), span)?;
+        crate::spend(&mut self.budget, (10 * points.len()).saturating_mul(largest.unwrap_or(0)), span)?;
         let value = lines(&argument, &points, &values);
         Ok(self.add_special(Special::Table { argument, points, values }, value, span))
     }

@@ -298,6 +298,7 @@ pub(crate) mod tests {
     }
 
     #[test]
+    #[cfg_attr(target_arch = "wasm32", ignore = "needs Python")]
     fn python_evaluates_trained_and_refined_networks() {
         for (problem, digits) in [
             ("lambda = 2; import' = -lambda import; import(0) = 1; os in [0, 1] # \"\"\"", None),
@@ -317,6 +318,7 @@ pub(crate) mod tests {
     }
 
     #[test]
+    #[cfg_attr(target_arch = "wasm32", ignore = "needs Python")]
     fn python_knows_each_activation_and_function() {
         let subject = Subject::new("k = 007; s = t/k + 0.2; u' = i u; u(0) = 1; t in [0, 1]").unwrap();
         let small = "exp ln log10 log2 sqrt cbrt sin cos tan cot sec csc asin acos atan acot sinh cosh tanh coth sech csch \

@@ -179,7 +179,7 @@ impl Run {
     /// Does about 10 ms of work, or one proof.
     pub fn advance(&mut self) -> Progress {
         let (start, proving) = (Stopwatch::start(), self.seconds.prove);
-        let mut work = 0;
+        let mut work: usize = 0;
         let progress = loop {
             if let Stage::Ended(ending) = &self.stage {
                 break Progress::Ended(ending.clone());
@@ -188,7 +188,7 @@ impl Run {
                 break Progress::Working;
             }
             match self.step() {
-                Ok(Slice::Worked(cost)) => work += cost,
+                Ok(Slice::Worked(cost)) => work = work.saturating_add(cost),
                 Ok(Slice::Show(snapshot)) => break Progress::Frame(snapshot),
                 // A network is refused only if a weight has overflowed.
                 Err(refusal) => self.stage = Stage::Ended(Ending::Short { reason: refusal.message }),

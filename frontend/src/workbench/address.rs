@@ -15,6 +15,7 @@ use super::goal::{Goal, Moment};
 use crate::browser::Timer;
 use crate::record::Phase;
 use crate::run::{Run, Source};
+use crate::transport;
 use crate::widgets::effect;
 
 /// What the page opens with.
@@ -93,12 +94,12 @@ pub fn relative(bench: Bench, link: &Link) -> String {
         let target = Some(target(&run.source)).filter(|target| *target != Target::None)?;
         Some(format!("{PIN}{}", Link { target, view }.short_query()))
     });
-    format!("./?{}{}", link.short_query(), pinned.unwrap_or_default()).trim_end_matches('?').into()
+    format!("{}?{}{}", transport::home(), link.short_query(), pinned.unwrap_or_default()).trim_end_matches('?').into()
 }
 
 /// The same experiment with the whole workbench around it.
 pub fn unembedded(bench: Bench) -> String {
-    let Some(mut link) = link(bench) else { return "./".into() };
+    let Some(mut link) = link(bench) else { return transport::home() };
     (link.view.embed, link.view.hide, link.view.charts, link.view.show) = Default::default();
     relative(bench, &link)
 }

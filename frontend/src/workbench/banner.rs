@@ -13,6 +13,7 @@ use super::bench::Bench;
 use super::goal::Goal;
 use crate::record::{Opening, Phase, Record};
 use crate::run::Source;
+use crate::transport;
 
 const OFFLINE: &str = "The connection was lost. Reconnecting…";
 
@@ -200,6 +201,9 @@ pub fn before_frames(record: &Record) -> Banner {
         Phase::Refused(refusal) => Banner::new("failed", "Refused", &refusal.message),
         Phase::Ended(Ending::Short { reason }) => Banner::new("failed", "Failed", reason),
         Phase::Ended(_) => Banner::new("", "Stopped", "Stopped before the first frame."),
+        _ if record.offline && !transport::has_server() => {
+            Banner::new("busy", "Offline", "The engine could not be loaded. Trying again…")
+        }
         _ if record.offline => Banner::new("busy", "Offline", "The server cannot be reached. Trying again…"),
         Phase::Waiting(ahead) => Banner::new("busy", "Waiting", waiting(*ahead)),
         Phase::Connecting | Phase::Working => Banner::new("busy", "Starting", "Starting…"),

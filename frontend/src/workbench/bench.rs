@@ -11,7 +11,7 @@ use pinnbound_shared::link::{Control, Quantity};
 use pinnbound_shared::presets;
 use pinnbound_shared::problem::Problem;
 use pinnbound_shared::refusal::Refusal;
-use pinnbound_shared::wire::{Reply, Request};
+use pinnbound_shared::wire::{Format, Reply, Request};
 
 use super::edits::Edits;
 use super::goal::{Goal, Moment};
@@ -20,6 +20,7 @@ use crate::browser::{self, Timer};
 use crate::plot::Pointer;
 use crate::record::{Opening, Phase};
 use crate::run::{RUN, Run, Source};
+use crate::transport;
 
 pub const STAGE: &str = "stage";
 /// Few enough that each step of the staircase can be seen from the back of a room.
@@ -232,10 +233,18 @@ impl Bench {
             Ok((Reply::Saved { key, .. }, _)) => {
                 self.tell(&format!("Saved at {}", browser::absolute(&format!("?saved={key}"))))
             }
+            Ok((Reply::Exported { text, .. }, _)) => match browser::download("run.json", "application/json", &text) {
+                Ok(()) => self.tell(
+                    "This site has no server to keep a run, so you get it as the file run.json. \
+                     Drop that on the page to open it again.",
+                ),
+                Err(_) => self.tell("The browser would not save the file."),
+            },
             Ok(_) => {}
             Err(message) => self.tell(&format!("Not saved. {message}")),
         };
-        run.ask(Request::Save { run: RUN, frame }, Box::new(done));
+        let export = Request::Export { run: RUN, frame, format: Format::Run };
+        run.ask(if transport::has_server() { Request::Save { run: RUN, frame } } else { export }, Box::new(done));
     }
 
     /// Shows a passing message for as long as it takes to read.

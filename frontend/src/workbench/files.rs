@@ -6,6 +6,7 @@ use pinnbound_shared::experiment::{Activation, Experiment, Settings};
 use pinnbound_shared::language;
 use pinnbound_shared::link::Control;
 use pinnbound_shared::refusal::Kind;
+use wasm_bindgen::JsValue;
 use wasm_bindgen_futures::JsFuture;
 use web_sys::{DragEvent, File, FileList, FormData, HtmlInputElement};
 
@@ -13,11 +14,14 @@ use super::bench::Bench;
 use super::edits::Cause;
 use super::goal::Goal;
 use super::settings;
-use crate::browser::{self, Timer, Upload};
+use crate::browser::{self, Timer};
 use crate::run::Source;
+use crate::transport;
 use crate::widgets::{button, choice, effect, field, fold, group, line, note, options};
 
 const ID: &str = "files";
+const VERIFY: &str = "api/verify";
+const CERTIFY: &str = "api/certify";
 const ACTIVATIONS: [&str; 7] = ["tanh", "sin", "sigmoid", "swish", "softplus", "gelu", "relu"];
 
 #[derive(Clone, Copy)]
@@ -110,9 +114,7 @@ impl Files {
             match &files[..] {
                 [] => {}
                 [file] if is_data(file) => self.add_data(file).await,
-                [file] if is_run_file(file).await => {
-                    self.send("api/verify", Upload::File(file.clone()), "Not verified")
-                }
+                [file] if is_run_file(file).await => self.send(VERIFY, file.into(), "Not verified"),
                 _ => {
                     self.weights.set(files);
                     browser::unfold(ID);
@@ -165,19 +167,19 @@ impl Files {
         for file in self.weights.read_untracked().iter() {
             let _ = form.append_with_blob("weights", file);
         }
-        self.send("api/certify", Upload::Form(form), "Refused");
+        self.send(CERTIFY, form.into(), "Refused");
     }
 
-    fn send(self, path: &'static str, upload: Upload, failure: &'static str) {
+    fn send(self, path: &'static str, body: JsValue, failure: &'static str) {
         let bench = self.bench;
         bench.edits.settle(true);
-        bench.edits.is_certifying.set_value(matches!(upload, Upload::Form(_)));
+        bench.edits.is_certifying.set_value(path == CERTIFY);
         bench.pause();
         bench.complaint.set(None);
         bench.uploading.set(true);
         bench.reveal_stage();
         spawn_local(async move {
-            let answer = browser::upload(path, upload).await;
+            let answer = transport::upload(path, &body).await;
             bench.uploading.set(false);
             match answer {
                 Ok(key) => bench.launch(Source::Upload(key), Goal::End),

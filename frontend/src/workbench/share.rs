@@ -10,6 +10,7 @@ use super::address;
 use super::bench::Bench;
 use super::goal::Moment;
 use crate::browser;
+use crate::transport;
 use crate::widgets::{self, button, checkbox, group, line, live, note};
 
 /// The blank border that a scanner needs, in modules.
@@ -20,7 +21,11 @@ pub fn dialog(bench: Bench, open: RwSignal<bool>) -> AnyView {
     let content = move || {
         live(move || {
             let save = button("Save it now", "primary", move || bench.save(|| ())).view();
-            let unsaved = || group("stack", vec![note("A dropped file gets its link by being saved."), save]);
+            let words = by_site(
+                "A dropped file gets its link by being saved.",
+                "A dropped file has no link, as this site has no server to keep it. Save the run file, and send that.",
+            );
+            let unsaved = || group("stack", vec![note(words), save]);
             Some(if has_link.get() { untrack(|| content(bench)) } else { unsaved() })
         })
     };
@@ -70,20 +75,28 @@ fn content(bench: Bench) -> AnyView {
     parts.push(view! { <h3>"Hide from the reader"</h3> }.into_any());
     parts.push(group("checks", Control::ALL.iter().copied().map(hide).collect()));
     if matches!(window().location().hostname().as_deref(), Ok("localhost" | "127.0.0.1" | "[::1]")) {
-        parts.push(note(
+        parts.push(note(by_site(
             "This address works only on this computer. For a class, start pinnbound with --host 0.0.0.0, \
-             and open the address that it prints.",
-        ));
+             and open the address that it prints. Or publish the page with pinnbound site.",
+            "This address works only on this computer. For a class, put the site’s folder on a web host.",
+        )));
     }
     let code = live(move || {
         Some(match qr_code(&url(false)) {
             Some(svg) => {
                 view! { <div class="qr" role="img" aria-label="QR code of the link" inner_html=svg></div> }.into_any()
             }
-            None => note("This link is too long for a QR code. Save the run to get a short one."),
+            None => note(by_site(
+                "This link is too long for a QR code. Save the run to get a short one.",
+                "This link is too long for a QR code.",
+            )),
         })
     });
     group("sharing", vec![group("stack", parts), code])
+}
+
+fn by_site(with_server: &'static str, without: &'static str) -> &'static str {
+    if transport::has_server() { with_server } else { without }
 }
 
 fn name(control: Control) -> &'static str {

@@ -13,6 +13,7 @@ Examples:
   pinnbound run \"u' + 3u = 6 cos(3t); u(0) = 2; t in [0, 3]\"
   pinnbound run \"u'' = -sin(u); u(0) = 1; u'(0) = 0; t in [0, 10]\" --digits 8 --save run.json
   pinnbound verify run.json
+  pinnbound site public
 
 Exit status: 0 done; 2 input refused; 3 the proof does not cover the interval or reach the digits; 1 anything else.";
 
@@ -39,6 +40,14 @@ pub enum Command {
         file: PathBuf,
         #[command(flatten, next_help_heading = "Output")]
         output: Output,
+    },
+    /// Write the page as plain files for a static host, where it needs no server
+    Site {
+        /// Where to write them; an earlier site there is brought up to date
+        folder: PathBuf,
+        /// Add the lessons in this folder of Markdown files
+        #[arg(long, value_name = "FOLDER")]
+        lessons: Option<PathBuf>,
     },
     /// Show how a problem is read, and name its variables
     Read {

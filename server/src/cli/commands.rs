@@ -12,10 +12,10 @@ use pinnbound_shared::presets;
 use pinnbound_shared::wire::Ending;
 
 use super::arguments::{CertifyArguments, Output, RunArguments, Source, Training};
-use super::files;
 use super::output::{FELL_SHORT, Finished};
 use super::source::{Moment, Named, saved_file};
 use crate::failure::{Failure, printable};
+use crate::files;
 
 const MAX_FILE_MB: u64 = 512;
 
@@ -195,5 +195,10 @@ pub fn presets(json: bool) -> Result<u8, Failure> {
         }
     }
     files::print(&text)?;
+    Ok(0)
+}
+
+pub fn site(folder: &Path, lessons: Option<&Path>) -> Result<u8, Failure> {
+    files::print(&printable(&crate::site::write(folder, lessons)?))?;
     Ok(0)
 }

@@ -2,8 +2,6 @@
 
 mod arguments;
 mod commands;
-mod files;
-mod interrupt;
 mod output;
 mod source;
 
@@ -14,6 +12,7 @@ use arguments::{Arguments, Command};
 
 use crate::answer::error_json;
 use crate::failure::Failure;
+use crate::files;
 
 pub fn main() -> ExitCode {
     let words: Vec<_> = std::env::args_os().collect();
@@ -43,6 +42,7 @@ fn execute(command: Command) -> Result<u8, Failure> {
         Command::Run(arguments) => commands::run(&arguments),
         Command::Certify(arguments) => commands::certify(&arguments),
         Command::Verify { file, output } => commands::verify(&file, &output),
+        Command::Site { folder, lessons } => commands::site(&folder, lessons.as_deref()),
         Command::Read { source, json } => commands::read(&source, json),
         Command::Presets { json } => commands::presets(json),
     };

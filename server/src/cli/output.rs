@@ -11,9 +11,9 @@ use pinnbound_shared::verdict::{self, Rounding, number};
 use pinnbound_shared::wire::Ending;
 
 use super::arguments::Output;
-use super::files;
 use crate::answer::{Answer, default_points};
 use crate::failure::{Failure, printable};
+use crate::files;
 
 /// The exit status when the proof does not cover the interval, or reach the digits.
 pub const FELL_SHORT: u8 = 3;
@@ -40,11 +40,11 @@ impl Output {
         let report = snapshot.report(self.points.map_or(default_points(&snapshot), |points| points as usize))?;
         let figure = |path| {
             finished.history.push(snapshot.frame());
-            let mut analysis = snapshot.analysis();
-            analysis
-                .problem
-                .extend(snapshot.assumed_wiring().map(|wiring| format!("\nnetwork assumed to be {wiring}")));
-            files::write(path, &chart::figure_of_training(&analysis, &finished.history, snapshot.training()))
+            let (analysis, truth) = (snapshot.analysis(), snapshot.truth());
+            files::write(
+                path,
+                &chart::figure_with_truth(&analysis, &finished.history, snapshot.training(), Some(&truth)),
+            )
         };
         let written = [
             self.save.as_deref().map(|path| files::write(path, &snapshot.save())),

@@ -6,8 +6,8 @@ use pinnbound_shared::refusal::{Kind, Refusal};
 use pinnbound_shared::{language, presets};
 
 use super::arguments::{Origin, Source};
-use super::files;
 use crate::failure::Failure;
+use crate::files;
 use crate::store::Store;
 
 const MAX_PROBLEM_MB: u64 = 4;

@@ -1,16 +1,20 @@
 //! Turns one lesson's Markdown into HTML. docs/lessons.md describes the format.
 
 use math_core::{LatexToMathML, MathDisplay};
-use pinnbound_shared::chart::Kind;
-use pinnbound_shared::link::{Control, Link, Quantity, Target, View};
-use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd, html};
+use pinnbound_shared::link::{Link, View};
+use pulldown_cmark::{CowStr, Event, Options, Parser, Tag, TagEnd, TextMergeWithOffset, html};
 
-const PIN: &str = "#pin?";
+use super::trial::{Trial, query_of};
+
+const OPTIONS: Options = Options::ENABLE_MATH
+    .union(Options::ENABLE_TABLES)
+    .union(Options::ENABLE_TASKLISTS)
+    .union(Options::ENABLE_YAML_STYLE_METADATA_BLOCKS);
 
 /// The text, title and summary are HTML.
 pub(super) struct Lesson {
-    /// The file's name without its leading number.
-    pub name: &'static str,
+    /// The last part of its address.
+    pub name: String,
     pub title: String,
     pub summary: String,
     pub body: String,
@@ -18,111 +22,115 @@ pub(super) struct Lesson {
     pub experiments: Vec<Trial>,
 }
 
-/// Something to try.
-pub(super) struct Trial {
-    pub link: Link,
-    /// A second run, drawn in grey beside it.
-    pub pinned: Option<Link>,
-    /// The comments that follow it, in which the text's claims are restated for the tests.
-    pub claims: String,
+/// What a lesson refers to, apart from its experiments.
+#[derive(Clone, Copy)]
+pub(super) enum Reference<'a> {
+    Link(&'a str),
+    Image(&'a str),
 }
 
-impl Trial {
-    /// The embedded workbench's address, for an attribute. A query holds no other character that HTML treats specially.
-    pub fn address(&self) -> String {
-        let pinned = self.pinned.as_ref().map(|pinned| format!("{PIN}{}", pinned.query())).unwrap_or_default();
-        format!("../?{}{pinned}", self.link.query()).replace('&', "&amp;")
-    }
+/// Gives the address for the page, or says what is wrong with the reference.
+pub(super) type Resolve<'a> = &'a mut dyn FnMut(Reference) -> Result<String, String>;
 
-    /// The same problem before any training and with no bound, which gives no answer away.
-    pub fn address_of_start(&self) -> String {
-        let mut link = self.link.clone();
-        (link.view.epoch, link.view.charts, link.view.show) = (Some(0), vec![Kind::Solution], vec![Quantity::Error]);
-        link.view.hide.extend([Control::Subintervals, Control::Why]);
-        Self { link, pinned: None, claims: String::new() }.address()
-    }
-
-    /// `view` holds the lesson's fields, for those that the query leaves out.
-    fn read(query: &str, view: &View) -> Result<Self, String> {
-        let parse = |query: &str| Link::parse(query).map_err(|refusal| format!("{query}: {refusal}"));
-        let mut link = parse(query)?;
-        if !matches!(link.target, Target::Experiment(_)) {
-            return Err(format!("{query} names no experiment"));
-        }
-        let own = &mut link.view;
-        own.embed = true;
-        own.count = own.count.or(view.count);
-        if own.charts.is_empty() {
-            own.charts.clone_from(&view.charts);
-        }
-        if own.show.is_empty() {
-            own.show.clone_from(&view.show);
-        }
-        if own.hide.is_empty() {
-            own.hide = vec![Control::Examples, Control::Family, Control::Files, Control::Train, Control::Tools];
-            if !own.show.is_empty() && !own.show.contains(&Quantity::Bound) {
-                own.hide.extend([Control::Subintervals, Control::Why]);
-            }
-        }
-        let pinned = query.split_once(PIN).map(|(_, pinned)| parse(pinned)).transpose()?;
-        Ok(Self { link, pinned, claims: String::new() })
-    }
+struct Reader<'a> {
+    resolve: Resolve<'a>,
+    converter: LatexToMathML,
+    experiments: Vec<Trial>,
+    /// For the experiments that follow.
+    view: View,
+    is_in_choice: bool,
+    is_in_code: bool,
+    /// A comment of several lines comes a line at a time.
+    comment: Option<String>,
 }
 
 impl Lesson {
-    pub fn read(file: &'static str, text: &str) -> Result<Self, String> {
-        let name = file.trim_start_matches(|c: char| c.is_ascii_digit()).trim_start_matches('-');
-        if name.is_empty() || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') {
-            return Err("its name can hold only letters, digits and hyphens".into());
-        }
-        let converter = LatexToMathML::default();
-        let typeset = |latex: &str, display| match converter.convert_with_local_state(latex, display) {
-            Ok(converted) => Ok(Event::InlineHtml(converted.mathml.into())),
-            Err(error) => Err(format!("${latex}$: {error}")),
+    pub fn read(name: &str, text: &str, resolve: Resolve) -> Result<Self, String> {
+        let mut reader = Reader {
+            resolve,
+            converter: LatexToMathML::default(),
+            experiments: Vec::new(),
+            view: View::default(),
+            is_in_choice: false,
+            is_in_code: false,
+            comment: None,
         };
-        let (mut events, mut experiments) = (Vec::new(), Vec::<Trial>::new());
-        let (mut view, mut is_in_choice) = (View::default(), false);
-        let options = Options::ENABLE_MATH | Options::ENABLE_TABLES | Options::ENABLE_TASKLISTS;
-        for event in Parser::new_ext(text.trim_start_matches('\u{feff}'), options) {
-            events.push(match event {
-                Event::InlineMath(latex) => typeset(&latex, MathDisplay::Inline)?,
-                Event::DisplayMath(latex) => typeset(&latex, MathDisplay::Block)?,
-                Event::Start(Tag::Link { dest_url, .. }) if dest_url.starts_with('?') => {
-                    let trial = Trial::read(&dest_url, &view)?;
+        let mut events = Vec::new();
+        for (event, place) in TextMergeWithOffset::new(Parser::new_ext(text, OPTIONS).into_offset_iter()) {
+            let on_line = |fault| format!("on line {}, {fault}", text[..place.start].matches('\n').count() + 1);
+            events.extend(reader.convert(event).map_err(on_line)?);
+        }
+        if reader.comment.is_some() {
+            return Err("a comment is not closed with -->".into());
+        }
+        if reader.experiments.is_empty() {
+            return Err("it has no experiment; add a link such as [Try it](?preset=spring)".into());
+        }
+        let heading = first(&events, |end| matches!(end, TagEnd::Heading(_)));
+        let title = heading.ok_or("it has no heading; begin it with a line such as “# Damping”")?;
+        let summary = first(&events, |end| end == TagEnd::Paragraph).unwrap_or_default();
+        Ok(Self { name: name.into(), title, summary, body: rendered(&events), experiments: reader.experiments })
+    }
+}
+
+impl Reader<'_> {
+    fn convert<'a>(&mut self, mut event: Event<'a>) -> Result<Option<Event<'a>>, String> {
+        let markup = |text: String| Ok(Some(Event::InlineHtml(text.into())));
+        match &mut event {
+            Event::InlineMath(latex) => return markup(self.typeset(latex, MathDisplay::Inline)?),
+            Event::DisplayMath(latex) => return markup(self.typeset(latex, MathDisplay::Block)?),
+            Event::Start(Tag::Link { dest_url, link_type, .. }) => match query_of(dest_url) {
+                Some(query) => {
+                    let trial = Trial::read(query, &self.view)?;
                     let tag = format!("<a href=\"{}\" target=\"live\">", trial.address());
-                    experiments.push(trial);
-                    Event::InlineHtml(tag.into())
+                    self.experiments.push(trial);
+                    return markup(tag);
                 }
-                Event::TaskListMarker(is_right) => {
-                    is_in_choice = true;
-                    Event::InlineHtml(
-                        format!("<button type=\"button\" class=\"guess\" data-right=\"{is_right}\">").into(),
-                    )
-                }
-                Event::End(TagEnd::Item) if std::mem::take(&mut is_in_choice) => {
-                    Event::InlineHtml("</button></li>".into())
-                }
-                Event::Html(markup) if markup.starts_with("<!-- ?") => {
-                    let query = markup.trim().trim_start_matches("<!--").trim_end_matches("-->");
-                    view = Link::parse(query).map_err(|refusal| format!("{query}: {refusal}"))?.view;
-                    continue;
-                }
-                Event::Html(markup) | Event::InlineHtml(markup) if markup.trim().starts_with("<!--") => {
-                    let claims = markup.trim().trim_start_matches("<!--").strip_suffix("-->");
-                    let (trial, claims) =
-                        experiments.last_mut().zip(claims).ok_or("a comment must be one line, after an experiment")?;
-                    trial.claims.extend([claims, ";"]);
-                    continue;
-                }
-                other => other,
-            });
+                None if *link_type == pulldown_cmark::LinkType::Email => {}
+                None => *dest_url = (self.resolve)(Reference::Link(dest_url))?.into(),
+            },
+            Event::Start(Tag::Image { dest_url, .. }) => *dest_url = (self.resolve)(Reference::Image(dest_url))?.into(),
+            Event::TaskListMarker(is_right) => {
+                self.is_in_choice = true;
+                return markup(format!("<button type=\"button\" class=\"guess\" data-right=\"{is_right}\">"));
+            }
+            Event::End(end @ (TagEnd::Item | TagEnd::Paragraph)) if std::mem::take(&mut self.is_in_choice) => {
+                return markup(format!("</button></{}>", if *end == TagEnd::Item { "li" } else { "p" }));
+            }
+            Event::Start(Tag::CodeBlock(_)) | Event::End(TagEnd::CodeBlock) => self.is_in_code = !self.is_in_code,
+            Event::Text(text) if text.contains("](?") && !self.is_in_code => {
+                return Err(
+                    "a link has a space or a stray bracket in its address; put the address between < and >".into()
+                );
+            }
+            Event::Html(text) | Event::InlineHtml(text) => return self.html(text.clone()),
+            _ => {}
         }
-        if experiments.is_empty() {
-            return Err("it has no experiment".into());
+        Ok(Some(event))
+    }
+
+    fn typeset(&self, latex: &str, display: MathDisplay) -> Result<String, String> {
+        let converted = self.converter.convert_with_local_state(latex, display);
+        converted.map(|converted| converted.mathml).map_err(|error| format!("${latex}$: {error}"))
+    }
+
+    /// Comments are read, and any other HTML stays text.
+    fn html<'a>(&mut self, text: CowStr<'a>) -> Result<Option<Event<'a>>, String> {
+        let begun = self.comment.take().map(|begun| begun + &text);
+        let Some(comment) = begun.or_else(|| text.trim_start().strip_prefix("<!--").map(String::from)) else {
+            return Ok(Some(Event::Text(text)));
+        };
+        let Some((inside, rest)) = comment.split_once("-->") else {
+            self.comment = Some(comment);
+            return Ok(None);
+        };
+        let inside = inside.trim();
+        if inside.starts_with('?') && inside.contains('=') {
+            self.view = Link::parse(inside).map_err(|refusal| format!("{inside}: {refusal}"))?.view;
+        } else if let Some(trial) = self.experiments.last_mut() {
+            trial.claims.extend([inside, ";"]);
         }
-        let title = first(&events, |end| matches!(end, TagEnd::Heading(_))).ok_or("it has no heading")?;
-        let summary = first(&events, |end| end == TagEnd::Paragraph).ok_or("it has no paragraph")?;
-        Ok(Self { name, title, summary, body: rendered(&events), experiments })
+        Ok(Some(rest).filter(|rest| !rest.trim().is_empty()).map(|rest| Event::Text(rest.to_owned().into())))
     }
 }
 

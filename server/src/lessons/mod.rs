@@ -1,87 +1,88 @@
-//! The lessons: Markdown files from `assets/lessons`, each served beside a live experiment.
-//!
-//! Every address in these pages is relative, so that they work under a path prefix.
+//! The lessons: Markdown files from `assets/lessons` and from a teacher's folder, each beside a live experiment.
 
+mod folder;
 mod markdown;
+mod pages;
+mod references;
 #[cfg(test)]
 mod screen;
 #[cfg(test)]
 mod tests;
+mod trial;
 
-use std::sync::LazyLock;
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use axum::Router;
-use axum::extract::Path;
+use axum::body::Bytes;
+use axum::extract::{Path, State};
 use axum::http::StatusCode;
-use axum::response::{Html, Redirect};
+use axum::http::header::CONTENT_TYPE;
+use axum::response::{Html, IntoResponse, Redirect, Response};
 use axum::routing::get;
+use folder::Draft;
 use markdown::Lesson;
+use pinnbound_shared::refusal::{Kind, Refusal};
+use references::References;
+pub use references::address;
 
 const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/lessons.rs"));
 
-static LESSONS: LazyLock<Vec<Lesson>> = LazyLock::new(|| {
-    let read = |(file, text): &(&'static str, &str)| {
-        Lesson::read(file, text).inspect_err(|fault| tracing::error!(file, fault, "lesson left out")).ok()
-    };
-    FILES.iter().filter_map(read).collect()
-});
+/// All lessons, in the order in which they are listed.
+pub struct Course {
+    lessons: Vec<Lesson>,
+    /// The pictures and other files that they refer to, by their paths below `lessons/`.
+    pub attachments: BTreeMap<String, Bytes>,
+}
 
-pub(crate) fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
+impl Course {
+    /// A teacher's own lessons come first, but one that is named like a built-in lesson takes its place.
+    pub fn read(own: Option<&std::path::Path>) -> Result<Self, Refusal> {
+        let mut drafts: Vec<Draft> = FILES.iter().map(|&(file, text)| Draft::new(file, text.into())).collect();
+        let mut added = Vec::new();
+        for draft in own.map(folder::read).transpose()?.unwrap_or_default() {
+            match drafts.iter_mut().find(|built_in| built_in.name == draft.name) {
+                Some(built_in) => *built_in = draft,
+                None => added.push(draft),
+            }
+        }
+        drafts.splice(..0, added);
+        let mut references = References::new(&drafts, own);
+        let read = |draft: &Draft| {
+            Lesson::read(&draft.name, &draft.text, &mut |reference| references.resolve(reference)).map_err(|fault| {
+                Refusal::new(
+                    Kind::File,
+                    format!("The lesson {} cannot be used: {}.", draft.file, fault.trim_end_matches('.')),
+                )
+            })
+        };
+        let lessons = drafts.iter().map(read).collect::<Result<_, _>>()?;
+        Ok(Self { lessons, attachments: references.attachments })
+    }
+
+    /// Each page's route, without the leading slash, and its HTML.
+    pub fn pages(&self) -> impl Iterator<Item = (String, String)> {
+        let page = |(index, lesson): (usize, &Lesson)| {
+            (format!("lessons/{}", lesson.name), pages::lesson(&self.lessons, index))
+        };
+        [("lessons".into(), pages::list(&self.lessons))].into_iter().chain(self.lessons.iter().enumerate().map(page))
+    }
+}
+
+pub fn routes<S: Clone + Send + Sync + 'static>(course: Course) -> Router<S> {
     Router::new()
-        .route("/lessons", get(async || Html(list())))
+        .route("/lessons", get(async |State(course): State<Arc<Course>>| Html(pages::list(&course.lessons))))
         .route("/lessons/", get(async || Redirect::permanent("../lessons")))
-        .route("/lessons/{name}", get(lesson))
+        .route("/lessons/{*name}", get(lesson))
+        .with_state(Arc::new(course))
 }
 
-fn list() -> String {
-    let card = |Lesson { name, title, summary, .. }: &Lesson| {
-        format!("<li><a href=\"lessons/{name}\"><h2>{title}</h2><p>{summary}</p></a></li>\n")
-    };
-    let main = format!(
-        "<main class=\"prose\"><h1>Lessons</h1>\n<p>Each is a few minutes of reading beside a live experiment. They ask \
-         for a first course in differential equations, and no machine learning.</p>\n\
-         <ul class=\"cards lessons\">\n{}</ul></main>",
-        LESSONS.iter().map(card).collect::<String>()
-    );
-    page("./", "Lessons", &main)
-}
-
-async fn lesson(Path(name): Path<String>) -> (StatusCode, Html<String>) {
-    let Some(index) = LESSONS.iter().position(|lesson| lesson.name == name) else {
-        let main =
-            "<main class=\"prose\"><h1>No such lesson</h1><p><a href=\"../lessons\">See all lessons.</a></p></main>";
-        return (StatusCode::NOT_FOUND, Html(page("../", "No such lesson", main)));
-    };
-    let Lesson { title, body, experiments, .. } = &LESSONS[index];
-    let neighbour = |index: Option<usize>, relation: &str, word: &str| {
-        let link =
-            |Lesson { name, title, .. }: &Lesson| format!("<a rel=\"{relation}\" href=\"{name}\">{word}: {title}</a>");
-        index.and_then(|index| LESSONS.get(index)).map(link).unwrap_or_default()
-    };
-    let main = format!(
-        "<main class=\"lesson\" aria-label=\"Lesson\">\n<article class=\"prose\">\n<p class=\"step\">Lesson {} of {}</p>\n{body}\
-         <nav class=\"onward\" aria-label=\"Lessons\">{}{}</nav>\n</article>\n\
-         <div class=\"expect\" tabindex=\"-1\" hidden><div></div><button type=\"button\">Back to the text</button></div>\n\
-         <iframe class=\"live\" name=\"live\" title=\"Live experiment\" src=\"{}\"></iframe>\n</main>\n\
-         <script type=\"module\" src=\"../assets/lessons.js\"></script>",
-        index + 1,
-        LESSONS.len(),
-        neighbour(index.checked_sub(1), "prev", "Back"),
-        neighbour(Some(index + 1), "next", "Next"),
-        experiments[0].address_of_start(),
-    );
-    (StatusCode::OK, Html(page("../", title, &main)))
-}
-
-/// `root` leads from this page to the workbench.
-fn page(root: &str, title: &str, main: &str) -> String {
-    let page = include_str!("page.html").replace("{header}", &header(root)).replace("{root}", root);
-    page.replace("{title}", title).replace("{main}", main)
-}
-
-/// The site's header, as the workbench's page has it.
-fn header(root: &str) -> String {
-    let index = include_str!("../../../assets/index.html");
-    let inner = index.split_once("<header").and_then(|(_, rest)| rest.split_once("</header>")).unwrap_or_default().0;
-    format!("<header{inner}</header>").replace("href=\"./", "href=\"").replace("href=\"", &format!("href=\"{root}"))
+async fn lesson(State(course): State<Arc<Course>>, Path(name): Path<String>) -> Response {
+    if let Some(bytes) = course.attachments.get(&name) {
+        return ([(CONTENT_TYPE, crate::serve::page::media_type(&name))], bytes.clone()).into_response();
+    }
+    match course.lessons.iter().position(|lesson| lesson.name == name) {
+        Some(index) => Html(pages::lesson(&course.lessons, index)).into_response(),
+        None => (StatusCode::NOT_FOUND, Html(pages::missing())).into_response(),
+    }
 }

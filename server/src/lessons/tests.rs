@@ -5,15 +5,15 @@ use pinnbound_shared::frame::Outcome;
 use pinnbound_shared::link::Link;
 use pinnbound_shared::presets;
 
-use super::FILES;
+use super::Course;
 use super::markdown::Lesson;
 use super::screen::{Screen, check, result};
 
 #[test]
 fn each_lesson_asks_first_and_its_screen_shows_what_it_says() {
     let mut failures = Vec::new();
-    for (file, text) in FILES {
-        let lesson = Lesson::read(file, text).unwrap();
+    for lesson in Course::read(None).unwrap().lessons {
+        let file = &lesson.name;
         assert_eq!(lesson.body.matches(r#"data-right="true""#).count(), lesson.body.matches("<ul>").count(), "{file}");
         assert!(lesson.body.contains("data-right"), "{file} asks for no prediction");
         let mut before = None;
@@ -82,14 +82,16 @@ fn each_preset_in_two_variables_is_proven_and_holds_its_exact_solution() {
 #[test]
 fn a_faulty_lesson_is_named() {
     let good = "# A <b> & $x$\n\nSee [this](?preset=spring).\n";
-    assert_eq!(Lesson::read("01-good", good).unwrap().summary, "See this.");
-    for (file, text, fault) in [
-        ("a b", good.into(), "its name"),
-        ("a", good.replace("spring", "sprung"), "no preset"),
-        ("a", good.replace("$x$", "$\\nonsense$"), "\\nonsense"),
-        ("a", good.replace("?preset=", ""), "no experiment"),
-        ("a", good.replace('#', ""), "no heading"),
+    let read = |text: &str| Lesson::read("a", text, &mut |_| Ok(String::new()));
+    assert_eq!(read(good).unwrap().summary, "See this.");
+    for (text, fault) in [
+        (good.replace("spring", "sprung"), "no preset"),
+        (good.replace("$x$", "$\\nonsense$"), "\\nonsense"),
+        (good.replace("?preset=", ""), "no experiment"),
+        (good.replace("=spring", "=spring & epochs=2"), "on line 3, a link has a space"),
+        (good.replace('#', ""), "no heading"),
+        (format!("{good}\n<!-- to do\n\nMore."), "not closed"),
     ] {
-        assert!(Lesson::read(file, &text).err().unwrap().contains(fault), "{fault}");
+        assert!(read(&text).err().unwrap().contains(fault), "{fault}");
     }
 }

@@ -18,6 +18,7 @@ use tracing_subscriber::EnvFilter;
 use super::options::{LogFormat, Options};
 use super::{App, page, routes};
 use crate::failure::Failure;
+use crate::lessons::Course;
 
 /// For requests under way to finish once the server is told to stop.
 const GRACE: Duration = Duration::from_secs(5);
@@ -49,6 +50,7 @@ pub fn serve(options: Options) -> Result<(), Failure> {
 }
 
 async fn listen(options: Options) -> Result<(), Failure> {
+    let course = Course::read(options.lessons.as_deref())?;
     let app = App::new(options).map_err(Failure::usage)?;
     let panics = app.metrics.panics.clone();
     std::panic::set_hook(Box::new(move |panic| {
@@ -70,7 +72,7 @@ async fn listen(options: Options) -> Result<(), Failure> {
         }
     });
 
-    let router = routes::router(app.clone());
+    let router = routes::router(app.clone(), course);
     loop {
         tokio::select! {
             () = &mut stop => break,

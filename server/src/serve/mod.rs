@@ -8,7 +8,7 @@ mod listen;
 mod memory;
 mod metrics;
 mod options;
-mod page;
+pub mod page;
 mod preview;
 mod routes;
 mod run;

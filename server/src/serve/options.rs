@@ -1,5 +1,6 @@
 //! The server's settings and limits, each given by a flag or an environment variable.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, ValueEnum, value_parser};
@@ -25,6 +26,9 @@ pub struct Options {
     /// Other origins whose pages may use this server, such as `https://example.edu`
     #[arg(long, env = "PINNBOUND_ALLOW_ORIGIN", value_name = "ORIGINS", value_delimiter = ',')]
     pub allow_origin: Vec<String>,
+    /// Add the lessons in this folder of Markdown files
+    #[arg(long, env = "PINNBOUND_LESSONS", value_name = "FOLDER")]
+    pub lessons: Option<PathBuf>,
     /// What to log: error, warn, info, debug, or a tracing filter
     #[arg(long, env = "PINNBOUND_LOG", value_name = "FILTER", default_value = "info,sqlx=warn")]
     pub log: String,

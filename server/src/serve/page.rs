@@ -12,13 +12,18 @@ use axum::response::{IntoResponse, Response};
 pub const MISSING: &str = "This pinnbound was built with PINNBOUND_PAGE=none, so it has no page. \
                            Build it again without that setting.";
 
+/// Nothing from other hosts, and no inline script. Without `frame-ancestors`, any page may embed ours.
+pub const POLICY: &str = "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; style-src 'self' 'unsafe-inline'; \
+                          img-src 'self' data: blob:; font-src 'self' data:; object-src 'none'; base-uri 'self'; \
+                          form-action 'self'";
+
 const INDEX: &str = "assets/index.html";
 
-struct File {
-    path: &'static str,
+pub struct File {
+    pub path: &'static str,
     tag: &'static str,
-    plain: &'static [u8],
-    gzip: &'static [u8],
+    pub plain: &'static [u8],
+    pub gzip: &'static [u8],
     brotli: &'static [u8],
 }
 
@@ -83,8 +88,8 @@ fn from_disk(path: &str) -> Option<Vec<u8>> {
     inside.then(|| std::fs::read(Path::new(folder).join(rest)).ok())?
 }
 
-fn media_type(path: &str) -> &'static str {
-    match path.rsplit('.').next() {
+pub fn media_type(path: &str) -> &'static str {
+    match path.to_ascii_lowercase().rsplit('.').next() {
         Some("html") => "text/html; charset=utf-8",
         Some("css") => "text/css; charset=utf-8",
         Some("js") => "text/javascript; charset=utf-8",
@@ -92,6 +97,10 @@ fn media_type(path: &str) -> &'static str {
         Some("wasm") => "application/wasm",
         Some("svg") => "image/svg+xml",
         Some("png") => "image/png",
+        Some("jpg" | "jpeg") => "image/jpeg",
+        Some("gif") => "image/gif",
+        Some("webp") => "image/webp",
+        Some("pdf") => "application/pdf",
         Some("woff2") => "font/woff2",
         _ => "text/plain; charset=utf-8",
     }

@@ -18,13 +18,9 @@ use tower_http::trace::TraceLayer;
 use super::api::{self, Rejection};
 use super::options::MB;
 use super::{App, page, preview, socket};
+use crate::lessons::{self, Course};
 
-/// Nothing from other hosts, and no inline script. Without `frame-ancestors`, any page may embed ours.
-const POLICY: &str = "default-src 'self'; script-src 'self' 'wasm-unsafe-eval'; style-src 'self' 'unsafe-inline'; \
-                      img-src 'self' data: blob:; font-src 'self' data:; object-src 'none'; base-uri 'self'; \
-                      form-action 'self'";
-
-pub fn router(app: Arc<App>) -> Router {
+pub fn router(app: Arc<App>, course: Course) -> Router {
     let limits = &app.options.limits;
     let upload_limit = DefaultBodyLimit::max(usize::from(limits.max_upload_mb) * MB);
     let work = Router::new()
@@ -44,9 +40,9 @@ pub fn router(app: Arc<App>) -> Router {
         .route("/healthz", get(async || "ok\n"))
         .route("/metrics", get(metrics))
         .merge(work)
-        .merge(crate::lessons::routes())
+        .merge(lessons::routes(course))
         .fallback(page::not_found)
-        .layer(SetResponseHeaderLayer::overriding(CONTENT_SECURITY_POLICY, HeaderValue::from_static(POLICY)))
+        .layer(SetResponseHeaderLayer::overriding(CONTENT_SECURITY_POLICY, HeaderValue::from_static(page::POLICY)))
         .layer(SetResponseHeaderLayer::overriding(X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff")))
         .layer(from_fn_with_state(app.clone(), count))
         .layer(TraceLayer::new_for_http())

@@ -10,6 +10,7 @@ mod proxy;
 mod recovery;
 mod replicas;
 mod saving;
+mod site;
 mod streaming;
 mod support;
 mod two_variables;

@@ -157,7 +157,7 @@ impl<'a> Reader<'a> {
             let message = "This names two places. A condition holds along one whole edge, so name only that.";
             return Err(Refusal::new(Kind::Conditions, message).at(span));
         }
-        crate::spend(&mut self.budget, expr.walk().count() * point.walk().count(), span)?;
+        crate::spend(&mut self.budget, expr.walk().count().saturating_mul(point.walk().count()), span)?;
         place(&mut expr, (fixed, point), span);
         Ok(Value::Scalar(expr))
     }

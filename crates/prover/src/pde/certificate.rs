@@ -27,7 +27,7 @@ const ROWS: usize = 256;
 const RESIDUAL_SHARE: f64 = 0.004;
 /// Patches have many tiles, and are after digits, which a few percent do not change.
 const SHARE_FOR_PATCHES: f64 = 0.04;
-const BUDGET: usize = 30_000_000_000;
+const BUDGET: u64 = 30_000_000_000;
 const MOST_CELLS: usize = 40_000;
 
 /// Why a bound is not proven. Places are in the unit square.
@@ -226,7 +226,7 @@ impl Certificate {
 }
 
 fn cells(surface: &dyn Surface) -> usize {
-    (BUDGET / surface.cost()).clamp(16, MOST_CELLS)
+    (BUDGET / surface.cost() as u64).clamp(16, MOST_CELLS as u64) as usize
 }
 
 fn goal(network: &Network, surface: &dyn Surface) -> Goal {

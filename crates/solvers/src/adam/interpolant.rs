@@ -51,8 +51,8 @@ impl Interpolant {
     /// For inputs within `range`. Nothing, where a batch is too small or a network too large to gain from it.
     pub fn new(shape: &Shape, arch: Arch, range: [f64; 2], batch: usize) -> Option<Self> {
         let series = shape.outputs() * shape.terms;
-        let work = |count: usize| count * (shape.work_per_point() + 3 * batch * series);
-        let pays = |&count: &usize| work(count) <= MOST_WORK.min(batch * shape.work_per_point() * 3 / 4);
+        let work = |count: usize| count.saturating_mul(shape.work_per_point() + 3 * batch * series);
+        let pays = |&count: &usize| work(count) <= MOST_WORK.min(shape.work_per_point().saturating_mul(3 * batch) / 4);
         let mut interpolant = Self {
             kernel: Kernel::new(shape, arch),
             arch,

@@ -16,7 +16,7 @@ use super::perceptron::Perceptron;
 const POINTS: usize = 420;
 const MOST_WEIGHTS: usize = 20_000;
 /// Without a limit on the steps, they may take about so many multiply-adds.
-const BUDGET: usize = 30_000_000_000;
+const BUDGET: u64 = 30_000_000_000;
 const FIRST_DAMPING: f64 = 1e-2;
 const LEAST_DAMPING: f64 = 1e-15;
 const MOST_TRIES: usize = 10;
@@ -30,7 +30,7 @@ pub(super) struct GaussNewton {
 
 fn cost(weights: usize) -> usize {
     let rows = POINTS * 4 / 3;
-    rows * rows * (weights + rows) / 2
+    rows * rows / 2 * (weights + rows)
 }
 
 impl GaussNewton {
@@ -39,7 +39,10 @@ impl GaussNewton {
     }
 
     pub fn new(weights: usize, steps: Option<u32>) -> Self {
-        Self { most_steps: steps.unwrap_or((BUDGET / cost(weights)).clamp(40, 400) as u32), damping: FIRST_DAMPING }
+        Self {
+            most_steps: steps.unwrap_or((BUDGET / cost(weights) as u64).clamp(40, 400) as u32),
+            damping: FIRST_DAMPING,
+        }
     }
 
     pub fn step(&mut self, model: &Model, loss: &Loss, network: &mut Perceptron, rng: &mut impl Rng) -> Step {

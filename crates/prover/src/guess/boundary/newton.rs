@@ -90,7 +90,8 @@ impl Equations<'_> {
     /// The multiply-adds of linearising on so many cells, roughly.
     pub fn work(&self, cells: usize) -> usize {
         let (nodes, states) = (self.scheme.nodes.len(), self.model.states);
-        cells * (20_000 + (nodes * states).pow(3) / 3 + 30 * nodes * self.model.rhs_and_jacobian.cost())
+        let on_one = 20_000 + (nodes * states).saturating_pow(3) / 3 + 30 * nodes * self.model.rhs_and_jacobian.cost();
+        cells.saturating_mul(on_one)
     }
 }
 
