@@ -104,7 +104,7 @@ export function scenarios(browser = BROWSERS.Chromium, host = HOSTS.server) {
         page.on("pageerror", (error) => errors.push(String(error)));
         page.on("console", (message) => {
           const serious = ["error", "warning"].includes(message.type());
-          if (serious && !expectedErrors?.test(message.text())) errors.push(message.text());
+          if (serious && !expectedErrors?.test(message.text())) errors.push(`${message.text()} ${message.location().url}`);
         });
         page.on("request", (request) => {
           if (!/^(http:\/\/127\.0\.0\.1:|data:|blob:)/.test(request.url())) errors.push(`fetched ${request.url()}`);

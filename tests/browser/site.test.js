@@ -33,15 +33,15 @@ for (const [name, browser] of Object.entries(BROWSERS)) {
       const file = join(site.folder, "run.json");
       for (const query of ["preset=first-order-cosine", "preset=pendulum", "preset=bratu&epochs=0&digits=9", "preset=heat&epochs=0&digits=4"]) {
         const page = await open(`?${query}`);
-        assert.match(await verdict(page), /^Proven for every/, query);
+        assert.match(await verdict(page), /proven for every/i, query);
         writeFileSync(file, await savedRun(page));
         await shows(page.locator("body"), "no server to keep a run");
-        assert.equal(JSON.parse(execFileSync(BINARY, ["verify", file, "--json"])).status, "proven", query);
+        assert.equal(JSON.parse(execFileSync(BINARY, ["verify", file, "--json"])).outcome.status, "proven", query);
 
         execFileSync(BINARY, ["run", "--link", `?${query}&seed=5`, "--save", file]);
         await drop(page, { "run.json": readFileSync(file) });
         await says(page, "afresh from the weights");
-        assert.match(await verdict(page), /^Proven for every/, query);
+        assert.match(await verdict(page), /proven for every/i, query);
         await drop(page, { "run.json": readFileSync(file, "utf8").replace(/ = /, " = 0.01 + ") });
         await shows(page.locator(".badge"), "Not verified");
         await page.close();

@@ -134,13 +134,14 @@ impl Reader<'_> {
     }
 }
 
-/// What the first block of some kind holds, without its links.
+/// What the first block of some kind holds, without its links and pictures.
 fn first(events: &[Event], wanted: fn(TagEnd) -> bool) -> Option<String> {
     let start = events.iter().position(|event| matches!(event, Event::Start(tag) if wanted(tag.to_end())))?;
     let inside = events[start + 1..].iter().take_while(|event| !matches!(event, Event::End(end) if wanted(*end)));
     let is_link = |event: &Event| match event {
         Event::InlineHtml(markup) => markup.starts_with("<a "),
-        _ => matches!(event, Event::Start(Tag::Link { .. }) | Event::End(TagEnd::Link)),
+        Event::Start(tag) => matches!(tag, Tag::Link { .. } | Tag::Image { .. }),
+        _ => matches!(event, Event::End(TagEnd::Link | TagEnd::Image)),
     };
     Some(rendered(&inside.filter(|event| !is_link(event)).cloned().collect::<Vec<_>>()))
 }

@@ -15,6 +15,7 @@ const LITTLE_WORK: usize = 100_000;
 /// A smaller group is read sooner one by one.
 const LEAST_GROUP: usize = 5;
 const MOST_GROUP: usize = 64;
+const LEAST_FACTOR: f64 = 0.5;
 
 /// The times increase.
 pub(super) fn readings(evidence: &Evidence, times: &[f64]) -> Vec<Reading> {
@@ -27,20 +28,22 @@ pub(super) fn readings(evidence: &Evidence, times: &[f64]) -> Vec<Reading> {
     let (mut group, mut pause) = (2 * LEAST_GROUP, LEAST_GROUP);
     while readings.len() < times.len() {
         let next = |count: usize| &times[readings.len()..times.len().min(readings.len() + count)];
-        if let Some(found) = together(evidence, next(group)) {
+        let tried = next(group);
+        let (found, factor) = together(evidence, tried).unwrap_or((None, LEAST_FACTOR));
+        if let Some(found) = found {
             readings.extend(found);
-            (group, pause) = ((group + group / 4).min(MOST_GROUP), LEAST_GROUP);
-        } else if group > LEAST_GROUP {
-            group = (group * 2 / 3).max(LEAST_GROUP);
-        } else {
+            pause = LEAST_GROUP;
+        } else if group == LEAST_GROUP {
             readings.extend(one_by_one(next(pause)));
             pause = (2 * pause).min(times.len());
         }
+        group = ((tried.len() as f64 * factor) as usize).clamp(LEAST_GROUP, MOST_GROUP);
     }
     readings
 }
 
-fn together(evidence: &Evidence, times: &[f64]) -> Option<Vec<Reading>> {
+/// The readings if the models are accurate, and the factor for the next group's size, which is otherwise below 1.
+fn together(evidence: &Evidence, times: &[f64]) -> Option<(Option<Vec<Reading>>, f64)> {
     let (model, approximation) = (evidence.model(), &evidence.approximation);
     let (first, last) = (*times.first()?, *times.last()?);
     if first >= last || approximation.piece_at(first) != approximation.piece_at(last) {
@@ -48,13 +51,18 @@ fn together(evidence: &Evidence, times: &[f64]) -> Option<Vec<Reading>> {
     }
     let cell = Cell::between(first, last);
     let Local { state, residual } = approximation.on(model, cell, ORDER).ok()?;
-    let values =
-        model.offsets[..model.shown()].iter().map(|&offset| accurate(&state[offset])).collect::<Option<Vec<_>>>()?;
-    let residual = residual.iter().map(accurate).collect::<Option<Vec<_>>>()?;
+    let values: Vec<&Jet> = model.offsets[..model.shown()].iter().map(|&offset| &state[offset]).collect();
+    let jets = || values.iter().copied().chain(&residual);
+    if !jets().all(Jet::is_smooth) {
+        return None;
+    }
+    let excess = jets().map(|jet| jet.truncation() / jet.rounding()).fold(0.0, f64::max);
+    let factor = (0.9 * excess.powf(-1.0 / ORDER as f64)).clamp(LEAST_FACTOR, 2.0);
+    if !jets().all(|jet| jet.truncation() <= jet.rounding()) {
+        return Some((None, factor.min(0.9)));
+    }
+    let models: Vec<TaylorModel> = jets().map(Jet::taylor_model).collect();
+    let (values, residual) = models.split_at(values.len());
     let at = |functions: &[TaylorModel], t: f64| functions.iter().map(|own| own.at(cell.position(t))).collect();
-    Some(times.iter().map(|&t| evidence.reading(t, at(&values, t), at(&residual, t))).collect())
-}
-
-fn accurate(jet: &Jet) -> Option<TaylorModel> {
-    (jet.is_smooth() && jet.truncation() <= jet.rounding()).then(|| jet.taylor_model())
+    Some((Some(times.iter().map(|&t| evidence.reading(t, at(values, t), at(residual, t))).collect()), factor))
 }
