@@ -48,6 +48,7 @@ mod print;
 pub mod problem;
 mod reader;
 pub mod refusal;
+mod scope;
 mod shapes;
 mod special;
 mod statement;

@@ -14,6 +14,7 @@ impl<'a> Reader<'a> {
         let start = self.position;
         crate::spend(&mut self.budget, 1, Span::default())?;
         let (mut value, mut role) = self.operand()?;
+        let mut has_point = false;
         while let Some(token) = self.peek() {
             let method = self.tokens.get(self.position + 1).filter(|_| token.tok == Tok::Dot).and_then(Token::name);
             match (&token.tok, method) {
@@ -34,6 +35,7 @@ impl<'a> Reader<'a> {
                 (Tok::Open(_), _) => {
                     let Some(applied) = self.applied(&value, role, start)? else { break };
                     value = applied;
+                    has_point = true;
                     role = Role::Value;
                 }
                 (Tok::Evaluated, _) => {
@@ -66,6 +68,9 @@ impl<'a> Reader<'a> {
                 }
                 _ => break,
             }
+        }
+        if !has_point {
+            self.check_unmoved(&value, start)?;
         }
         Ok((value, role))
     }

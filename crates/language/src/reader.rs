@@ -8,6 +8,7 @@ use crate::offers::ALGEBRAIC;
 use crate::pde::which_variable;
 use crate::problem::{Expr, Node, Parameter, Special};
 use crate::refusal::{Kind, Refusal, Span};
+use crate::scope::Axes;
 use crate::token::{Tok, Token, group_at, span_of};
 use crate::value::Value;
 use crate::{MAX_DEPTH, MAX_NESTING, MAX_ORDER, MAX_WORK, spend, too_deep};
@@ -24,6 +25,8 @@ pub(crate) struct Reader<'a> {
     pub in_piecewise: bool,
     /// The arguments of the function whose body is being read.
     pub locals: Vec<(&'a str, Value)>,
+    /// The variables for which the calls that led there gave something else.
+    pub moved: Axes,
     pub budget: usize,
     /// Each after those that it uses.
     pub parameters: Vec<Parameter>,
@@ -54,6 +57,7 @@ impl<'a> Reader<'a> {
             bars: 0,
             in_piecewise: false,
             locals: Vec::new(),
+            moved: Axes::default(),
             budget: MAX_WORK,
             parameters: Vec::new(),
             varying: Vec::new(),
@@ -316,10 +320,12 @@ impl<'a> Reader<'a> {
             return Err(refusal.at(span));
         }
         self.states[index] = State::Reading;
+        let moved = self.moved_by(definition, &arguments);
+        let outer_moved = mem::replace(&mut self.moved, moved);
         let outer =
             mem::replace(&mut self.locals, definition.arguments.iter().map(|name| &**name).zip(arguments).collect());
         let value = read(self, definition);
-        self.locals = outer;
+        (self.locals, self.moved) = (outer, outer_moved);
         self.states[index] = State::Unread;
         value
     }

@@ -9,9 +9,9 @@ use crate::network::Network;
 
 /// The number of its outputs, or what is wrong with it.
 pub(crate) fn outputs(network: &Network) -> Result<usize, &'static str> {
-    let mut width = 1;
+    let mut width: usize = 1;
     for layer in &network.layers {
-        if layer.biases.is_empty() || layer.weights.len() != width * layer.biases.len() {
+        if layer.biases.is_empty() || Some(layer.weights.len()) != width.checked_mul(layer.biases.len()) {
             return Err("the shapes of its layers do not fit together");
         }
         width = layer.biases.len();

@@ -30,10 +30,15 @@ pub const ON_RECTANGLE: &str = "on the rectangle";
 /// If the problem has two variables, the interval of the one that is not the analysis's own, as in "x in [0, 1]".
 #[doc(hidden)]
 pub fn other_interval(analysis: &Analysis) -> Option<&str> {
-    let is_other = |line: &&str| {
-        line.split_once(" in [").is_some_and(|(name, _)| !name.contains('=') && name != analysis.variable)
+    typed_interval(analysis, false)
+}
+
+/// If the problem has two variables, the interval of the analysis's own or of the other one.
+fn typed_interval(analysis: &Analysis, is_own: bool) -> Option<&str> {
+    let is_wanted = |line: &&str| {
+        line.split_once(" in [").is_some_and(|(name, _)| !name.contains('=') && (name == analysis.variable) == is_own)
     };
-    analysis.problem.lines().find(is_other).filter(|_| analysis.summary.starts_with(ON_RECTANGLE))
+    analysis.problem.lines().find(is_wanted).filter(|_| analysis.summary.starts_with(ON_RECTANGLE))
 }
 
 /// What the frame shows of the error.
@@ -87,7 +92,10 @@ fn claim(analysis: &Analysis, frame: &Frame, error: Option<f64>) -> String {
     };
     let which = if is_local(analysis) { format!(", {NEAR_GUESS}") } else { String::new() };
     let other = other.map(|interval| format!("{interval} and ")).unwrap_or_default();
-    let everywhere = format!("for every {other}{variable} in [{}, {}]{which}", from.text, until.text);
+    let inward = format!("{variable} in [{}, {}]", from.text, until.text);
+    // With two variables the least peak is the whole rectangle's, so no end may be rounded.
+    let own = typed_interval(analysis, true).unwrap_or(&inward);
+    let everywhere = format!("for every {other}{own}{which}");
 
     match (&verdict.outcome, error) {
         (Outcome::Sampled, Some(error)) => format!(
@@ -169,6 +177,15 @@ mod tests {
 
     fn partial(from: f64) -> Outcome {
         Outcome::Partial { from, until: 1.9999, reason: "The error may leave its tube.".into() }
+    }
+
+    #[test]
+    fn a_rectangle_is_named_as_it_was_typed() {
+        let mut analysis = samples::analysis([0.0, std::f64::consts::PI]);
+        analysis.summary = ON_RECTANGLE.into();
+        analysis.problem = "k = 1 in [0, 2]\nu_t = u_xx\nx in [0, 1/3]\nt in [0, pi]".into();
+        let said = sentence(&analysis, &samples::frame(analysis.interval, 1.0, 1));
+        assert!(said.contains("for every x in [0, 1/3] and t in [0, pi]"), "{said}");
     }
 
     #[test]

@@ -61,12 +61,11 @@ impl Subscripts<'_> {
             name.rsplit_once('Δ').map_or(("", name), |(factor, rest)| (factor, &name[name.len() - rest.len() - 2..]));
         let unknown_at =
             |index: usize| tokens.get(index).filter(|token| token.is_word(&[self.unknown])).map(|_| index + 1);
+        let is_free = !(self.is_defined)("Delta") && !(self.is_defined)("Δ");
         let mut length = match operator {
             "nabla" => unknown_at(1 + exponent(&tokens[1..]).filter(|own| own.0 == 2)?.1)?,
-            "Delta" | "Δ" if !(self.is_defined)("Delta") && !(self.is_defined)("Δ") => unknown_at(1)?,
-            _ => {
-                operator.strip_prefix('Δ').filter(|rest| *rest == self.unknown && !(self.is_defined)("Δ")).map(|_| 1)?
-            }
+            "Delta" | "Δ" if is_free => unknown_at(1)?,
+            _ => operator.strip_prefix('Δ').filter(|rest| *rest == self.unknown && is_free).map(|_| 1)?,
         };
         let is_variable =
             |item: &&[Token]| matches!(item, [only] if self.variables.iter().any(|own| only.is_word(&[own])));

@@ -78,7 +78,9 @@ impl Spline {
         for slab in 0..spline.slabs.len() {
             let rows = rows_of(slab);
             let nodes = &spline.slabs[slab].nodes;
-            if !is_whole || !is_tiling(nodes) || rows.len() != STRIDE * (nodes.len() - 1) + 2 {
+            // Elements of different degrees in time would disagree at the node that they share.
+            let is_ragged = rows.iter().any(|row| row.len() != rows[0].len());
+            if !is_whole || is_ragged || !is_tiling(nodes) || rows.len() != STRIDE * (nodes.len() - 1) + 2 {
                 return None;
             }
             let tiles = spline

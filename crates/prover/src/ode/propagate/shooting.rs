@@ -90,7 +90,7 @@ impl VerifiedShooting {
             }
         };
         let first = match from(LohnerBasis::orthonormal(scrambled(size, 1)), MAX_SKEW) {
-            Ok(first) if first.steps().len() * (size + 8).pow(3) > COSTLY => return Ok(vec![first]),
+            Ok(first) if first.steps().len().saturating_mul((size + 8).pow(3)) > COSTLY => return Ok(vec![first]),
             Err(stop) if stop != Stop::NoContraction => return Err(stop),
             first => first,
         };

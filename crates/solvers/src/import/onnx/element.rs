@@ -46,12 +46,19 @@ impl Precision {
 
     pub(super) fn rounded(self, value: f64) -> f64 {
         match self {
-            Self::BFloat16 => bf16::from_f64(value).into(),
-            Self::Float16 => f16::from_f64(value).into(),
+            Self::BFloat16 => bf16::from_f64(nearest(value, bf16::MANTISSA_DIGITS, bf16::MIN_EXP)).into(),
+            Self::Float16 => f16::from_f64(nearest(value, f16::MANTISSA_DIGITS, f16::MIN_EXP)).into(),
             Self::Float32 => (value as f32).into(),
             Self::Float64 => value,
         }
     }
+}
+
+/// Rounds to so many bits, with ties to even. `half` drops the low bits first, and so takes some values for ties.
+fn nearest(value: f64, bits: u32, min_exp: i32) -> f64 {
+    let exponent = (value.abs().to_bits() >> 52) as i32 - 1022;
+    let unit = f64::from_bits(((exponent.max(min_exp) - bits as i32 + 1023) as u64) << 52);
+    (value / unit).round_ties_even() * unit
 }
 
 impl ElementType {
@@ -123,4 +130,27 @@ pub fn is_not_finite(operand: &Operand) -> bool {
 
 pub fn not_finite() -> Refusal {
     invalid("The graph computes with NaN or infinite values. The training probably diverged.")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_value_between_two_of_16_bits_goes_to_the_nearer() {
+        let check = |precision: Precision, bits: u16, low: f64, high: f64| {
+            let tie = low.midpoint(high);
+            let even = if bits.is_multiple_of(2) { low } else { high };
+            for (value, wanted) in [(low, low), (tie.next_down(), low), (tie, even), (tie.next_up(), high)] {
+                assert_eq!([precision.rounded(value), precision.rounded(-value)], [wanted, -wanted], "{value:e}");
+            }
+        };
+        for bits in 0..f16::MAX.to_bits() {
+            check(Precision::Float16, bits, f16::from_bits(bits).into(), f16::from_bits(bits + 1).into());
+        }
+        for bits in 0..bf16::MAX.to_bits() {
+            check(Precision::BFloat16, bits, bf16::from_bits(bits).into(), bf16::from_bits(bits + 1).into());
+        }
+        assert_eq!([65519.0, 65520.0].map(|value| Precision::Float16.rounded(value)), [65504.0, f64::INFINITY]);
+    }
 }

@@ -20,6 +20,9 @@ fn every_spelling_gives_the_same_residual() {
         r"\partial_t u = 3 \partial_{xx} u + u \partial_x u",
         "u_t = 3Δu + u u_x",
         "u_t = (3 u_x + u^2/2)_x",
+        "Delta = 2; u_t = 3u_xx + u u_x + Δ u - 2u",
+        "s = 2x; F(x,t) = 3 s t; u_t = F(x,1) u_xx + u u_x",
+        "G(x,t) = u(x,t) u_x; u_t = 3u_xx + G(x,t)",
         "2*u_t - 6*u_xx = 2*u*u_x",
     ] {
         let problem = prepare(&format!("{equation}; {HEAT}; {RECTANGLE}"));
@@ -58,6 +61,12 @@ fn a_refusal_names_its_cause() {
         ("u_t = u_xx", "u(x,0) = x at t = 1; u(0,t) = 0; u(1,t) = 1", "two places"),
         ("u_t = u_xx", "u(x,0) = x; u(0,t) = 0; u(1,t)|_{t=0} = 1", "two places"),
         ("u_t = u_xx", "u(x,0) = x; (u + x)|_{x=0} = (u + x)|_{x=1}; u_x(0,t) = u_x(1,t)", "only be joined"),
+        ("u_t = u_xx; g = x", "u(x,0) = x; (u - g)|_{x=0} = (u - g)|_{x=1}; u_x(0,t) = u_x(1,t)", "only be joined"),
+        ("u_t = u_xx; s = sin(x); F(x,t) = t s", "u(x,0) = 0; u(0,t) = F(1/2,t); u(1,t) = 0", "something else for x"),
+        ("R(x,t) = u(1 - u); u_t = u_xx + R(x,t - 0.2)", HEAT, "something else for t"),
+        ("w(x,t) = u_x; u_t = u_xx + w(1 - x,t)", HEAT, "something else for x"),
+        ("g(x) = x t; f(x,t) = g(x); u_t = u_xx + f(x,t/2)", HEAT, "something else for t"),
+        ("g = sin(t); f(t) = 2 g; u_t = u_xx + f(t/2)", HEAT, "something else for t"),
         ("u_t = u_xx", &edges, "end of time"),
         ("u_t + u_x = 0", HEAT, "does not enter"),
         ("u_t + u*u_x = 0", "u(x,0) = x; u(0,t) = 0", "shocks"),
