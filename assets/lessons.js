@@ -53,16 +53,6 @@ for (const link of links) {
   });
 }
 
-// A prediction with no experiment only shows which answer is right.
-for (const guess of document.querySelectorAll(".guess")) {
-  const choices = guess.closest("ul, ol");
-  if (choices.closest("li")?.querySelector('a[target="live"]')) continue;
-  guess.addEventListener("click", () => {
-    if (!guess.classList.contains("revealed")) guess.setAttribute("aria-pressed", "true");
-    for (const other of choices.querySelectorAll(".guess")) other.classList.add("revealed");
-  });
-}
-
 expect.querySelector("button").addEventListener("click", () => {
   current.scrollIntoView({ block: "center" });
   current.focus({ preventScroll: true });

@@ -49,7 +49,7 @@ scenario("the shared link, its QR code and its frame hide controls and point at 
   const expected = await verdict(page);
   await button(page, "Share").click();
   assert.ok(await page.getByLabel("Open paused at epoch 100").isChecked());
-  for (const name of ["Editor", "Count slider"]) await page.getByRole("checkbox", { name }).check();
+  for (const name of ["Problem", "Subintervals"]) await page.getByRole("checkbox", { name }).check();
   await button(page, "Copy the link").click();
   const link = await page.evaluate(() => navigator.clipboard.readText());
 

@@ -56,8 +56,9 @@ fn take_interval(statements: &mut Statements) -> Result<Option<Interval>, Refusa
         let name = |interval: &Interval| interval.variable.as_ref().and_then(Token::name).map(key);
         let overlap = first.ends.iter().zip(&other.ends).any(|(a, b)| !a.is_empty() && !b.is_empty());
         if overlap || name(&first) != name(&other) {
-            let message = "This is a second interval. A problem has one; give a parameter a range as in \
-                           `k = 2 in [0, 10]`, and write cases as in `if(t < 1, a, b)`.";
+            let message = "This is a second interval. An ordinary equation has one; give a parameter a range as in \
+                           `k = 2 in [0, 10]`, and write cases as in `if(t < 1, a, b)`. With two variables, write \
+                           each derivative as `u_t` or `u_xx`, and never with a prime.";
             return Err(Refusal::new(Kind::Interval, message).at(other.span));
         }
         first.ends.iter_mut().zip(other.ends).for_each(|(end, given)| end.extend(given));

@@ -95,6 +95,11 @@ impl Setter<'_> {
         let mut rows: Vec<String> = Vec::new();
         for statement in statements {
             match rows.last_mut().filter(|row| fit(row, &statement)) {
+                // Inside the statement, so that no line begins with it.
+                Some(row) if !self.latex && row.ends_with("</mrow>") => {
+                    row.insert_str(row.len() - "</mrow>".len(), self.wide_comma());
+                    row.push_str(&statement);
+                }
                 Some(row) => row.extend([self.wide_comma(), &statement]),
                 None => rows.push(statement),
             }

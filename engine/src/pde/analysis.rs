@@ -122,7 +122,7 @@ pub(super) fn remark(model: &Model) -> Option<String> {
     });
     let named = Some(named.collect::<Vec<_>>()).filter(|named| !named.is_empty())?.join(" and ");
     let later = match model.kind {
-        Kind::Parabolic => "Diffusion smooths it out, so read the bound against time.",
+        Kind::Parabolic => "Diffusion smooths it out, so read the sharp bound against time.",
         _ => "It travels on, and is not smoothed out.",
     };
     Some(match model.kind {

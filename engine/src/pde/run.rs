@@ -8,6 +8,7 @@ use pinnbound_prover::pde::{Network, guess};
 use pinnbound_shared::experiment::{Activation, Backend, Experiment, Optimizer, Settings};
 use pinnbound_shared::frame::{Analysis, Training};
 use pinnbound_shared::refusal::{Kind, Refusal};
+use pinnbound_shared::verdict;
 use pinnbound_shared::wire::Ending;
 use pinnbound_solvers::import::Graphs;
 use pinnbound_solvers::pde::{MOST_ROUNDS, Method, PatchFitter, Step, Trainer};
@@ -192,10 +193,7 @@ impl Run {
                 (Some(Advice::plain("Training diverged, or the equation is undefined at the network's values.")), true)
             }
             () if is_enough => (None, false),
-            () if !can_refine => (
-                Some(Advice::plain("The data jump, and no continuous network can follow that.")),
-                self.settings.digits.is_some(),
-            ),
+            () if !can_refine => (Some(Advice::plain(verdict::BEYOND_REFINING)), self.settings.digits.is_some()),
             () => (
                 Some(Advice {
                     account: format!("This network has fewer than {wanted} proven digits."),

@@ -182,6 +182,7 @@ impl Shown<'_> {
         let is_automatic = optimizer == Optimizer::Auto && epochs > 0;
         let (is_wrong, is_at_rest) = (self.grade == Grade::Wrong, self.bench.goal.get() == Goal::Rest);
         let may_help = self.frame.verdict.advice.is_some() && !is_automatic && self.is_trained_here;
+        let can_refine = digits.is_none() && self.frame.verdict.advice.as_deref() != Some(verdict::BEYOND_REFINING);
         if !self.is_plain() {
             None
         } else if self.is_exact_refuted() {
@@ -191,7 +192,7 @@ impl Shown<'_> {
         } else if is_wrong && !(is_automatic && self.is_trained_here) {
             Some(NextStep::AutomaticMethod)
         } else {
-            (digits.is_none() && (is_wrong || may_help)).then_some(NextStep::Refine)
+            (can_refine && (is_wrong || may_help)).then_some(NextStep::Refine)
         }
     }
 }

@@ -102,16 +102,16 @@ fn by_site(with_server: &'static str, without: &'static str) -> &'static str {
 fn name(control: Control) -> &'static str {
     match control {
         Control::Examples => "Examples",
-        Control::Problem => "Editor",
+        Control::Problem => "Problem",
         Control::Family => "Family and forcing",
         Control::Settings => "Settings",
         Control::Files => "Files",
         Control::Parameters => "Parameters",
         Control::Train => "Run buttons",
         Control::Playback => "Playback",
-        Control::Subintervals => "Count slider",
+        Control::Subintervals => "Subintervals",
         Control::Tools => "Tools",
-        Control::Why => "Derivation",
+        Control::Why => "Why this bound",
         _ => "Other",
     }
 }

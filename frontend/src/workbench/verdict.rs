@@ -29,7 +29,8 @@ pub fn lead(bench: Bench) -> AnyView {
             Outcome::Sampled => Some("This band is only sampled, and may miss the true solution."),
             Outcome::NotProven { .. } => Some("Here no band around it could be proven."),
         });
-        let claim = claim.unwrap_or(Some("The true solution is proven to lie in the band."));
+        let is_coming = bench.run.get().is_some_and(|run| !run.record.read().is_over());
+        let claim = claim.unwrap_or(is_coming.then_some("The true solution is proven to lie in the band."));
         (if is_brought { "has learned" } else { "is learning" }, claim.unwrap_or_default())
     });
     view! {

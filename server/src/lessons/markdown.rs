@@ -4,6 +4,7 @@ use math_core::{LatexToMathML, MathDisplay};
 use pinnbound_shared::link::{Link, View};
 use pulldown_cmark::{CowStr, Event, Options, Parser, Tag, TagEnd, TextMergeWithOffset, html};
 
+use super::slips::Slips;
 use super::trial::{Trial, query_of};
 
 const OPTIONS: Options = Options::ENABLE_MATH
@@ -18,7 +19,9 @@ pub(super) struct Lesson {
     pub title: String,
     pub summary: String,
     pub body: String,
-    /// At least one; the lesson opens with the first.
+    /// The address of what is shown before any click.
+    pub opening: String,
+    /// At least one.
     pub experiments: Vec<Trial>,
 }
 
@@ -39,7 +42,6 @@ struct Reader<'a> {
     /// For the experiments that follow.
     view: View,
     is_in_choice: bool,
-    is_in_code: bool,
     /// A comment of several lines comes a line at a time.
     comment: Option<String>,
 }
@@ -52,12 +54,13 @@ impl Lesson {
             experiments: Vec::new(),
             view: View::default(),
             is_in_choice: false,
-            is_in_code: false,
             comment: None,
         };
-        let mut events = Vec::new();
+        let (mut events, mut slips) = (Vec::new(), Slips::default());
         for (event, place) in TextMergeWithOffset::new(Parser::new_ext(text, OPTIONS).into_offset_iter()) {
-            let on_line = |fault| format!("on line {}, {fault}", text[..place.start].matches('\n').count() + 1);
+            let on_line = |fault: String| format!("on line {}, {fault}", text[..place.start].matches('\n').count() + 1);
+            let source = &text[text.floor_char_boundary(place.start.saturating_sub(1))..place.end];
+            slips.check(&event, source).map_err(on_line)?;
             events.extend(reader.convert(event).map_err(on_line)?);
         }
         if reader.comment.is_some() {
@@ -69,7 +72,17 @@ impl Lesson {
         let heading = first(&events, |end| matches!(end, TagEnd::Heading(_)));
         let title = heading.ok_or("it has no heading; begin it with a line such as “# Damping”")?;
         let summary = first(&events, |end| end == TagEnd::Paragraph).unwrap_or_default();
-        Ok(Self { name: name.into(), title, summary, body: rendered(&events), experiments: reader.experiments })
+        let has_prediction = Parser::new_ext(text, OPTIONS).any(|event| matches!(event, Event::TaskListMarker(_)));
+        let first = &reader.experiments[0];
+        let opening = if has_prediction { first.address_of_start() } else { first.address() };
+        Ok(Self {
+            name: name.into(),
+            title,
+            summary,
+            body: rendered(&events),
+            opening,
+            experiments: reader.experiments,
+        })
     }
 }
 
@@ -96,12 +109,6 @@ impl Reader<'_> {
             }
             Event::End(end @ (TagEnd::Item | TagEnd::Paragraph)) if std::mem::take(&mut self.is_in_choice) => {
                 return markup(format!("</button></{}>", if *end == TagEnd::Item { "li" } else { "p" }));
-            }
-            Event::Start(Tag::CodeBlock(_)) | Event::End(TagEnd::CodeBlock) => self.is_in_code = !self.is_in_code,
-            Event::Text(text) if text.contains("](?") && !self.is_in_code => {
-                return Err(
-                    "a link has a space or a stray bracket in its address; put the address between < and >".into()
-                );
             }
             Event::Html(text) | Event::InlineHtml(text) => return self.html(text.clone()),
             _ => {}

@@ -6,6 +6,7 @@ mod pages;
 mod references;
 #[cfg(test)]
 mod screen;
+mod slips;
 #[cfg(test)]
 mod tests;
 mod trial;
@@ -22,6 +23,8 @@ use axum::response::{Html, IntoResponse, Redirect, Response};
 use axum::routing::get;
 use folder::Draft;
 use markdown::Lesson;
+use pinnbound_engine::Run;
+use pinnbound_shared::link::Target;
 use pinnbound_shared::refusal::{Kind, Refusal};
 use references::References;
 pub use references::address;
@@ -33,15 +36,21 @@ pub struct Course {
     lessons: Vec<Lesson>,
     /// The pictures and other files that they refer to, by their paths below `lessons/`.
     pub attachments: BTreeMap<String, Bytes>,
+    /// A line for each of the teacher's own.
+    pub account: String,
 }
 
 impl Course {
     /// A teacher's own lessons come first, but one that is named like a built-in lesson takes its place.
     pub fn read(own: Option<&std::path::Path>) -> Result<Self, Refusal> {
         let mut drafts: Vec<Draft> = FILES.iter().map(|&(file, text)| Draft::new(file, text.into())).collect();
-        let mut added = Vec::new();
+        let (mut added, mut own_names, mut account) = (Vec::new(), Vec::new(), String::new());
         for draft in own.map(folder::read).transpose()?.unwrap_or_default() {
-            match drafts.iter_mut().find(|built_in| built_in.name == draft.name) {
+            let built_in = drafts.iter_mut().find(|built_in| built_in.name == draft.name);
+            let place = if built_in.is_some() { ", in place of the built-in one" } else { "" };
+            account += &format!("{} is the lesson {}{place}.\n", draft.file, draft.name);
+            own_names.push(draft.name.clone());
+            match built_in {
                 Some(built_in) => *built_in = draft,
                 None => added.push(draft),
             }
@@ -49,15 +58,18 @@ impl Course {
         drafts.splice(..0, added);
         let mut references = References::new(&drafts, own);
         let read = |draft: &Draft| {
-            Lesson::read(&draft.name, &draft.text, &mut |reference| references.resolve(reference)).map_err(|fault| {
-                Refusal::new(
-                    Kind::File,
-                    format!("The lesson {} cannot be used: {}.", draft.file, fault.trim_end_matches('.')),
-                )
-            })
+            let lesson = Lesson::read(&draft.name, &draft.text, &mut |reference| references.resolve(reference));
+            lesson
+                .and_then(|lesson| if own_names.contains(&lesson.name) { runnable(lesson) } else { Ok(lesson) })
+                .map_err(|fault| {
+                    Refusal::new(
+                        Kind::File,
+                        format!("The lesson {} cannot be used: {}.", draft.file, fault.trim_end_matches('.')),
+                    )
+                })
         };
         let lessons = drafts.iter().map(read).collect::<Result<_, _>>()?;
-        Ok(Self { lessons, attachments: references.attachments })
+        Ok(Self { lessons, attachments: references.attachments, account })
     }
 
     /// Each page's route, without the leading slash, and its HTML.
@@ -67,6 +79,16 @@ impl Course {
         };
         [("lessons".into(), pages::list(&self.lessons))].into_iter().chain(self.lessons.iter().enumerate().map(page))
     }
+}
+
+/// Some problems are refused only once they are prepared for a run.
+fn runnable(lesson: Lesson) -> Result<Lesson, String> {
+    for (index, trial) in lesson.experiments.iter().enumerate() {
+        if let Target::Experiment(experiment) = &trial.link.target {
+            Run::new(experiment).map_err(|refusal| format!("its experiment {} is refused. {refusal}", index + 1))?;
+        }
+    }
+    Ok(lesson)
 }
 
 pub fn routes<S: Clone + Send + Sync + 'static>(course: Course) -> Router<S> {

@@ -16,7 +16,7 @@ pub(super) fn list(lessons: &[Lesson]) -> String {
 }
 
 pub(super) fn lesson(lessons: &[Lesson], index: usize) -> String {
-    let Lesson { title, body, experiments, .. } = &lessons[index];
+    let Lesson { title, body, opening, .. } = &lessons[index];
     let neighbour = |index: Option<usize>, relation: &str, word: &str| {
         let link =
             |Lesson { name, title, .. }: &Lesson| format!("<a rel=\"{relation}\" href=\"{name}\">{word}: {title}</a>");
@@ -26,13 +26,12 @@ pub(super) fn lesson(lessons: &[Lesson], index: usize) -> String {
         "<main class=\"lesson\" aria-label=\"Lesson\">\n<article class=\"prose\">\n<p class=\"step\">Lesson {} of {}</p>\n{body}\
          <nav class=\"onward\" aria-label=\"Lessons\">{}{}</nav>\n</article>\n\
          <div class=\"expect\" tabindex=\"-1\" hidden><div></div><button type=\"button\">Back to the text</button></div>\n\
-         <iframe class=\"live\" name=\"live\" title=\"Live experiment\" src=\"{}\"></iframe>\n</main>\n\
+         <iframe class=\"live\" name=\"live\" title=\"Live experiment\" src=\"{opening}\"></iframe>\n</main>\n\
          <script type=\"module\" src=\"../assets/lessons.js\"></script>",
         index + 1,
         lessons.len(),
         neighbour(index.checked_sub(1), "prev", "Back"),
         neighbour(Some(index + 1), "next", "Next"),
-        experiments[0].address_of_start(),
     );
     page("../", title, &main)
 }

@@ -37,7 +37,7 @@ impl Screen {
         Self { frame: snapshot.frame(), snapshot, chosen, view: view.clone() }
     }
 
-    /// docs/lessons.md lists the names. What the link leaves off the screen has no value.
+    /// docs/development.md lists the names. What the link leaves off the screen has no value.
     fn value(&self, name: &str) -> Option<f64> {
         let Self { snapshot, frame, chosen, view } = self;
         let (analysis, verdict) = (snapshot.analysis(), &frame.verdict);

@@ -24,13 +24,17 @@ impl Trial {
     /// The same problem before any training and with no bound, which gives no answer away.
     pub fn address_of_start(&self) -> String {
         let mut link = self.link.clone();
-        (link.view.epoch, link.view.charts, link.view.show) = (Some(0), vec![Kind::Solution], vec![Quantity::Error]);
+        let is_partial =
+            matches!(&link.target, Target::Experiment(own) if pinnbound_language::is_partial(&own.problem));
+        let charts = if is_partial { vec![Kind::SolutionMap, Kind::Slice] } else { vec![Kind::Solution] };
+        (link.view.epoch, link.view.charts, link.view.show) = (Some(0), charts, vec![Quantity::Error]);
         link.view.hide.extend([Control::Subintervals, Control::Why]);
         Self { link, pinned: None, claims: String::new() }.address()
     }
 
     /// `view` holds the lesson's fields, for those that the query leaves out.
     pub fn read(query: &str, view: &View) -> Result<Self, String> {
+        query.split(PIN).try_for_each(check_plus)?;
         let parse = |query: &str| Link::parse(query).map_err(|refusal| format!("{query}: {refusal}"));
         let mut link = parse(query)?;
         let Target::Experiment(experiment) = &link.target else { return Err(format!("{query} names no experiment")) };
@@ -53,6 +57,15 @@ impl Trial {
         let pinned = query.split_once(PIN).map(|(_, pinned)| parse(pinned)).transpose()?;
         Ok(Self { link, pinned, claims: String::new() })
     }
+}
+
+/// In an address, a plus stands for a space. Share knows that, and its links have a version. One who types may not.
+fn check_plus(query: &str) -> Result<(), String> {
+    let field = |key: &str| query.split(['?', '&']).find(|field| field.starts_with(key));
+    if field("v=").is_none() && field("problem=").is_some_and(|problem| problem.contains('+')) {
+        return Err("a + in a link would be read as a space; write a plus as %2B, or paste the link from Share".into());
+    }
+    Ok(())
 }
 
 /// The query of a link's address, if that is an experiment: a query alone, or a whole address as Share gives it.

@@ -18,7 +18,8 @@ const MANIFEST: &str = "pinnbound-site.txt";
 /// The manifest's first line. Each further one has a fingerprint, a space and a path.
 const FORMAT: &str = "pinnbound site 1";
 
-pub(super) fn write(folder: &Path, site: &Files) -> Result<(), Failure> {
+/// Returns the paths that are no longer part of the site.
+pub(super) fn write(folder: &Path, site: &Files) -> Result<Vec<String>, Failure> {
     let earlier = read_manifest(folder)?;
     let found = |path: &str| fs::read(folder.join(path)).ok().map(|bytes| fingerprint(&bytes));
     let is_ours = |path: &str| found(path).is_some_and(|found| earlier.get(path) == Some(&found));
@@ -41,13 +42,15 @@ pub(super) fn write(folder: &Path, site: &Files) -> Result<(), Failure> {
         fs::create_dir_all(parent).map_err(|error| unusable("make the folder", parent, &error))?;
         files::write(&file, bytes).map_err(Failure::other)?;
     }
-    for path in earlier.keys().filter(|path| !site.contains_key(*path) && is_ours(path)) {
+    let outdated: Vec<String> =
+        earlier.keys().filter(|path| !site.contains_key(*path) && is_ours(path)).cloned().collect();
+    for path in &outdated {
         let file = folder.join(path);
         fs::remove_file(&file).map_err(|error| unusable("remove", &file, &error))?;
         // This fails, as it should, for a folder that still holds something.
         file.ancestors().skip(1).take_while(|own| *own != folder).try_for_each(fs::remove_dir).ok();
     }
-    Ok(())
+    Ok(outdated)
 }
 
 /// The fingerprint of each path. None if there is no site in the folder yet.

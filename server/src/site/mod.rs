@@ -38,11 +38,15 @@ pub fn write(folder: &Path, own_lessons: Option<&Path>) -> Result<String, Failur
         Failure::other("This pinnbound was built without the engine for browsers. Build it without PINNBOUND_PAGE.")
     })?;
     let files = files(&course, &workbench);
-    folder::write(folder, &files)?;
+    let removed = folder::write(folder, &files)?;
+    let pages = removed.iter().filter(|path| path.ends_with(".html"));
+    let removals: String =
+        pages.map(|page| format!("Removed {page}, which is not among the lessons given.\n")).collect();
     let megabytes = files.values().map(|bytes| bytes.len()).sum::<usize>() as f64 / 1e6;
     Ok(format!(
-        "Wrote {} files ({megabytes:.1} MB) to {}.\nPut that folder on any static host. To try it first, run \
+        "{}{removals}Wrote {} files ({megabytes:.1} MB) to {}.\nPut that folder on any static host. To try it first, run \
          `python3 -m http.server` in it, and open http://localhost:8000.\n",
+        course.account,
         files.len(),
         folder.display()
     ))

@@ -91,7 +91,7 @@ fn own_lessons_come_first_in_order_with_only_the_files_that_they_name() {
             ("answers.pdf", b"secret"),
         ],
     );
-    site(folder.path(), Some(lessons.path())).unwrap();
+    assert!(site(folder.path(), Some(lessons.path())).unwrap().contains("residual, in place of the built-in one"));
     let page = |name: &str| read(folder.path(), &format!("lessons/{name}"));
     let list = page("index.html");
     let places = ["week-2.html", "week-10.html", "pinn.html", "residual.html"].map(|name| list.find(name).unwrap());
@@ -108,7 +108,7 @@ fn own_lessons_come_first_in_order_with_only_the_files_that_they_name() {
     assert_eq!(page("files/img/a.png"), "picture");
     assert!(!read(folder.path(), "pinnbound-site.txt").contains("answers"));
 
-    site(folder.path(), None).unwrap();
+    assert!(site(folder.path(), None).unwrap().contains("Removed lessons/week-2.html"));
     assert!(!folder.path().join("lessons/week-2.html").exists() && !folder.path().join("lessons/files").exists());
 }
 
@@ -121,6 +121,11 @@ fn a_faulty_lesson_is_refused_with_its_file_and_line_and_nothing_is_written() {
         ("a.md", "[x](javascript:alert(1))", "must begin with https://"),
         ("a.md", "[x](?preset=sprung)", "no preset"),
         ("a.md", "[x](?problem=u%27=-u;u(0)=1)", "interval"),
+        (
+            "a.md",
+            "[x](<?problem=u_t = u_xx; u(x,0) = x; u(0,t) = 0; x in [0,1]; t in [0,1]>)",
+            "experiment 2 is refused",
+        ),
         ("index.md", "", "needs another name"),
         ("2-good.md", "", "would both be called good"),
     ] {

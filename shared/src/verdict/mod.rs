@@ -27,6 +27,10 @@ pub fn is_local(analysis: &Analysis) -> bool {
 #[doc(hidden)]
 pub const ON_RECTANGLE: &str = "on the rectangle";
 
+/// The advice where more digits are not to be had.
+#[doc(hidden)]
+pub const BEYOND_REFINING: &str = "Refining cannot help, as the data jump.";
+
 /// If the problem has two variables, the interval of the one that is not the analysis's own, as in "x in [0, 1]".
 #[doc(hidden)]
 pub fn other_interval(analysis: &Analysis) -> Option<&str> {
