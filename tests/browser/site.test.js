@@ -42,7 +42,7 @@ for (const [name, browser] of Object.entries(BROWSERS)) {
         await drop(page, { "run.json": readFileSync(file) });
         await says(page, "afresh from the weights");
         assert.match(await verdict(page), /proven for every/i, query);
-        await drop(page, { "run.json": readFileSync(file, "utf8").replace(/ = /, " = 0.01 + ") });
+        await drop(page, { "run.json": readFileSync(file, "utf8").replace("0) = ", "0) = 0.01 + ") });
         await shows(page.locator(".badge"), "Not verified");
         await page.close();
       }

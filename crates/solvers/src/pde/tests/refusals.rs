@@ -21,7 +21,7 @@ fn every_spelling_gives_the_same_residual() {
         "u_t = 3Δu + u u_x",
         "u_t = (3 u_x + u^2/2)_x",
         "Delta = 2; u_t = 3u_xx + u u_x + Δ u - 2u",
-        "s = 2x; F(x,t) = 3 s t; u_t = F(x,1) u_xx + u u_x",
+        "s = x + 1/2; F(x,t) = 3 s t; u_t = F(x,1) u_xx + u u_x",
         "G(x,t) = u(x,t) u_x; u_t = 3u_xx + G(x,t)",
         "2*u_t - 6*u_xx = 2*u*u_x",
     ] {
