@@ -4,6 +4,7 @@
 
 mod lessons;
 mod pack;
+mod text;
 mod wasm_compiler;
 
 use std::error::Error;
@@ -147,7 +148,7 @@ fn watch(path: &Path) {
     }
 }
 
-/// Adds each file under `path` to the table, as it is and in both compressed forms.
+/// Adds each file under `path` to the table, plain and in both compressed forms.
 fn embed(path: &Path, url: &str, out: &Path, table: &mut String) -> Result<()> {
     if path.is_dir() {
         let mut names = fs::read_dir(path)?.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>>>()?;
@@ -156,8 +157,11 @@ fn embed(path: &Path, url: &str, out: &Path, table: &mut String) -> Result<()> {
             embed(&path.join(name), &format!("{url}/{name}"), out, table)?;
         }
     } else if path.is_file() {
-        let plain = fs::read(path)?;
+        let is_code = url.starts_with("assets/") && (url.ends_with(".css") || url.ends_with(".js"));
+        let plain = if is_code { text::compacted(path)?.into() } else { fs::read(path)? };
         let stem = url.replace('/', "-");
+        let path = out.join(&stem);
+        fs::write(&path, &plain)?;
         let (gzip, brotli) = (out.join(format!("{stem}.gz")), out.join(format!("{stem}.br")));
         fs::write(&gzip, compress_gzip(&plain)?)?;
         fs::write(&brotli, compress_brotli(&plain)?)?;
