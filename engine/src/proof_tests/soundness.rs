@@ -56,6 +56,7 @@ fn the_error_lies_within_the_bounds_of_a_report_with_many_points() {
 }
 
 #[test]
+#[cfg_attr(target_arch = "wasm32", ignore = "takes minutes there")]
 fn the_derivative_lies_within_the_tube_of_the_phase_portrait() {
     let kinds = [
         Kind::HigherOrder,
