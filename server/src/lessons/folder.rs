@@ -40,7 +40,8 @@ pub(super) fn read(folder: &Path) -> Result<Vec<Draft>, Refusal> {
     for file in &names {
         let text = language::decode(&files::read(&folder.join(file), MAX_LESSON_MB)?)
             .map_err(|refusal| refuse(format!("The lesson {file} cannot be read. {refusal}")))?;
-        let draft = Draft::new(file, text.replace("\r\n", "\n").replace('\r', "\n"));
+        // Pasted text has no-break spaces, after which Markdown sees no heading and no list.
+        let draft = Draft::new(file, text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " "));
         if ["", "index"].contains(&draft.name.as_str()) {
             return Err(refuse(format!(
                 "The lesson {file} needs another name, as this one is that of the list of lessons."

@@ -76,7 +76,7 @@ fn only_files_that_it_wrote_are_replaced_or_removed() {
 #[test]
 fn own_lessons_come_first_in_order_with_only_the_files_that_they_name() {
     let (folder, lessons) = (tempdir().unwrap(), tempdir().unwrap());
-    let from_notepad = format!("\u{feff}{}", LESSON.replace('\n', "\r\n"));
+    let from_notepad = format!("\u{feff}{}", LESSON.replace('\n', "\r\n").replace(' ', "\u{a0}"));
     let utf16: Vec<u8> = from_notepad.encode_utf16().flat_map(u16::to_le_bytes).collect();
     let pasted = "---\nauthor: me\n---\n# {main}\n<!-- to do:\nmore -->\n\n[Try](https://example.edu/pb/?preset=airy&count=3), \
                   [back](Week%202.md), [on](bound), ![plot](img/a.png) <script>alert(1)</script>";
