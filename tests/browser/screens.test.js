@@ -84,7 +84,10 @@ scenario("each lesson runs its experiment beside its text", async (open) => {
     const student = await open(lesson, SCREENS[index % SCREENS.length][1]);
     await student.locator("iframe").scrollIntoViewIfNeeded();
     assert.match(await verdict(student.frameLocator("iframe")), /True error/, lesson);
+    const frame = student.frames()[1];
+    await frame.evaluate(() => (window.isOpening = true));
     await student.locator(".guess").first().click();
+    await frame.waitForFunction(() => !window.isOpening && document.readyState === "complete");
     await audit(student);
     await student.close();
   }

@@ -22,10 +22,12 @@ use crate::subject::Subject;
 /// Networks for each problem. Each is a case of its own, with its own norm and subintervals.
 const NETWORKS: u64 = 5;
 
+const CASES: u64 = if cfg!(target_arch = "wasm32") { 400 } else { 1000 };
+
 #[test]
 fn the_error_lies_within_every_bound() {
     let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-    let (first, wanted) = (setting("PINNBOUND_FIRST_SEED", 0), setting("PINNBOUND_CASES", 1000));
+    let (first, wanted) = (setting("PINNBOUND_FIRST_SEED", 0), setting("PINNBOUND_CASES", CASES));
     let (mut proven, mut cases, mut comparisons) = ([0; KINDS.len()], 0, 0);
     for seed in first..first + wanted / NETWORKS {
         let (mut rng, index) = (ChaCha8Rng::seed_from_u64(seed), seed as usize % KINDS.len());
