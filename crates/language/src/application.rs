@@ -157,7 +157,7 @@ impl<'a> Reader<'a> {
 }
 
 /// Whether this is the variable, shifted or scaled.
-fn is_affine(expr: &Expr, varying: &[bool]) -> bool {
+pub(crate) fn is_affine(expr: &Expr, varying: &[bool]) -> bool {
     let is_fixed = |expr: &Expr| !varies(expr, varying);
     expr.walk().all(|part| match &part.node {
         Node::Binary(Operator::Multiply, a, b) => is_fixed(a) || is_fixed(b),

@@ -404,7 +404,7 @@ impl Lexer {
             '|' => Tok::Bar,
             '√' => Tok::Root,
             '∛' => Tok::Function(Function::Cbrt),
-            '∂' => Tok::Name("d".into()),
+            '∂' => Tok::Name("∂".into()),
             '∇' => Tok::Name("nabla".into()),
             '∆' => Tok::Name("Delta".into()),
             'ⅈ' | 'ⅉ' => Tok::Constant(Node::ImaginaryUnit),

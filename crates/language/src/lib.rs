@@ -52,6 +52,7 @@ mod scope;
 mod shapes;
 mod special;
 mod statement;
+mod stray_differentials;
 mod survey;
 mod tex;
 mod token;

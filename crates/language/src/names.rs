@@ -6,7 +6,7 @@ use crate::interval::Interval;
 use crate::refusal::{Kind, Refusal, Span};
 use crate::token::{Tok, Token, split_items};
 use crate::unicode::{greek_letter, greek_name};
-use crate::{builtin, unsupported};
+use crate::{builtin, stray_differentials, unsupported};
 
 pub(crate) const KEYWORDS: [&str; 14] =
     ["if", "then", "else", "otherwise", "elsewhere", "and", "or", "for", "when", "mod", "True", "true", "subs", "T"];
@@ -182,6 +182,10 @@ impl Names {
         let called = bracket.is_some();
         if let Some(cause) = unsupported::cause(&key(name)).filter(|_| called) {
             return Refusal::new(Kind::Unsupported, cause).at(span);
+        }
+        if name.starts_with('∂') {
+            let plain = name.replace('∂', "d");
+            return stray_differentials::refusal(span, self.meaning(&plain).map(|_| (span, &*plain)));
         }
         if self.is_partial_derivative(name) {
             let message = "This looks like a derivative in another variable. A partial differential equation has two variables, each with an interval, and no primes.";

@@ -1,7 +1,11 @@
 //! Rewrites the many notations for a derivative into two: primes after a name, and an operator before a bracket.
 
 use crate::refusal::{Kind, Refusal, Span};
+use crate::stray_differentials::check_fraction;
 use crate::token::{Bracket, Tok, Token, group_at, span_of, tok_at, unwrapped};
+
+/// The signs of a differential. Only the first can also be a name, or a part of one.
+pub(crate) const DIFFERENTIALS: [char; 2] = ['d', '∂'];
 
 /// What the rewriting must know of the problem's names.
 pub(crate) struct Notation<'a> {
@@ -9,6 +13,8 @@ pub(crate) struct Notation<'a> {
     pub is_variable: &'a dyn Fn(&str) -> bool,
     /// Whether `y^(4)` is a derivative, given the `y`, whether braces surround the `(4)`, and its place.
     pub raised_is_order: &'a dyn Fn(&str, bool, Span) -> bool,
+    /// Whether `d` is given a value.
+    pub has_parameter_d: bool,
 }
 
 /// The top of a Leibniz fraction, such as `m d^2 y(t)`.
@@ -34,6 +40,7 @@ impl Notation<'_> {
                 out.push(Token { span: span_of(&rest[..length]), ..token.with(Tok::Prime(order)) });
                 index += length;
             } else {
+                check_fraction([&out, rest], self.is_variable, self.has_parameter_d)?;
                 out.push(token.clone());
                 index += 1;
             }
@@ -59,7 +66,9 @@ impl Notation<'_> {
     /// A Leibniz fraction at the start of `tokens`, as its length and what it stands for.
     fn leibniz(&self, tokens: &[Token]) -> Result<Option<(usize, Vec<Token>)>, Refusal> {
         let Some((top, variable, order, length)) = self.fraction(tokens) else { return Ok(None) };
-        if order != top.order {
+        if order < top.order && self.bottom(&tokens[length..]).is_some_and(|next| next.0 != variable) {
+            return Err(crate::pde::mixed(span_of(&tokens[..=length])));
+        } else if order != top.order {
             let message =
                 format!("The top of this derivative has order {}, and the bottom has order {order}.", top.order);
             return Err(Refusal::new(Kind::Syntax, message).at(span_of(&tokens[..length])));
@@ -118,7 +127,7 @@ impl Notation<'_> {
 
     /// `dt`, `d t^2` or `dt2`, as the variable, the order and the length.
     fn bottom(&self, tokens: &[Token]) -> Option<(String, usize, usize)> {
-        let glued = tokens.first()?.name()?.strip_prefix('d')?;
+        let glued = tokens.first()?.name()?.strip_prefix(DIFFERENTIALS)?;
         let (name, length) = if glued.is_empty() { (tokens.get(1)?.name()?, 2) } else { (glued, 1) };
         if (self.is_variable)(name) {
             let (order, more) = exponent(&tokens[length..]).unwrap_or((1, 0));
@@ -146,7 +155,7 @@ pub(crate) fn exponent(tokens: &[Token]) -> Option<(usize, usize)> {
 /// The top of a Leibniz fraction and its length. With `braced`, the operand is all that follows.
 fn top(tokens: &[Token], braced: bool) -> Option<(Top, usize)> {
     let first = tokens.first()?;
-    let (factor, rest) = first.name()?.split_once('d')?;
+    let (factor, rest) = first.name()?.split_once(DIFFERENTIALS)?;
     let name = rest.trim_start_matches(|c: char| c.is_ascii_digit());
     let word = |text: &str| (!text.is_empty()).then(|| first.with(Tok::Name(text.into())));
     let (order, start) = match exponent(&tokens[1..]).filter(|_| rest.is_empty()) {

@@ -3,6 +3,7 @@
 use crate::dialect::derivative_names::{self, Derivative, Spelling};
 use crate::names::key;
 use crate::notation::exponent;
+use crate::refusal::{Kind, Refusal, Span};
 use crate::shapes::{Keys, assigned, assigned_name, conditioned, differentiated, sides, sides_mut};
 use crate::statement::{Relation, Statements};
 use crate::token::{Tok, Token, tok_at};
@@ -60,11 +61,35 @@ impl<'a> Usage<'a> {
         };
         derivative_names::readings(word, self.variable).into_iter().find(fits)
     }
+
+    /// Where `d` has a value, and one statement also has derivatives without it, `dy_t` could be `d*y_t`.
+    fn check_factor_d(&self, relation: &Relation) -> Result<(), Refusal> {
+        let tokens = || relation.left.iter().chain(&relation.right);
+        let is_suffixed = |word: &str| self.derivative(word).is_some_and(|own| own.spelling == Spelling::Suffix);
+        let is_plain = |token: &Token| {
+            matches!(token.tok, Tok::Prime(_) | Tok::Derive(_)) || token.name().is_some_and(is_suffixed)
+        };
+        if !self.assigned.contains("d") || !tokens().any(is_plain) {
+            return Ok(());
+        }
+        let is_doubtful =
+            |word: &str| self.derivative(word).is_some() && word.strip_prefix('d').is_some_and(is_suffixed);
+        let doubtful = tokens().find(|token| token.name().is_some_and(is_doubtful));
+        doubtful.map_or(Ok(()), |word| Err(derivative_or_factor(word)))
+    }
+}
+
+/// The refusal of a word such as `dy_t`.
+pub(crate) fn derivative_or_factor(word: &Token) -> Refusal {
+    let letter = Span(word.span.0, word.span.0 + 1);
+    let refusal = Refusal::new(Kind::Ambiguous, "This could be a derivative, or your `d` times a derivative.");
+    refusal.at(word.span).offer("The derivative", letter, "").offer("d times it", letter, "d*")
 }
 
 /// Rewrites `D^2 y`, and the words that stand for a derivative.
-pub(crate) fn unify_operators(statements: &mut Statements, variable: &str) {
+pub(crate) fn unify_operators(statements: &mut Statements, variable: &str) -> Result<(), Refusal> {
     let usage = Usage::new(&statements.relations, variable);
+    statements.relations.iter().try_for_each(|relation| usage.check_factor_d(relation))?;
     let is_operator = !usage.assigned.contains("D") && !usage.conditioned.contains("D");
     for side in sides_mut(statements) {
         let mut out = Vec::with_capacity(side.len());
@@ -86,4 +111,5 @@ pub(crate) fn unify_operators(statements: &mut Statements, variable: &str) {
         }
         *side = out;
     }
+    Ok(())
 }

@@ -66,7 +66,7 @@ fn take_interval(statements: &mut Statements) -> Result<Option<Interval>, Refusa
     Ok(Some(first))
 }
 
-fn is_letter(name: &str) -> bool {
+pub(crate) fn is_letter(name: &str) -> bool {
     name.chars().count() == 1 || greek_letter(name).is_some()
 }
 
@@ -93,6 +93,7 @@ fn unify_derivatives(
             let plain = raised.filter(|_| can_be && !braced && !name.ends_with(&variable));
             plain.inspect(|first| first.set(first.get().or(Some(span)))).is_some() || can_be && braced
         },
+        has_parameter_d: assigned.contains("d"),
     };
     for side in sides_mut(statements) {
         *side = notation.rewrite(side)?;
@@ -126,7 +127,7 @@ fn guess_variable(relations: &[Relation]) -> String {
 }
 
 fn classify(mut statements: Statements, variable: String, mut interval: Option<Interval>) -> Result<Survey, Refusal> {
-    unify_operators(&mut statements, &variable);
+    unify_operators(&mut statements, &variable)?;
     let Statements { mut relations, mut exact, mut guesses, declared, .. } = statements;
     let constants = define_constants(&mut guesses, &mut relations)?;
     let assigned = assigned(&relations);

@@ -172,8 +172,7 @@ pub(crate) fn check_brackets(tokens: &[Token]) -> Result<(), Refusal> {
                 let Some((start, opened)) = open.pop() else {
                     return Err(Refusal::new(Kind::Syntax, "This bracket closes nothing.").at(token.span));
                 };
-                let introduces = |token: &Token| token.tok == Tok::In || token.is_word(&["on", "over"]);
-                if opened != bracket && !tokens[..start].last().is_some_and(introduces) {
+                if opened != bracket && !introduces_interval(&tokens[..start]) {
                     let message = "This bracket is closed by one of another kind.";
                     return Err(Refusal::new(Kind::Syntax, message).at(tokens[start].span.to(token.span)));
                 }
@@ -182,4 +181,20 @@ pub(crate) fn check_brackets(tokens: &[Token]) -> Result<(), Refusal> {
         }
     }
     open.pop().map_or(Ok(()), |(index, _)| Err(unclosed(index)))
+}
+
+/// Whether an interval can follow these tokens. The second one of `[0, 1] × (0, 2]` follows the first.
+fn introduces_interval(tokens: &[Token]) -> bool {
+    let is_word = |token: &Token| token.tok == Tok::In || token.is_word(&["on", "over"]);
+    match tokens {
+        [before @ .., close, times] if close.closes() && (times.tok == Tok::Times || times.is_word(&["x"])) => {
+            let mut depth = 1;
+            let open = before.iter().rposition(|token| {
+                depth += i32::from(token.closes()) - i32::from(token.opens());
+                depth == 0
+            });
+            open.and_then(|open| before[..open].last()).is_some_and(|token| token.tok == Tok::In)
+        }
+        _ => tokens.last().is_some_and(is_word),
+    }
 }

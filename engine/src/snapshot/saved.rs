@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Snapshot;
 use super::claim::{Claim, Room, subintervals};
-use super::earlier_reading::as_arithmetic;
+use super::earlier_reading::as_read_earlier;
 use super::stored_network::StoredNetwork;
 use super::unknown_fields::{UnknownFields, known_settings};
 use crate::advice::Advice;
@@ -129,7 +129,7 @@ fn verify_by(bytes: &[u8], prepare: Prepare) -> Result<Snapshot, VerifyError> {
     settings.check()?;
     let claims = file.bounds.iter().filter(|claim| claim.says_anything()).count();
     // Only claims that hold can show which reading was meant.
-    let reread = Some(&file.problem).filter(|_| claims > 0).and_then(|text| as_arithmetic(text));
+    let reread = Some(&file.problem).filter(|_| claims > 0).and_then(|text| as_read_earlier(text));
     let subject = Subject::prepared_by(reread.as_ref().unwrap_or(&file.problem), prepare)?;
     let model = subject.model();
     let (approximation, provenance) = file.network.open(model, file.ansatz.as_deref(), file.format == WITH_GRAPHS)?;

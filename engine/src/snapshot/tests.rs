@@ -168,6 +168,17 @@ fn a_text_that_the_first_release_read_as_arithmetic_still_verifies() {
 }
 
 #[test]
+fn a_text_whose_d_was_read_in_one_of_two_ways_still_verifies() {
+    for (typed, read) in [(r"\frac{2 \partial u}{\partial t}", "2*d*u/(d*t)"), ("du_t/2", "u'/2")] {
+        let problem = |term: &str| format!("d = 3; u' = -d u + {term}; u(1) = 1; t in [1, 2]");
+        let mut file: Value = serde_json::from_str(&snapshot(&problem(read), &Settings::default()).save()).unwrap();
+        file["problem"] = json!(problem(typed));
+        let opened = verify(file.to_string().as_bytes()).unwrap();
+        assert!(opened.verdict().advice.unwrap().contains("two ways"), "{typed}");
+    }
+}
+
+#[test]
 fn many_points_get_the_values_and_bounds_of_single_ones() {
     use pinnbound_shared::experiment::{Experiment, Settings};
 

@@ -4,10 +4,11 @@ use std::collections::HashSet;
 
 use super::statements::{find_variable, replace_between, replace_runs};
 use crate::layout::is_connective;
+use crate::notation::DIFFERENTIALS;
 use crate::token::{Tok, Token, find_outer, outer, split_outer};
 
 pub(super) fn rewrite(tokens: &[Token]) -> Vec<Token> {
-    if !tokens.iter().filter_map(Token::name).any(|name| name.contains('d')) {
+    if !tokens.iter().filter_map(Token::name).any(|name| name.contains(DIFFERENTIALS)) {
         return tokens.to_vec();
     }
     let Some(variable) = find_variable(tokens) else { return tokens.to_vec() };
@@ -25,7 +26,7 @@ fn separates(token: &Token) -> bool {
 
 /// Whether the name is given a value that holds no differential.
 fn is_defined(tokens: &[Token], name: &str) -> bool {
-    let has_no_d = |value: &[Token]| value.iter().filter_map(Token::name).all(|name| !name.contains('d'));
+    let has_no_d = |value: &[Token]| value.iter().filter_map(Token::name).all(|name| !name.contains(DIFFERENTIALS));
     let defines = |statement: &&[Token]| matches!(statement, [own, equals, value @ ..] if own.is_word(&[name]) && equals.is_equals() && has_no_d(value));
     split_outer(tokens, &separates).iter().any(defines)
 }
@@ -78,7 +79,7 @@ impl Names<'_> {
 
     /// Writes `dy`, `d y` and the end of `xdy` as the operator `Derive` and a name.
     fn separated(&self, tokens: &[Token]) -> Option<(usize, Vec<Token>)> {
-        let (factor, glued) = tokens[0].name()?.rsplit_once('d')?;
+        let (factor, glued) = tokens[0].name()?.rsplit_once(DIFFERENTIALS)?;
         let (name, length) = if glued.is_empty() { (tokens.get(1)?.name()?, 2) } else { (glued, 1) };
         if name != self.variable && !self.functions.contains(name) {
             return None;

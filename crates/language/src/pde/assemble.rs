@@ -1,7 +1,7 @@
 //! Reads a text's statements as one equation with its conditions. The prover decides whether they are of a kind that it knows.
 
-use super::notation::{Subscripts, check_glued};
-use super::{Term, is_time, variables};
+use super::notation::{Subscripts, are_all_prefixed, check_glued};
+use super::{Term, edges, is_time, variables};
 use crate::assemble::{check_all_used, read_functions, read_interval, scalar_equations};
 use crate::interval::Interval;
 use crate::names::{Definition, Meaning, Names, key};
@@ -9,8 +9,9 @@ use crate::notation::Notation;
 use crate::problem::{Equation, Node, Parameter, Problem, Special, Unknown};
 use crate::reader::{Read, Reader};
 use crate::refusal::{Kind, Refusal, Span};
-use crate::shapes::sides_mut;
+use crate::shapes::{Keys, assigned, sides_mut};
 use crate::statement::{Relation, Statements, statements};
+use crate::survey::is_letter;
 use crate::token::{Token, check_brackets};
 use crate::{MAX_WORK, lexer};
 
@@ -20,19 +21,31 @@ const MOST_TOKENS: usize = 5000;
 
 /// `None` if the text is not meant as a partial differential equation.
 pub(crate) fn parse(text: &str) -> Option<Read<Problem>> {
-    let tokens =
-        lexer::tokenize(text).ok().filter(|tokens| tokens.len() <= MOST_TOKENS && check_brackets(tokens).is_ok())?;
-    let mut statements = statements(&variables::with_single_intervals(&tokens)).ok()?;
-    let named: Vec<String> =
-        statements.intervals.iter().filter_map(|own| Some(key(own.variable.as_ref()?.name()?))).collect();
+    let tokens = lexer::tokenize(text).ok().filter(|tokens| check_brackets(tokens).is_ok())?;
+    let mut statements = statements(&variables::with_single_intervals(&edges::with_boundary_as_place(&tokens))).ok()?;
+    let named: Keys = statements.intervals.iter().filter_map(|own| Some(key(own.variable.as_ref()?.name()?))).collect();
+    // Two variables with intervals show what is meant, even where nothing more can be read.
+    let refused = |refusal: Refusal| (named.len() > 1).then_some(Err(refusal));
+    if tokens.len() > MOST_TOKENS || statements.relations.len() > MOST_STATEMENTS {
+        let limits = format!("{MOST_TOKENS} names, numbers and signs, in {MOST_STATEMENTS} statements");
+        return refused(Refusal::new(Kind::Limit, format!("A problem in two variables can have at most {limits}.")));
+    }
+    let assigned = assigned(&statements.relations);
     let leibniz = Notation {
-        is_variable: &|name| named.contains(&key(name)) || ["x", "y", "z", "t"].contains(&name),
+        is_variable: &|name| {
+            let is_other = is_letter(name) && named.len() > 1 && !assigned.contains(&key(&format!("d{name}")));
+            named.contains(&key(name)) || ["x", "y", "z", "t"].contains(&name) || is_other
+        },
         raised_is_order: &|_, _, _| false,
+        has_parameter_d: assigned.contains("d"),
     };
     for side in sides_mut(&mut statements) {
-        *side = leibniz.rewrite(side).ok()?;
+        match leibniz.rewrite(side) {
+            Ok(rewritten) => *side = rewritten,
+            Err(refusal) => return refused(refusal),
+        }
     }
-    let names = variables::candidates(&statements).filter(|_| statements.relations.len() <= MOST_STATEMENTS)?;
+    let names = variables::candidates(&statements)?;
     Some(read(statements, &names, text))
 }
 
@@ -44,6 +57,9 @@ fn read(mut statements: Statements, variables: &[String], text: &str) -> Read<Pr
         return Err(Refusal::new(Kind::Unsupported, "A partial differential equation takes no guess.").at(guess.span));
     }
     let is_own = |name: &str| name.split('_').next() == Some(&unknown) || name.strip_prefix('Δ') == Some(&unknown);
+    let has_unknown = |tokens: &[Token]| tokens.iter().filter_map(Token::name).any(is_own);
+    edges::pair_chains_with_their_values(&mut statements.relations, &has_unknown);
+    statements.relations = edges::on_each_edge(statements.relations, &intervals);
     let relations = &statements.relations;
     let defined =
         relations.iter().filter_map(|relation| variables::defined(relation, relations)).filter(|own| !is_own(own.0));
@@ -54,7 +70,8 @@ fn read(mut statements: Statements, variables: &[String], text: &str) -> Read<Pr
         factor.is_some_and(|factor| defined.iter().chain(variables).any(|own| own == factor) || factor == unknown)
     };
     let is_defined = |name: &str| defined.iter().any(|own| own == name) && !is_product(name);
-    let subscripts = Subscripts { unknown: &unknown, variables, is_defined: &is_defined };
+    let are_all_prefixed = are_all_prefixed(relations, &unknown, variables);
+    let subscripts = Subscripts { unknown: &unknown, variables, is_defined: &is_defined, are_all_prefixed };
     for side in sides_mut(&mut statements) {
         *side = subscripts.rewrite(side)?;
     }

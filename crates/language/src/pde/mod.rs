@@ -5,11 +5,13 @@
 //! instead: [`Term`] reads it.
 
 mod assemble;
+mod edges;
 mod notation;
 mod reading;
 mod variables;
 
 pub(crate) use self::assemble::parse;
+pub(crate) use self::notation::mixed;
 use crate::problem::{Expr, Node, Problem, Special};
 use crate::refusal::{Kind, Refusal, Span};
 

@@ -3,8 +3,10 @@
 use super::is_time;
 use super::variables::{leading_variables, subscripted};
 use crate::names::Names;
-use crate::notation::exponent;
+use crate::notation::{DIFFERENTIALS, exponent};
+use crate::operators::derivative_or_factor;
 use crate::refusal::{Kind, Refusal, Span};
+use crate::statement::Relation;
 use crate::token::{Bracket, Tok, Token, group_at, span_of, split_items};
 
 pub(super) struct Subscripts<'a> {
@@ -12,6 +14,8 @@ pub(super) struct Subscripts<'a> {
     pub variables: &'a [String],
     /// Whether the text gives this very name a value.
     pub is_defined: &'a dyn Fn(&str) -> bool,
+    /// Whether every derivative in the equation is written as DeepXDE's are, as in `dy_t`.
+    pub are_all_prefixed: bool,
 }
 
 impl Subscripts<'_> {
@@ -39,7 +43,7 @@ impl Subscripts<'_> {
     fn derivative(&self, tokens: &[Token]) -> Result<Option<(usize, Vec<Tok>)>, Refusal> {
         let Some(name) = tokens[0].name().filter(|name| !(self.is_defined)(name)) else { return Ok(None) };
         let span = tokens[0].span;
-        if let Some(subscript) = name.strip_prefix("d_")
+        if let Some(subscript) = name.strip_prefix(DIFFERENTIALS).and_then(|rest| rest.strip_prefix('_'))
             && let (variables, operand) = leading_variables(subscript, self.variables)
             && let Some(first) = variables.first()
         {
@@ -50,6 +54,11 @@ impl Subscripts<'_> {
         }
         if let Some((stem, variables)) = subscripted(name, self.variables).filter(|own| own.0.ends_with(self.unknown)) {
             let order = order(&variables, span)?;
+            let is_prefixed = stem.strip_prefix('d') == Some(self.unknown);
+            if is_prefixed && (self.is_defined)("d") && !self.are_all_prefixed {
+                return Err(derivative_or_factor(&tokens[0]));
+            }
+            let stem = if is_prefixed { self.unknown } else { stem };
             return Ok(Some((1, vec![Tok::Name(stem.into()), Tok::Prime(order), Tok::By(variables[0].into())])));
         }
         Ok(self.laplacian(name, tokens))
@@ -84,11 +93,30 @@ impl Subscripts<'_> {
     }
 }
 
+/// Whether `dy_t` and its like are the only derivatives in each relation that has one of them.
+pub(super) fn are_all_prefixed(relations: &[Relation], unknown: &str, variables: &[String]) -> bool {
+    let is_prefixed = |token: &Token| match &token.tok {
+        Tok::Name(name)
+            if name.starts_with(['Δ', '∂']) || name.starts_with("d_") || name == "nabla" || name == "Delta" =>
+        {
+            Some(false)
+        }
+        Tok::Name(name) => {
+            let stem = subscripted(name, variables).filter(|own| own.0.ends_with(unknown))?.0;
+            Some(stem.strip_prefix('d') == Some(unknown))
+        }
+        Tok::By(_) => Some(false),
+        _ => None,
+    };
+    let forms = |relation: &Relation| relation.left.iter().chain(&relation.right).filter_map(is_prefixed).collect();
+    relations.iter().map(forms).all(|forms: Vec<bool>| !forms.contains(&true) || !forms.contains(&false))
+}
+
 fn order(variables: &[&str], span: Span) -> Result<usize, Refusal> {
     if variables.iter().all(|name| *name == variables[0]) { Ok(variables.len()) } else { Err(mixed(span)) }
 }
 
-pub(super) fn mixed(span: Span) -> Refusal {
+pub(crate) fn mixed(span: Span) -> Refusal {
     Refusal::new(Kind::Unsupported, "Mixed derivatives, in both variables at once, are not supported.").at(span)
 }
 

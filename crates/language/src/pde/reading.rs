@@ -3,8 +3,8 @@
 use super::notation::mixed;
 use super::{Term, variable, which_variable};
 use crate::MAX_ORDER;
-use crate::application::Role;
-use crate::calculus::{Calculus, order_too_high};
+use crate::application::{Role, is_affine};
+use crate::calculus::{Calculus, order_too_high, varies};
 use crate::problem::{Expr, Node};
 use crate::reader::{Read, Reader, mentions_unknown};
 use crate::refusal::{Kind, Refusal, Span};
@@ -93,7 +93,7 @@ impl<'a> Reader<'a> {
             let is_plain_variable = matches!(only, [token] if self.names.is_variable(token));
             let is_apart =
                 self.tokens[open].spaced || role == Role::Constant || only.iter().any(|token| self.is_unknown(token));
-            if is_apart && !is_plain_variable {
+            if is_apart && !is_plain_variable && (is_term || !self.could_be_argument(role, only, span)?) {
                 return Ok(None);
             }
             let message = "This could be a product, which is written with *, or a function's argument. The unknown takes both \
@@ -123,6 +123,15 @@ impl<'a> Reader<'a> {
                 Err(Refusal::new(Kind::Conditions, message).at(span))
             }
         }
+    }
+
+    /// Whether a bracket holds the variables shifted or scaled, after the name of something that varies, as in `f (1 - t)`.
+    fn could_be_argument(&mut self, role: Role, inner: &'a [Token], span: Span) -> Read<bool> {
+        if role != Role::Function || inner.iter().any(|token| self.is_unknown(token)) {
+            return Ok(false);
+        }
+        let point = self.whole_scalar(inner, span)?;
+        Ok(varies(&point, &self.varying) && is_affine(&point, &self.varying))
     }
 
     /// `value` where `tokens`, such as `x = 0`, hold.

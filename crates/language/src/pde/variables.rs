@@ -69,6 +69,11 @@ pub(super) fn leading_variables<'a>(mut word: &'a str, variables: &'a [String]) 
     (found, word)
 }
 
+/// Whether a subscript makes this an operator, as in `∂_x`.
+fn is_operator(stem: &str) -> bool {
+    stem.strip_prefix(notation::DIFFERENTIALS) == Some("")
+}
+
 fn tokens(relations: &[Relation]) -> impl Iterator<Item = &Token> {
     relations.iter().flat_map(|relation| relation.left.iter().chain(&relation.right))
 }
@@ -84,7 +89,7 @@ pub(super) fn candidates(Statements { relations, intervals, .. }: &Statements) -
     let known: Vec<String> = with_interval.iter().cloned().chain(USUAL.map(String::from)).collect();
     let has_stem = |stem: &str| {
         let others = tokens(relations).filter_map(Token::name).filter(|name| name.split('_').next() == Some(stem));
-        stem == "d" || others.take(200).any(|name| name == stem)
+        is_operator(stem) || others.take(200).any(|name| name == stem)
     };
     let mut has_derivative = false;
     for token in tokens(relations).take(2000) {
@@ -139,6 +144,13 @@ pub(super) fn intervals(
         let first = own.next().ok_or_else(|| missing.offer(format!("Add {example}"), end, format!("\n{example}")))?;
         own.try_fold(first.clone(), with_ends_of)
     };
+    let has_no_interval = |own: &str| !statements.intervals.iter().any(|interval| name(interval) == Some(key(own)));
+    let is_normal = |token: &&Token| matches!(&token.tok, Tok::By(own) if own == "n" && has_no_interval(own));
+    if let Some(normal) = tokens(&statements.relations).find(is_normal) {
+        let message =
+            "Write the outward slope with its variable: `u_x` at the upper end of x, and `-u_x` at the lower.";
+        return Err(Refusal::new(Kind::Unsupported, message).at(normal.span));
+    }
     let [first, second] = names else {
         let message =
             format!("This has {} variables ({}). Equations in two are supported.", names.len(), names.join(", "));
@@ -203,7 +215,7 @@ pub(super) fn unknown(relations: &[Relation], variables: &[String]) -> Result<(S
         for (k, token) in side.iter().enumerate() {
             let Some(name) = token.name() else { continue };
             let is_derived = stem(name) != name || matches!(tok_at(side, k + 1), Some(Tok::Prime(_)));
-            derived.extend(is_derived.then(|| (stem(name), token.span)).filter(|own| own.0 != "d"));
+            derived.extend(is_derived.then(|| (stem(name), token.span)).filter(|own| !is_operator(&own.0)));
             let is_on_line = pair_after(side, k).is_some_and(|items| {
                 items.iter().any(|item| !matches!(item, [only] if variables.iter().any(|own| only.is_word(&[own]))))
             });

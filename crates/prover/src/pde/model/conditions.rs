@@ -267,9 +267,10 @@ fn is_inflow(model: &Model, drift: &Tape, side: usize) -> Result<bool, Refusal> 
     if model.scan(drift, edge, |speed| inward(speed).lo > 0.0).is_ok() {
         return Ok(true);
     }
-    let turns =
-        |place| unsupported(format!("At each end the flow must enter at all times or never, and it may turn{place}."));
-    model.scan(drift, edge, |speed| inward(speed).hi <= 0.0).map(|()| false).map_err(turns)
+    let Err(enters) = model.scan(drift, edge, |speed| inward(speed).hi <= 0.0) else { return Ok(false) };
+    let is_decided = |speed: &Bivariate| inward(speed).lo > 0.0 || inward(speed).hi <= 0.0;
+    let place = model.scan(drift, edge, is_decided).err().unwrap_or(enters);
+    Err(unsupported(format!("At each end the flow must enter at all times or never, and it may turn{place}.")))
 }
 
 fn check_periodic(model: &Model, given: &[(usize, Span)], drift: &Tape) -> Result<(), Refusal> {

@@ -24,11 +24,58 @@ fn every_spelling_gives_the_same_residual() {
         "s = x + 1/2; F(x,t) = 3 s t; u_t = F(x,1) u_xx + u u_x",
         "G(x,t) = u(x,t) u_x; u_t = 3u_xx + G(x,t)",
         "2*u_t - 6*u_xx = 2*u*u_x",
+        "du_t - 3*du_xx = u*du_x",
+        "d = 3; du_t - d*du_xx = u*du_x",
+        "d = 3; du/dt = d d²u/dx² + u du/dx",
+        "d_x = 3; ∂_t u = d_x ∂_{xx} u + u ∂_x u",
     ] {
         let problem = prepare(&format!("{equation}; {HEAT}; {RECTANGLE}"));
         let model = problem.model();
         let residual = model.sample(&model.residual, &[[0.5; 2]], &[[2.0, 5.0, 7.0, 100.0, 1000.0]]).output(0)[0];
         assert_eq!(residual, 69.0, "{equation}");
+    }
+}
+
+#[test]
+fn short_ways_to_give_several_edges_are_written_out() {
+    let read = |text: &str| parse_any(text).unwrap_or_else(|refusal| panic!("{text}: {refusal}")).to_string();
+    let heat = |ends: &str| read(&format!("u_t = u_xx; u(x,0) = x; {ends}; {RECTANGLE}"));
+    assert_eq!(heat("u(0,t) = t = u(1,t)"), heat("u(0,t) = t; u(1,t) = t"));
+    assert_eq!(heat("0 = u_x(0,t) = u(1,t)"), heat("u(1,t) = 0; u_x(0,t) = 0"));
+    assert_eq!(heat("u_x = 0 on the boundary"), heat("u_x(0,t) = 0; u_x(1,t) = 0"));
+
+    let poisson = read("-Δu = 1; u(0,y) = 2; u(1,y) = 2; u(x,0) = 2; u(x,3) = 2; x in [0, 1]; y in [0, 3]");
+    assert_eq!(read("-Δu = 1; u = 2 on ∂Ω; (x, y) ∈ (0, 1) × (0, 3]"), poisson);
+    assert_eq!(read(r"-\Delta u = 1 \\ u = 2 \quad \text{on } \partial\Omega \\ 0 < x < 1, 0 < y < 3"), poisson);
+    for part in ["u = 2 on ∂Ω_D", "u = 2 on the boundary x = 0", "u = 2 on the boundary where x = 0"] {
+        assert!(parse_any(&format!("-Δu = 1; {part}; x, y in [0, 1]")).is_err(), "{part}");
+    }
+}
+
+/// With a parameter `d`, each of these is also arithmetic, in which the `d` cancels.
+#[test]
+fn a_derivative_that_cannot_be_read_is_never_taken_for_a_quotient() {
+    for (term, cause) in [
+        (r"\frac{2 \partial u}{\partial x}", "in front of the fraction"),
+        (r"\frac{-\partial u}{\partial x}", "in front of the fraction"),
+        (r"\frac{u\, du}{dx}", "in front of the fraction"),
+        ("(2 du)/(dx)", "in front of the fraction"),
+        ("∂u^2/∂x", "in front of the fraction"),
+        (r"\frac{\partial^2 u}{\partial^2 x}", "not a derivative that can be read"),
+        ("∂u", "not a derivative that can be read"),
+        (r"\frac{\partial^2 u}{\partial x \partial t}", "Mixed"),
+        ("∂²u/(∂x∂t)", "Mixed"),
+        ("∂²u/∂x∂t", "Mixed"),
+        ("d2u/(dxdt)", "Mixed"),
+        (r"\frac{\partial u}{\partial n}", "outward slope"),
+        (r"\frac{du}{dn}", "outward slope"),
+    ] {
+        for parameters in ["n = 1", "n = 1; d = 2"] {
+            let conditions = "u(x,1) = x; u(1,t) = 1; u(2,t) = 2; x, t in [1, 2]";
+            let refusal = parse_any(&format!("{parameters}; u_t = u_xx + {term}; {conditions}")).unwrap_err();
+            assert!(refusal.message.contains(cause), "{parameters}; {term}: {refusal}");
+            assert!(refusal.fixes.iter().all(|fix| !fix.label.contains("parameter")), "{term}");
+        }
     }
 }
 
@@ -42,6 +89,7 @@ fn the_brackets_give_the_order_of_the_variables() {
 fn a_refusal_names_its_cause() {
     let wave = format!("{HEAT}; u_t(x,0) = 0");
     let edges = format!("{HEAT}; u(x,1) = x");
+    let long = format!("u_t = u_xx{}", " + (1 + x + t + x t)".repeat(600));
     for (equation, conditions, cause) in [
         ("u_t = -u_xx", HEAT, "backward"),
         ("u_t = (x - 0.5)*u_xx", HEAT, "must be positive"),
@@ -67,6 +115,10 @@ fn a_refusal_names_its_cause() {
         ("w(x,t) = u_x; u_t = u_xx + w(1 - x,t)", HEAT, "something else for x"),
         ("g(x) = x t; f(x,t) = g(x); u_t = u_xx + f(x,t/2)", HEAT, "something else for t"),
         ("g = sin(t); f(t) = 2 g; u_t = u_xx + f(t/2)", HEAT, "something else for t"),
+        ("d = 2; u_t = du_xx", HEAT, "your `d` times"),
+        ("u_t = u_xx; f = sin(x)", "u(x,0) = f; u(0,t) = 0; u(1,t) = f (1 - t)", "could be a product"),
+        (&long, HEAT, "at most 5000"),
+        ("u_t + cos(pi*t)*u_x = 0", "u(x,0) = x; u(0,t) = 0", "may turn near t = 0.5"),
         ("u_t = u_xx", &edges, "end of time"),
         ("u_t + u_x = 0", HEAT, "does not enter"),
         ("u_t + u*u_x = 0", "u(x,0) = x; u(0,t) = 0", "shocks"),
