@@ -11,8 +11,8 @@ from typing import Any
 
 from . import _binary
 from ._compare import PROBES, largest_difference
-from ._errors import AssumedWiringWarning, Error, ExportError, ModelMismatch
-from ._live import LiveModel, live_model
+from ._errors import AssumedWiringWarning, Error, ExportError, ModelMismatch, Refusal
+from ._live import LiveModel, live_model, order_of_inputs
 from ._result import Result
 
 _POINTS = 201
@@ -38,7 +38,8 @@ def certify(
     is compared with the function that was proven, and `ModelMismatch` is raised if they differ by more than rounding.
 
     `ansatz` makes the unknowns from the outputs, as in "u = 1 + t*N". `input` is what the network is fed, as in
-    "t, 0.5". `activation` is for safetensors files alone. The others are the command line's flags of the same names.
+    "t, 0.5". Without it, a model whose parameters are named like the variables gets each by its name. `activation` is
+    for safetensors files alone. The others are the command line's flags of the same names.
     """
     options = {
         "ansatz": ansatz,
@@ -51,8 +52,9 @@ def certify(
     }
     parts = list(model) if isinstance(model, list | tuple) else [model]
     if not all(isinstance(part, str | os.PathLike) for part in parts):
-        inputs = _count_inputs(input) if input else _count_variables(problem)
-        return _certify_live(problem, [live_model(part, inputs) for part in parts], options)
+        fed = input or ", ".join(order_of_inputs(parts, _variables(problem)))
+        models = [live_model(part, _count_inputs(fed)) for part in parts]
+        return _certify_live(problem, models, {**options, "input": fed})
     result = _result(["certify", "--file=-", *(_weights(path) for path in parts)], problem, options)
     if wiring := result.report.get("assumed_wiring"):
         advice = "Give the live model or an ONNX file to be sure."
@@ -72,21 +74,21 @@ def verify(path: str | os.PathLike[str], *, points: int | None = None) -> Result
 
 def _result(arguments: list[str], problem: str, options: Mapping[str, object]) -> Result:
     if options["points"] is None:
-        options = {**options, "points": _POINTS if _count_variables(problem) == 1 else _POINTS_ON_A_SIDE}
+        options = {**options, "points": _POINTS if len(_variables(problem)) == 1 else _POINTS_ON_A_SIDE}
     with TemporaryDirectory() as folder:
         run_file = Path(folder, "run.json")
         report = _binary.call([*arguments, *_binary.flags({**options, "save": run_file})], problem)
         return Result(report, run_file.read_bytes())
 
 
-def _count_variables(problem: str) -> int:
-    return len(_binary.call(["read", "--file=-"], problem)["variables"])
+def _variables(problem: str) -> list[str]:
+    return list(_binary.call(["read", "--file=-"], problem)["variables"])
 
 
 def _points_of_file(path: str | os.PathLike[str]) -> int:
     """The command says what is wrong with a file that cannot be read here."""
     with suppress(OSError, ValueError, LookupError, TypeError, RecursionError, Error):
-        if _count_variables(json.loads(Path(path).read_bytes())["problem"]) == 2:
+        if len(_variables(json.loads(Path(path).read_bytes())["problem"])) == 2:
             return _POINTS_ON_A_SIDE
     return _POINTS
 
@@ -105,15 +107,19 @@ def _count_inputs(text: str) -> int:
 
 
 def _certify_live(problem: str, models: list[LiveModel], options: Mapping[str, object]) -> Result:
-    """A framework may have several exporters. If one fails, or writes another function, the next is tried."""
+    """A framework may have several exporters. If one fails, or writes a faulty graph, the next is tried."""
     failures: list[Error] = []
     for attempt in range(max(model.exporters for model in models)):
         try:
             return _certify_graphs(problem, models, [model.export(attempt) for model in models], options)
         except (ExportError, ModelMismatch) as failure:
             failures.append(failure)
-    mismatches = [failure for failure in failures if isinstance(failure, ModelMismatch)]
-    raise (mismatches or failures)[-1]
+        except Refusal as refusal:
+            if refusal.kind != "file":
+                raise
+            failures.append(refusal)
+    of_graphs = [failure for failure in failures if not isinstance(failure, ExportError)]
+    raise (of_graphs or failures)[-1]
 
 
 def _certify_graphs(

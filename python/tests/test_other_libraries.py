@@ -60,3 +60,15 @@ def test_a_jax_function_of_one_point_or_of_many():
 
     for function in (solution, jax.vmap(solution)):
         assert_proves(function, jax.vmap(solution))
+
+
+def test_a_jax_function_of_separate_variables_in_either_order():
+    jax = pytest.importorskip("jax")
+    wave = "u_t + 2u_x = 0; u(x,0) = sin(x); u(0,t) = -sin(2t); x in [0, 1]; t in [0, 1]"
+    weights = jax.numpy.array([[-2.0, 0.0], [1.0, 0.0]])
+
+    def solution(t, x):
+        return jax.numpy.sin(jax.numpy.stack([t, x]) @ weights).sum()
+
+    for function in (solution, jax.vmap(solution), jax.jit(jax.vmap(solution))):
+        assert pinnbound.certify(wave, function).error_at_most < 1e-9

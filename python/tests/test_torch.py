@@ -95,6 +95,21 @@ def test_what_cannot_be_proven_is_refused(wiring, cause):
         pinnbound.certify(DECAY, Wired(wiring))
 
 
+def test_a_softplus_that_passes_its_threshold_is_refused_with_advice_that_works():
+    def model(threshold):
+        return Wired(lambda h, b: nn.functional.softplus(10 * h + 15, threshold=threshold)).double()
+
+    with pytest.raises(pinnbound.Refusal, match="threshold=500"):
+        pinnbound.certify(DECAY, model(20))
+    assert pinnbound.certify(DECAY, model(500)).proven
+
+
+def test_a_squared_norm_is_refused_with_its_cause():
+    oscillator = "u'' = -u; u(0) = 1; u'(0) = 0; t in [0, 2]"
+    with pytest.raises(pinnbound.Refusal, match="sum of squares"):
+        pinnbound.certify(oscillator, lambda t: (t - 0.7).square().sqrt().square())
+
+
 def test_a_state_dict_is_refused():
     with pytest.raises(TypeError, match="wired"):
         pinnbound.certify(DECAY, Wired(WIRINGS["skip"]).state_dict())
@@ -129,3 +144,15 @@ def test_a_model_of_two_variables_gets_matrices(tmp_path):
     assert [bound.count for bound in result.bounds] == [1, 10, 100, None]
     result.save(tmp_path / "run.json")
     assert pinnbound.verify(tmp_path / "run.json").upper.shape == error.shape
+
+
+def test_parameters_that_are_named_like_the_variables_get_them_by_name():
+    wave = "u_t + 2u_x = 0; u(x,0) = sin(x); u(0,t) = -sin(2t); x in [0, 1]; t in [0, 1]"
+
+    class TimeFirst(nn.Module):
+        def forward(self, t, x, speed=2):
+            return torch.sin(x - speed * t)
+
+    for model in (TimeFirst(), lambda x, t: torch.sin(x - 2 * t), lambda a, b: torch.sin(a - 2 * b)):
+        assert pinnbound.certify(wave, model).error_at_most < 1e-9
+    assert pinnbound.certify(wave, TimeFirst(), input="x, t").error_at_least > 1

@@ -2,5 +2,6 @@
 
 from ._libraries import live_model
 from ._model import LiveModel
+from ._signature import order_of_inputs
 
-__all__ = ["LiveModel", "live_model"]
+__all__ = ["LiveModel", "live_model", "order_of_inputs"]
