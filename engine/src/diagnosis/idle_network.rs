@@ -28,12 +28,16 @@ pub(crate) fn idle_network(snapshot: &Snapshot) -> Option<String> {
             ranges.push((value.mid - first.mid).abs());
         }
     }
-    let change = highest(changes);
+    idle_network_note(highest(changes), highest(ranges))
+}
+
+/// For a solution of this `range`, which moves by `change` when the network's outputs are held constant.
+pub(crate) fn idle_network_note(change: f64, range: f64) -> Option<String> {
     if change == 0.0 {
         let cause = "the ansatz gives it even with the network's outputs held constant";
         return Some(format!("The solution does not depend on the network: {cause}."));
     }
-    (change < HARDLY * highest(ranges)).then(|| {
+    (change < HARDLY * range).then(|| {
         format!(
             "The solution hardly depends on the network: with the network's outputs held constant, the ansatz gives it \
              to within about {}.",

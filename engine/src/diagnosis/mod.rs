@@ -11,7 +11,7 @@ use pinnbound_solvers::Traits;
 
 pub(crate) use self::adam::{after_adam, divergence};
 pub(crate) use self::gauss_newton::{after_gauss_newton, too_large};
-pub(crate) use self::idle_network::idle_network;
+pub(crate) use self::idle_network::{idle_network, idle_network_note};
 pub(crate) use self::refining::after_refining;
 use crate::snapshot::Snapshot;
 use crate::subject::Subject;

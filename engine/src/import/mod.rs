@@ -3,16 +3,16 @@
 #[cfg(test)]
 mod graph_tests;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
-use pinnbound_enclose::Fault;
-use pinnbound_language::numbers::{place, rounded};
-use pinnbound_prover::graph::Operator;
+use pinnbound_enclose::{Fault, Unary};
+use pinnbound_language::numbers::place;
+use pinnbound_prover::graph::{Graph, Operator};
 use pinnbound_prover::network::Candidate;
 use pinnbound_prover::{Approximation, Coverage, Stop};
 use pinnbound_shared::experiment::{Activation, Experiment, Settings};
 use pinnbound_shared::refusal::{Kind, Refusal};
-use pinnbound_solvers::import::{self, BetterFit, EXPORT_AS_ONNX, ImportOptions, Imported};
+use pinnbound_solvers::import::{self, EXPORT_AS_ONNX, ImportOptions, Imported, NOT_A_CHAIN};
 
 use crate::advice::Advice;
 use crate::diagnosis::idle_network;
@@ -77,11 +77,8 @@ fn hint(snapshot: &Snapshot) -> Option<String> {
     if digits > GOOD_DIGITS {
         return None;
     }
-    if let Some(BetterFit { gain, change }) = import::better_fit(snapshot.model(), snapshot.approximation()) {
-        let gain = rounded(gain.min(1e15), 1);
-        return Some(format!(
-            "These weights fit the problem about {gain} times better with {change}. Check how the network was trained."
-        ));
+    if let Some(fit) = import::better_fit(snapshot.model(), snapshot.approximation()) {
+        return Some(fit.advice());
     }
     let large = "The bound is about as large as the solution, or larger. If the network was trained well, check";
     match (snapshot.provenance().is_wiring_assumed, digits < USELESS_DIGITS) {
@@ -89,9 +86,7 @@ fn hint(snapshot: &Snapshot) -> Option<String> {
             "{large} its activation, ansatz and input scaling, the order of its outputs, and that it has no skip \
              connections or input features: a safetensors file records none of them. {EXPORT_AS_ONNX}"
         )),
-        (true, false) if digits < DOUBTFUL_DIGITS => Some(format!(
-            "If this residual is larger than the one that training left, the network is not a plain chain. {EXPORT_AS_ONNX}"
-        )),
+        (true, false) if digits < DOUBTFUL_DIGITS => Some(format!("{NOT_A_CHAIN} {EXPORT_AS_ONNX}")),
         (false, true) => Some(format!("{large} its ansatz, what it is fed, and the order of its outputs.")),
         _ => None,
     }
@@ -107,24 +102,41 @@ pub(crate) fn check_smoothness(snapshot: &Snapshot) -> Result<(), Refusal> {
         Coverage::Nothing(ROUGH) => snapshot.subject().prepared.origin(),
         _ => return Ok(()),
     };
-    let has_pieces = |operator: &Operator| matches!(operator, Operator::Max | Operator::Abs | Operator::Select);
-    if snapshot.approximation().graph().is_some_and(|own| own.graph.has(has_pieces)) {
-        let message = format!(
-            "The approximate solution could not be shown to be smooth enough at {} = {}. Operators that are made of pieces, \
-             such as Relu, Elu, Abs and Max, are proven for first-order equations only, and Where only if it keeps to one \
-             branch. Train with a smooth activation, such as tanh.",
-            model.problem.variable,
-            place(t)
-        );
-        return Err(Refusal::new(Kind::Unsupported, message));
-    }
-    let message = format!(
-        "The approximate solution is not smooth enough at {} = {}: it jumps there, or has a kink or an infinite slope in a \
-         derivative that the equation needs. Its residual says nothing about such a place.",
-        model.problem.variable,
-        place(t)
-    );
+    let cause = snapshot.approximation().graph().and_then(|own| rough_operator(&own.graph));
+    let (variable, t) = (&model.problem.variable, place(t));
+    let message = match cause {
+        Some(cause) => {
+            format!("The approximate solution could not be shown to be smooth enough at {variable} = {t}. {cause}")
+        }
+        None => format!(
+            "The approximate solution is not smooth enough at {variable} = {t}: it jumps there, or has a kink or an infinite \
+             slope in a derivative that the equation needs. Its residual says nothing about such a place."
+        ),
+    };
     Err(Refusal::new(Kind::Unsupported, message))
+}
+
+/// The likely cause in a graph that is not smooth, with what to do about it.
+fn rough_operator(graph: &Graph) -> Option<&'static str> {
+    let is_root = |own: &Operator| matches!(own, Operator::Apply(Unary::Sqrt | Unary::Power(_)));
+    let is_kink = |own: &Operator| matches!(own, Operator::Max | Operator::Abs);
+    let has_choice = graph.has(|own| *own == Operator::Select);
+    if has_choice && graph.has(|own| *own == Operator::Apply(Unary::Softplus)) {
+        Some(
+            "A softplus may switch branches there. PyTorch's does so at 20, where it jumps by 2e-9. Give it a higher \
+             threshold, as in Softplus(threshold=500).",
+        )
+    } else if has_choice || graph.has(is_kink) {
+        Some(
+            "Operators that are made of pieces, such as Relu, Elu, Abs and Max, are proven for first-order equations only, and \
+             Where only if it keeps to one branch. Train with a smooth activation, such as tanh.",
+        )
+    } else {
+        graph.has(is_root).then_some(
+            "A root or a norm may reach zero there, which is not proven even if it is squared again. Write a squared distance \
+             as a sum of squares.",
+        )
+    }
 }
 
 fn relu_too_rough(order: usize) -> Refusal {

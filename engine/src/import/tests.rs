@@ -31,7 +31,7 @@ fn typed_file(tensors: &[Tensor], dtype: Dtype) -> Vec<u8> {
     safetensors::serialize(views, None).unwrap()
 }
 
-fn file(tensors: &[Tensor]) -> Vec<u8> {
+pub(crate) fn file(tensors: &[Tensor]) -> Vec<u8> {
     typed_file(tensors, Dtype::F64)
 }
 

@@ -9,7 +9,7 @@ use pinnbound_shared::truth::Truth;
 
 use super::analysis::{reason, remark};
 use super::snapshot::Recipe;
-use super::units;
+use super::{floats, units};
 use crate::advice::Reader;
 
 /// The field's points along each axis, and the curves' along time. All their places come from halving.
@@ -33,10 +33,6 @@ fn field_points() -> Vec<[f64; 2]> {
         .into_iter()
         .flat_map(|x| units(FIELD_POINTS[TIME]).into_iter().map(move |t| [x, t]))
         .collect()
-}
-
-fn floats(model: &Model, unit: [f64; 2]) -> [f64; 2] {
-    [SPACE, TIME].map(|axis| model.float(axis, unit[axis]))
 }
 
 /// The index of the largest magnitude that is finite.
@@ -134,7 +130,8 @@ fn verdict(
         outcome,
         largest_residual: certificate.largest_residual(),
         largest_bound: best.map(|bound| bound.peak().get()),
-        largest_error: by_exact.and_then(Result::ok).map(|error| error.max(error_at_least.unwrap_or(0.0))),
+        // The proof may be too coarse to show a slip in the exact solution, so no number is taken from that.
+        largest_error: by_exact.and_then(Result::ok).map(|()| error_at_least.unwrap_or(0.0)),
         error_at_least,
         exceeded_at: by_exact.and_then(Result::err),
         size: best.map(|bound| certificate.size(bound)),
@@ -142,13 +139,13 @@ fn verdict(
     }
 }
 
-/// If the problem has an exact solution: what the error reaches by it, or a time at which it is proven not to be the true one.
+/// `None` unless the problem has an exact solution. The error is a time at which that is proven not to be the true one.
 fn compare_exact(
     recipe: &Recipe,
     certificate: &Certificate,
     bound: &Table,
     samples: &Samples,
-) -> Option<Result<f64, f64>> {
+) -> Option<Result<(), f64>> {
     let (model, tape) = (recipe.subject.model(), recipe.subject.exact.as_ref()?);
     let exact = model.sample(tape, &samples.points, &[]);
     let errors: Vec<f64> = samples.values.iter().zip(exact.output(0)).map(|(value, exact)| value - exact).collect();
@@ -173,7 +170,7 @@ fn compare_exact(
     Some(if error > bound.over([SPACE, TIME].map(|axis| model.unit(axis, point[axis]))).get() {
         Err(point[TIME])
     } else {
-        Ok(error)
+        Ok(())
     })
 }
 

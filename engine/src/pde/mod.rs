@@ -2,7 +2,11 @@
 
 mod analysis;
 mod frame;
+mod hints;
+mod idle_network;
 mod import;
+#[cfg(test)]
+mod import_tests;
 mod report;
 mod run;
 mod saved;
@@ -13,7 +17,7 @@ mod tests;
 use std::sync::Arc;
 
 use pinnbound_language::parse_any;
-use pinnbound_prover::pde::{Model, PreparedProblem};
+use pinnbound_prover::pde::{Model, PreparedProblem, SPACE, TIME};
 use pinnbound_prover::tape::Tape;
 use pinnbound_shared::experiment::{Maxima, Settings};
 use pinnbound_shared::problem::Problem;
@@ -58,4 +62,16 @@ impl Subject {
 /// So many equally spaced places in the unit interval, with both ends.
 fn units(count: usize) -> Vec<f64> {
     (0..count).map(|k| k as f64 / (count - 1) as f64).collect()
+}
+
+/// So many places in the unit square: its corners, and then places all over it that keep step with no period.
+fn scattered(count: usize) -> impl Iterator<Item = [f64; 2]> {
+    const STRIDES: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
+    let inside = (1..).map(|k| STRIDES.map(|stride| (f64::from(k) * stride).fract()));
+    [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]].into_iter().chain(inside).take(count)
+}
+
+/// The point of the rectangle for a place in the unit square.
+fn floats(model: &Model, unit: [f64; 2]) -> [f64; 2] {
+    [SPACE, TIME].map(|axis| model.float(axis, unit[axis]))
 }

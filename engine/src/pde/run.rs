@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pinnbound_language::pde::variable;
 use pinnbound_prover::GraphCandidate;
-use pinnbound_prover::pde::{Network, guess};
+use pinnbound_prover::pde::{Model, Network, guess};
 use pinnbound_shared::experiment::{Activation, Backend, Experiment, Optimizer, Settings};
 use pinnbound_shared::frame::{Analysis, Training};
 use pinnbound_shared::refusal::{Kind, Refusal};
@@ -23,12 +23,16 @@ use crate::run::{Progress, REFINING_PROGRESS, SLICE, Seconds};
 const AUTOMATIC_DIGITS: u32 = 3;
 /// A step gets a frame once there have been this many times as many as at the last.
 const FRAME_RATIO: f64 = 1.3;
+/// Patches are no better than one network where the data jump by this share of the solution's size.
+const LARGE_JUMP: f64 = 2e-3;
 
 pub(crate) struct Run {
     subject: Arc<Subject>,
     settings: Settings,
     trainer: Trainer,
     stage: Stage,
+    /// Whether patches could do better than one network.
+    can_refine: bool,
     every_frame: bool,
     /// The step that gets the next frame.
     next_frame: u32,
@@ -68,7 +72,10 @@ impl Run {
         }
         let adam =
             Method::Adam { epochs: settings.epochs, batch: settings.batch, learning_rate: settings.learning_rate };
-        let is_adam = settings.optimizer == Optimizer::Adam || settings.epochs == 0;
+        let can_refine = guess::relative_jump(subject.model()) < LARGE_JUMP;
+        // Whoever asks for digits alone gets the best network that there is, and not an untrained one.
+        let replaces_patches = settings.epochs == 0 && settings.digits.is_some() && !can_refine;
+        let is_adam = (settings.optimizer == Optimizer::Adam || settings.epochs == 0) && !replaces_patches;
         let method = if is_adam { adam } else { Method::GaussNewton(settings.steps) };
         let trainer =
             Trainer::new(subject.model(), &settings.hidden, settings.activation, settings.seed, [method, adam]);
@@ -80,6 +87,7 @@ impl Run {
             settings,
             trainer,
             stage: Stage::Training,
+            can_refine,
             every_frame: true,
             next_frame: 0,
             best: None,
@@ -99,7 +107,7 @@ impl Run {
 
     pub fn describe_network(&self) -> String {
         const PATCHES: &str = "small sine networks on overlapping patches";
-        match self.digits() {
+        match self.digits().filter(|_| self.can_refine) {
             None => describe_layers(&self.settings),
             Some(_) if self.settings.epochs == 0 => PATCHES.into(),
             Some(_) => format!("{}; if that falls short, {PATCHES}", describe_layers(&self.settings)),
@@ -168,7 +176,7 @@ impl Run {
     }
 
     fn end_training(&mut self, has_diverged: bool) -> Result<Slice, Refusal> {
-        let can_refine = !guess::has_jumps(self.subject.model());
+        let can_refine = self.can_refine;
         // An untrained network is not worth a proof if patches follow.
         if self.settings.epochs == 0 && self.digits().is_some() && can_refine {
             self.stage = Stage::Refining(1, None);
@@ -212,7 +220,7 @@ impl Run {
         let Stage::Refining(round, fitter) = &mut self.stage else { return Ok(Slice::Worked(0)) };
         let round = *round;
         if fitter.is_none() && round <= MOST_ROUNDS {
-            *fitter = PatchFitter::new(subject.model(), digits, round);
+            *fitter = PatchFitter::new(subject.model(), digits.min(digits_beside_jumps(subject.model())), round);
         }
         let Some(fitter) = fitter else { return self.fall_short(digits, round) };
         let Some(patches) = fitter.step(subject.model()) else { return Ok(Slice::Worked(SLICE)) };
@@ -243,7 +251,7 @@ impl Run {
     fn fall_short(&mut self, digits: u32, round: u32) -> Result<Slice, Refusal> {
         let mut best = self.best.take().map_or_else(|| self.prove_trained(), Ok)?;
         let reason = format!(
-            "{digits} digits are out of reach. Rounding, a kink in the data, a corner at which the solution is not smooth, or \
+            "{digits} digits are out of reach. Rounding, a kink or a small jump in the data, a corner at which the solution is not smooth, or \
              the budget of work is the limit."
         );
         best.set_round(round);
@@ -280,4 +288,9 @@ impl Run {
         });
         Slice::Show(snapshot.into())
     }
+}
+
+/// No continuous network is nearer than half of a jump, so a mesh for more digits would be wasted.
+fn digits_beside_jumps(model: &Model) -> u32 {
+    -guess::relative_jump(model).log10() as u32
 }

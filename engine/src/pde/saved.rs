@@ -9,6 +9,7 @@ use pinnbound_shared::refusal::Refusal;
 use pinnbound_solvers::import::input;
 use serde::{Deserialize, Serialize};
 
+use super::idle_network::idle_network;
 use super::import::softplus_note;
 use super::snapshot::{Origin, Recipe};
 use super::{Snapshot, Subject};
@@ -116,7 +117,8 @@ pub(crate) fn verify(bytes: &[u8]) -> Result<Snapshot, VerifyError> {
             )));
         }
     }
-    let notes: Vec<String> = [softplus_note(&snapshot), unknown.note()].into_iter().flatten().collect();
+    let notes: Vec<String> =
+        [softplus_note(&snapshot), idle_network(&snapshot), unknown.note()].into_iter().flatten().collect();
     snapshot.set_advice((!notes.is_empty()).then(|| Advice::plain(notes.join(" "))));
     Ok(snapshot)
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use pinnbound_language::numbers::digits;
-use pinnbound_prover::pde::{Cause, Certificate, Model, Network, ResidualBound, SPACE, TIME};
+use pinnbound_prover::pde::{Cause, Certificate, Model, Network, ResidualBound};
 use pinnbound_shared::experiment::{Experiment, Settings, Spacing};
 use pinnbound_shared::frame::{Analysis, Bound, Curve, Frame, Outcome, Training, Verdict};
 use pinnbound_shared::language::{print, print_ansatz};
@@ -11,13 +11,10 @@ use pinnbound_shared::refusal::Refusal;
 use pinnbound_shared::truth::Truth;
 use pinnbound_solvers::import::Graphs;
 
-use super::{Subject, analysis, frame};
+use super::{Subject, analysis, floats, frame, scattered};
 use crate::advice::{Advice, Reader};
 use crate::snapshot::network::{assumed_wiring, describe_graphs};
 use crate::snapshot::{Probes, check_count};
-
-/// Multiples of these spread evenly over a square.
-const STRIDES: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
 
 #[derive(Clone)]
 pub(crate) struct Recipe {
@@ -224,12 +221,8 @@ impl Snapshot {
 
     /// At the corners, and then all over the rectangle.
     pub fn probes(&self, count: usize) -> Option<Probes> {
-        let inside = (1..).map(|k| STRIDES.map(|stride| (f64::from(k) * stride).fract()));
-        let units = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]].into_iter().chain(inside).take(count);
-        let probe = |unit: [f64; 2]| {
-            self.network().probe(self.model(), [SPACE, TIME].map(|axis| self.model().float(axis, unit[axis])))
-        };
-        Some(Probes::new(self.recipe.origin.graphs()?.precision, units.filter_map(probe)))
+        let probe = |unit: [f64; 2]| self.network().probe(self.model(), floats(self.model(), unit));
+        Some(Probes::new(self.recipe.origin.graphs()?.precision, scattered(count).filter_map(probe)))
     }
 }
 

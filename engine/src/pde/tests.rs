@@ -35,6 +35,13 @@ fn a_claim_that_does_not_follow_fails_the_file() {
 }
 
 #[test]
+fn a_peak_that_is_claimed_as_in_a_report_fails_the_file() {
+    let mut file: Value = serde_json::from_slice(SAMPLES[0]).unwrap();
+    file["bounds"][0]["peak"] = json!({"upper": 1e-30});
+    assert!(matches!(verify(file.to_string().as_bytes()), Err(VerifyError::Unsupported(_))));
+}
+
+#[test]
 fn patches_that_do_not_fit_together_are_refused() {
     let file: Value = serde_json::from_slice(SAMPLES[1]).unwrap();
     for (place, value) in [

@@ -11,8 +11,8 @@ const OF_FILE: &str =
     "format problem settings optimizer steps gauss_newton epoch round room bounds ansatz onnx input is_wiring_assumed";
 
 /// A field with one of these in its name reads as a statement about the error.
-const CLAIM_WORDS: [&str; 15] = [
-    "bound", "claim", "digits", "each", "error", "lower", "outcome", "proven", "relative", "residual", "sharp",
+const CLAIM_WORDS: [&str; 16] = [
+    "bound", "claim", "digits", "each", "error", "lower", "outcome", "peak", "proven", "relative", "residual", "sharp",
     "status", "upper", "verdict", "verified",
 ];
 

@@ -49,6 +49,28 @@ fn a_corner_that_disagrees_is_told_of() {
 }
 
 #[test]
+fn a_small_jump_at_a_corner_costs_only_the_digits_that_it_must() {
+    let with_gap = |gap: &str| json(&["run", &HEAT.replace("sin(pi*x)", &format!("sin(pi*x) + {gap}")), "--digits=6"]);
+    let (status, out) = with_gap("1e-11");
+    assert!(status == 0 && out["digits"].as_f64().unwrap() >= 6.0, "{}", out["verdict"]);
+    let (status, out) = with_gap("5e-5");
+    assert!(status == 3 && out["digits"].as_f64().unwrap() >= 3.0, "{}", out["verdict"]);
+    assert!(out["advice"].as_str().unwrap().contains("small jump"), "{}", out["advice"]);
+    let (status, out) = with_gap("0.01");
+    assert!(status == 3 && out["error_at_most"].as_f64().unwrap() < 0.1, "{}", out["verdict"]);
+    assert!(out["advice"].as_str().unwrap().contains("the data jump"), "{}", out["advice"]);
+}
+
+/// The solution is a travelling sawtooth, for which there is no sharp bound.
+#[test]
+fn an_exact_solution_that_cannot_be_checked_gives_no_true_error() {
+    let problem = "u_t + u_x = 0; u(x,0) = x; u(0,t) = u(1,t); x in [0, 1]; t in [0, 1]; exact u = x + 0.2t";
+    let (_, out) = json(&["run", problem, "--epochs=1", "--hidden=4"]);
+    let verdict = out["verdict"].as_str().unwrap();
+    assert!(verdict.starts_with("The true error stays within the bound"), "{verdict}");
+}
+
+#[test]
 fn a_solution_that_blows_up_is_not_proven() {
     let problem = "u_t = u_xx + u^2; u(x,0) = 1; u_x(0,t) = 0; u_x(1,t) = 0; x in [0, 1]; t in [0, 1.01]";
     let (status, out) = json(&["run", problem, "--epochs=1", "--hidden=4"]);

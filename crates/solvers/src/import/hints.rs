@@ -23,9 +23,32 @@ type Change<T> = (T, Option<String>);
 /// Another description of the same weights.
 pub struct BetterFit {
     /// How many times better it fits the problem.
-    pub gain: f64,
+    gain: f64,
     /// What differs, as in "the activation sin".
-    pub change: String,
+    change: String,
+}
+
+impl BetterFit {
+    /// Of these misfits with their changes, the first that is least, if it is clearly below the `given` description's.
+    pub fn among(given: f64, others: impl IntoIterator<Item = (f64, String)>) -> Option<Self> {
+        let (best, change) = others.into_iter().filter(|own| !own.0.is_nan()).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        (best * CLEAR_GAIN < given).then_some(Self { gain: given / best, change })
+    }
+
+    /// In sentences.
+    pub fn advice(&self) -> String {
+        let (gain, change) = (rounded(self.gain.min(1e15), 1), &self.change);
+        format!(
+            "These weights fit the problem about {gain} times better with {change}. Check how the network was trained."
+        )
+    }
+}
+
+/// The text of `(name - shift)/width`, without what changes nothing.
+pub fn scaled_variable(name: &str, shift: f64, width: f64) -> String {
+    let sign = if shift < 0.0 { '+' } else { '-' };
+    let shifted = if shift == 0.0 { name.into() } else { format!("({name} {sign} {})", rounded(shift.abs(), 12)) };
+    if width == 1.0 { shifted } else { format!("{shifted}/{}", rounded(width, 12)) }
 }
 
 /// The usual description that fits best, if that is clearly better than the given one.
@@ -42,9 +65,7 @@ pub fn better_fit(model: &Model, given: &Approximation) -> Option<BetterFit> {
             others.map(|(candidate, words)| (fit(Approximation::new(model, candidate)), words)).collect()
         }
     };
-    let own = misfit(model, given);
-    let (best, change) = fits.into_iter().min_by(|a, b| a.0.total_cmp(&b.0))?;
-    (best * CLEAR_GAIN < own).then_some(BetterFit { gain: own / best, change })
+    BetterFit::among(misfit(model, given), fits)
 }
 
 /// The given one, the usual ones, and none.
@@ -65,20 +86,8 @@ fn guesses(model: &Model, given: &Candidate) -> Vec<(Candidate, String)> {
     let outputs = networks.iter().filter_map(|network| network.layers.last()).map(|layer| layer.biases.len()).sum();
     let ansatzes = ansatzes(model, &given.ansatz, outputs);
     let (t, half) = (&model.problem.variable, 0.5 * model.length());
-    let scaled = |shift: f64, width: f64| {
-        let shifted = if shift == 0.0 {
-            t.clone()
-        } else {
-            format!("({t} {} {})", if shift < 0.0 { '+' } else { '-' }, rounded(shift.abs(), 12))
-        };
-        (
-            [shift, 1.0 / width],
-            format!(
-                "the input {shifted}{}",
-                if width == 1.0 { String::new() } else { format!("/{}", rounded(width, 12)) }
-            ),
-        )
-    };
+    let scaled =
+        |shift: f64, width: f64| ([shift, 1.0 / width], format!("the input {}", scaled_variable(t, shift, width)));
     let inputs = with_given(
         [first.shift, first.scale],
         [scaled(0.0, 1.0), scaled(model.start + half, half), scaled(model.start, 2.0 * half)],

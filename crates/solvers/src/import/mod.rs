@@ -16,7 +16,7 @@ use pinnbound_prover::model::Model;
 use pinnbound_prover::network::{Candidate, Network, Piece};
 
 pub use self::graphs::Graphs;
-pub use self::hints::{BetterFit, better_fit};
+pub use self::hints::{BetterFit, better_fit, scaled_variable};
 pub use self::onnx::Precision;
 
 /// Unless the options give another limit. Two layers of 1024 fit.
@@ -26,6 +26,9 @@ const BYTES_BESIDE_WEIGHTS: usize = 16 << 20;
 
 /// The advice wherever a safetensors file may have been misread.
 pub const EXPORT_AS_ONNX: &str = "Export the network as ONNX, which records its wiring.";
+/// Comes before that advice, where the bound is poor but not useless.
+pub const NOT_A_CHAIN: &str =
+    "If this residual is larger than the one that training left, the network is not a plain chain.";
 
 /// What a network's file does not record. A safetensors file lacks the activation too, which is among the settings.
 #[derive(Clone, Debug, Default, PartialEq)]

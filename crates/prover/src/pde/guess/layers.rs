@@ -24,8 +24,10 @@ impl Layers {
             return Self { width, jumps: Vec::new() };
         };
         let share = if model.is_periodic { 0.5 } else { 1.0 };
-        let mut jumps: Vec<_> =
-            model.corners().iter().map(|corner| (corner.sides[0] as f64, [share * corner.jump; 2])).collect();
+        // A Gaussian's tail at a cold end is lost in what the solver leaves over anyway.
+        let is_negligible = |jump: f64| jump.abs() <= tolerance.min(1e-6 * super::size(model));
+        let corners = model.corners().into_iter().filter(|corner| !is_negligible(corner.jump));
+        let mut jumps: Vec<_> = corners.map(|corner| (corner.sides[0] as f64, [share * corner.jump; 2])).collect();
         let values = |places: &[f64]| {
             model.sample(&initial.data, &places.iter().map(|&x| [x, 0.0]).collect::<Vec<_>>(), &[]).output(0).to_vec()
         };
@@ -41,9 +43,7 @@ impl Layers {
                 });
             }
             let [left, right] = [&ends[0], &ends[1]].map(|places| values(places));
-            let inner = (0..SAMPLES)
-                .map(|k| (ends[1][k], right[k] - left[k]))
-                .filter(|own| own.1.abs() > tolerance.min(1e-6 * super::size(model)));
+            let inner = (0..SAMPLES).map(|k| (ends[1][k], right[k] - left[k])).filter(|own| !is_negligible(own.1));
             jumps.extend(inner.map(|(place, jump)| (place, [jump / 2.0, -jump / 2.0])).take(MOST_JUMPS));
         }
         Self { width, jumps }
@@ -51,6 +51,11 @@ impl Layers {
 
     pub fn is_empty(&self) -> bool {
         self.jumps.is_empty()
+    }
+
+    /// About the size of the largest.
+    pub fn largest_jump(&self) -> f64 {
+        self.jumps.iter().map(|(_, [left, right])| left.abs().max((left - right).abs())).fold(0.0, f64::max)
     }
 
     /// What is added to the initial value.

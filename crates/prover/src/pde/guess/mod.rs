@@ -19,9 +19,10 @@ use super::model::{Kind, Model};
 use super::surface::Slab;
 use super::{SPACE, TIME};
 
-/// Whether the data are seen to jump, at a corner or within the initial values.
-pub fn has_jumps(model: &Model) -> bool {
-    !model.corners().is_empty() || !Layers::new(model, 1.0).is_empty()
+/// The largest jump that is seen in the data, at a corner or within the initial values, as a share of the solution's size.
+pub fn relative_jump(model: &Model) -> f64 {
+    let at_corners = model.corners().into_iter().map(|corner| corner.jump.abs());
+    at_corners.fold(Layers::new(model, 1e-6 * size(model)).largest_jump(), f64::max) / size(model)
 }
 
 /// About how large the solution is, judged by its data and its forcing.

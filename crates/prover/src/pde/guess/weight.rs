@@ -6,7 +6,7 @@ use super::layers::Layers;
 use super::march::March;
 use super::slab_fit::{Edge, SlabProblem};
 use crate::pde::model::{Kind, Model};
-use crate::pde::{SPACE, TIME};
+use crate::pde::{SPACE, TIME, derivative};
 
 /// The outward slope of `ln φ` by `s` that each end needs at least. An end that gives the value needs none.
 fn needed_slopes(model: &Model) -> [f64; 2] {
@@ -43,7 +43,18 @@ fn with_slopes([left, right]: [f64; 2]) -> Vec<f64> {
 /// The outward slope of the flattest weight that every end accepts.
 fn simplest_slope(model: &Model) -> f64 {
     let [left, right] = needed_slopes(model);
-    (left.max(right) + 0.05).max(0.0)
+    (left.max(right) + spare_slope(model)).max(0.0)
+}
+
+/// What a slope gets beyond its need. It bends the weight, and the bound then grows by about `exp(4 slope a T / L²)`.
+fn spare_slope(model: &Model) -> f64 {
+    const USUAL: f64 = 0.05;
+    let places = [0.0, 0.5, 1.0];
+    let points: Vec<[f64; 2]> = places.iter().flat_map(|&x| places.map(|t| [x, t])).collect();
+    let at_zero = model.sample(&model.linearised, &points, &[]);
+    let diffusion = at_zero.output(1 + derivative(SPACE, 2)).iter().map(|own| own.abs()).fold(0.0, f64::max);
+    let [length, duration] = model.lengths.map(|length| length.mid());
+    USUAL.min(length * length / (4.0 * diffusion * duration))
 }
 
 pub(in crate::pde) fn simplest_weight(model: &Model) -> Vec<f64> {

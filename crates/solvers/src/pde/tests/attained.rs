@@ -120,3 +120,10 @@ fn burgers_term_counts() {
     let truth = |[x, t]: [f64; 2]| real(x) / (real(3.0) - real(t));
     assert!(check(problem.model(), &own, &Certificate::new(&problem, &own), &truth, &grid(5), "Burgers") > 0);
 }
+
+#[test]
+fn insulated_ends_keep_an_error_as_it_is_however_fast_the_diffusion() {
+    for diffusion in ["100", "1e4"] {
+        assert_bounded(&format!("u_t = {diffusion}*u_xx"), FREE, "1", 3.0);
+    }
+}
