@@ -1,8 +1,9 @@
 //! Rewrites the many notations for a derivative into two: primes after a name, and an operator before a bracket.
 
+use crate::builtin;
 use crate::refusal::{Kind, Refusal, Span};
-use crate::stray_differentials::check_fraction;
 use crate::token::{Bracket, Tok, Token, group_at, span_of, tok_at, unwrapped};
+use crate::unicode::greek_letter;
 
 /// The signs of a differential. Only the first can also be a name, or a part of one.
 pub(crate) const DIFFERENTIALS: [char; 2] = ['d', '∂'];
@@ -13,12 +14,14 @@ pub(crate) struct Notation<'a> {
     pub is_variable: &'a dyn Fn(&str) -> bool,
     /// Whether `y^(4)` is a derivative, given the `y`, whether braces surround the `(4)`, and its place.
     pub raised_is_order: &'a dyn Fn(&str, bool, Span) -> bool,
-    /// Whether `d` is given a value.
-    pub has_parameter_d: bool,
+    /// Whether the problem gives this word a meaning of its own.
+    pub is_name: &'a dyn Fn(&str) -> bool,
 }
 
 /// The top of a Leibniz fraction, such as `m d^2 y(t)`.
 struct Top {
+    /// The word that holds the `d`.
+    word: String,
     /// Letters typed against the `d`.
     factor: Option<Token>,
     order: usize,
@@ -40,7 +43,7 @@ impl Notation<'_> {
                 out.push(Token { span: span_of(&rest[..length]), ..token.with(Tok::Prime(order)) });
                 index += length;
             } else {
-                check_fraction([&out, rest], self.is_variable, self.has_parameter_d)?;
+                self.check_fraction(&out, rest)?;
                 out.push(token.clone());
                 index += 1;
             }
@@ -66,6 +69,9 @@ impl Notation<'_> {
     /// A Leibniz fraction at the start of `tokens`, as its length and what it stands for.
     fn leibniz(&self, tokens: &[Token]) -> Result<Option<(usize, Vec<Token>)>, Refusal> {
         let Some((top, variable, order, length)) = self.fraction(tokens) else { return Ok(None) };
+        if self.is_quotient(&top, &variable) && (top.word != "d" || !is_operator(&top, tokens, length)) {
+            return Ok(None);
+        }
         if order < top.order && self.bottom(&tokens[length..]).is_some_and(|next| next.0 != variable) {
             return Err(crate::pde::mixed(span_of(&tokens[..=length])));
         } else if order != top.order {
@@ -92,6 +98,17 @@ impl Notation<'_> {
             operand => out.extend([&[open.clone(), derive, by, open], operand, &[close.clone(), close]].concat()),
         }
         Ok(Some((length, out)))
+    }
+
+    /// Whether a word is a name as it stands.
+    pub fn is_whole(&self, word: &str) -> bool {
+        (self.is_name)(word) || is_built_in(word)
+    }
+
+    /// `speed/dt` and `delta/dt` are quotients, and so is `dx/dt` where both are names. A value for `dt` alone changes nothing.
+    fn is_quotient(&self, top: &Top, variable: &str) -> bool {
+        let is_word = top.factor.is_some() || is_built_in(&top.word) || (self.is_name)(&format!("d{variable}"));
+        is_word && self.is_whole(&top.word)
     }
 
     fn fraction(&self, tokens: &[Token]) -> Option<(Top, String, usize, usize)> {
@@ -139,6 +156,19 @@ impl Notation<'_> {
     }
 }
 
+/// Whether the fraction that takes `length` tokens shows by its form that its lone `d` acts on something.
+fn is_operator(top: &Top, tokens: &[Token], length: usize) -> bool {
+    let is_operand = |token: &Token| {
+        let begins = matches!(token.tok, Tok::Name(_) | Tok::Open(_) | Tok::Function(_) | Tok::Fraction | Tok::Root);
+        begins && !token.is_word(&["and", "or", "if", "then", "else", "for", "when", "otherwise", "mod"])
+    };
+    top.operand.first().is_some_and(|first| first.name().is_some()) || tokens.get(length).is_some_and(is_operand)
+}
+
+fn is_built_in(word: &str) -> bool {
+    greek_letter(word).is_some() || builtin::function(word).is_some() || builtin::form(word).is_some()
+}
+
 fn may_vary(point: &[Token]) -> bool {
     point.len() > 1 && point.iter().any(|token| token.name().is_some()) && !point.iter().any(Token::is_equals)
 }
@@ -166,7 +196,7 @@ fn top(tokens: &[Token], braced: bool) -> Option<(Top, usize)> {
     end += usize::from(matches!(tok_at(tokens, end), Some(Tok::Prime(_))));
     end = if braced { tokens.len() } else { group_at(tokens, end).map_or(end, |(_, end)| end) };
     let operand = word(name).into_iter().chain(tokens[start..end].iter().cloned()).collect();
-    Some((Top { factor: word(factor), order, operand }, end))
+    Some((Top { word: first.name()?.into(), factor: word(factor), order, operand }, end))
 }
 
 /// Wolfram's `Derivative[2][y]` and Maple's `(D@@2)(y)`, as their length and `y''`.

@@ -62,21 +62,27 @@ impl<'a> Usage<'a> {
         derivative_names::readings(word, self.variable).into_iter().find(fits)
     }
 
-    /// Where `d` has a value, and one statement also has derivatives without it, `dy_t` could be `d*y_t`.
-    fn check_factor_d(&self, relation: &Relation) -> Result<(), Refusal> {
-        let tokens = || relation.left.iter().chain(&relation.right);
-        let is_suffixed = |word: &str| self.derivative(word).is_some_and(|own| own.spelling == Spelling::Suffix);
-        let is_plain = |token: &Token| {
-            matches!(token.tok, Tok::Prime(_) | Tok::Derive(_)) || token.name().is_some_and(is_suffixed)
-        };
-        if !self.assigned.contains("d") || !tokens().any(is_plain) {
+    /// Refuses `dy_t` where it could be `d*y_t`.
+    fn check_factor_d(&self, relations: &[Relation]) -> Result<(), Refusal> {
+        if !may_glue_d(relations) {
             return Ok(());
         }
+        let is_suffixed = |word: &str| self.derivative(word).is_some_and(|own| own.spelling == Spelling::Suffix);
         let is_doubtful =
             |word: &str| self.derivative(word).is_some() && word.strip_prefix('d').is_some_and(is_suffixed);
-        let doubtful = tokens().find(|token| token.name().is_some_and(is_doubtful));
+        let doubtful = sides(relations).flatten().find(|token| token.name().is_some_and(is_doubtful));
         doubtful.map_or(Ok(()), |word| Err(derivative_or_factor(word)))
     }
+}
+
+/// Whether `d` has a value, and could be typed against a derivative. Whoever writes `d*dy_xx` does not do that.
+pub(crate) fn may_glue_d(relations: &[Relation]) -> bool {
+    let is_prefixed = |word: &str| word.starts_with('d') && word.find('_').is_some_and(|place| place > 1);
+    let is_apart = |tokens: &[Token]| {
+        let next = tokens[1..].iter().take(2).find(|token| token.tok != Tok::Times);
+        tokens[0].is_word(&["d"]) && next.and_then(Token::name).is_some_and(is_prefixed)
+    };
+    assigned(relations).contains("d") && !sides(relations).any(|side| (0..side.len()).any(|k| is_apart(&side[k..])))
 }
 
 /// The refusal of a word such as `dy_t`.
@@ -89,7 +95,7 @@ pub(crate) fn derivative_or_factor(word: &Token) -> Refusal {
 /// Rewrites `D^2 y`, and the words that stand for a derivative.
 pub(crate) fn unify_operators(statements: &mut Statements, variable: &str) -> Result<(), Refusal> {
     let usage = Usage::new(&statements.relations, variable);
-    statements.relations.iter().try_for_each(|relation| usage.check_factor_d(relation))?;
+    usage.check_factor_d(&statements.relations)?;
     let is_operator = !usage.assigned.contains("D") && !usage.conditioned.contains("D");
     for side in sides_mut(statements) {
         let mut out = Vec::with_capacity(side.len());

@@ -95,3 +95,14 @@ pub(crate) fn conditioned<'a>(relation: &'a Relation, variable: &str, assigned: 
     let varies = point.iter().any(|token| token.name() == Some(variable)) && !point.iter().any(Token::is_equals);
     (!point.iter().all(is_argument) && !varies).then_some(name)
 }
+
+/// The names that are given a value, are defined as functions, or carry a prime.
+pub(crate) fn own_names(relations: &[Relation]) -> Keys {
+    let functions = relations.iter().filter_map(|relation| applied(&relation.left));
+    let functions = functions.filter(|(_, inner)| inner.first().is_some_and(|first| first.name().is_some()));
+    let pairs = sides(relations).flat_map(|side| side.windows(2));
+    let primed = pairs.filter(|pair| matches!(pair[1].tok, Tok::Prime(_))).filter_map(|pair| pair[0].name());
+    let mut names = assigned(relations);
+    names.extend(functions.map(|(name, _)| name).chain(primed).map(key));
+    names
+}

@@ -8,7 +8,9 @@ use crate::names::{Definition, Meaning, Names, key};
 use crate::notation::Notation;
 use crate::operators::unify_operators;
 use crate::refusal::{Kind, Refusal, Span};
-use crate::shapes::{Keys, applied, assigned, assigned_name, conditioned, differentiated, entries, sides, sides_mut};
+use crate::shapes::{
+    Keys, applied, assigned, assigned_name, conditioned, differentiated, entries, own_names, sides, sides_mut,
+};
 use crate::statement::{Relation, Statements};
 use crate::token::{Bracket, Tok, Token, split_items, unwrapped};
 use crate::unicode::greek_letter;
@@ -76,16 +78,9 @@ fn unify_derivatives(
     raised: Option<&Cell<Option<Span>>>,
 ) -> Result<(), Refusal> {
     let assigned = assigned(&statements.relations);
-    let pairs = sides(&statements.relations).flat_map(|side| side.windows(2));
-    let primed: Keys =
-        pairs.filter(|pair| matches!(pair[1].tok, Tok::Prime(_))).filter_map(|pair| pair[0].name().map(key)).collect();
+    let own_names = own_names(&statements.relations);
     let notation = Notation {
-        is_variable: &|name| {
-            let differential = key(&format!("d{name}"));
-            (is_letter(name) || variable == Some(name))
-                && !assigned.contains(&differential)
-                && !primed.contains(&differential)
-        },
+        is_variable: &|name| is_letter(name) || variable == Some(name),
         raised_is_order: &|name, braced, span| {
             let (name, variable) = (key(name), key(variable.unwrap_or("t")));
             let is_other = name == variable || assigned.contains(&name) || name == "e" || name == "pi";
@@ -93,7 +88,7 @@ fn unify_derivatives(
             let plain = raised.filter(|_| can_be && !braced && !name.ends_with(&variable));
             plain.inspect(|first| first.set(first.get().or(Some(span)))).is_some() || can_be && braced
         },
-        has_parameter_d: assigned.contains("d"),
+        is_name: &|word| own_names.contains(&key(word)),
     };
     for side in sides_mut(statements) {
         *side = notation.rewrite(side)?;

@@ -121,9 +121,10 @@ fn rough_operator(graph: &Graph) -> Option<&'static str> {
     let is_root = |own: &Operator| matches!(own, Operator::Apply(Unary::Sqrt | Unary::Power(_)));
     let is_kink = |own: &Operator| matches!(own, Operator::Max | Operator::Abs);
     let has_choice = graph.has(|own| *own == Operator::Select);
-    if has_choice && graph.has(|own| *own == Operator::Apply(Unary::Softplus)) {
+    // One exporter writes a softplus as the logarithm that it is.
+    if has_choice && graph.has(|own| matches!(own, Operator::Apply(Unary::Softplus | Unary::Ln))) {
         Some(
-            "A softplus may switch branches there. PyTorch's does so at 20, where it jumps by 2e-9. Give it a higher \
+            "A Where may switch branches there. PyTorch's softplus does so at 20, where it jumps by 2e-9. Give it a higher \
              threshold, as in Softplus(threshold=500).",
         )
     } else if has_choice || graph.has(is_kink) {

@@ -4,7 +4,7 @@ use pinnbound_shared::language::parse;
 use pinnbound_shared::refusal::Kind;
 
 /// The labels of the fixes that choose those releases' reading.
-const EARLIER: [&str; 4] = ["A product", "A minus sign", "A factor", "The derivative"];
+const EARLIER: [&str; 5] = ["A product", "A minus sign", "A factor", "The derivative", "No derivative"];
 
 /// Each fix takes another reading of the whole text.
 const MOST_FIXES: usize = 16;
@@ -18,4 +18,11 @@ pub(super) fn as_read_earlier(text: &str) -> Option<String> {
         text = fix.filter(|_| refusal.kind == Kind::Ambiguous)?.apply(&text);
     }
     None
+}
+
+/// With a value for `dt`, they read `dy/dt` as `y'` over that value. Under another name for it, this release does too.
+pub(super) fn with_step_renamed(text: &str) -> Option<String> {
+    let problem = parse(text).ok()?;
+    let step = format!("d{}", problem.variable);
+    problem.parameters.iter().any(|own| own.name == step).then(|| text.replace(&step, &format!("{step}_step")))
 }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Snapshot;
 use super::claim::{Claim, Room, subintervals};
-use super::earlier_reading::as_read_earlier;
+use super::earlier_reading::{as_read_earlier, with_step_renamed};
 use super::stored_network::StoredNetwork;
 use super::unknown_fields::{UnknownFields, known_settings};
 use crate::advice::Advice;
@@ -114,10 +114,20 @@ impl Snapshot {
 /// Proves a run file's claims again, from its problem and weights alone.
 pub fn verify(bytes: &[u8]) -> Result<Snapshot, VerifyError> {
     // Each method is a proof. A claim that the plain one made can be tighter than the usual one's at some point.
-    verify_by(bytes, PreparedProblem::new).or_else(|error| verify_by(bytes, PreparedProblem::plain).map_err(|_| error))
+    let as_read = |reading: Reading| {
+        let by = |prepare: Prepare| verify_by(bytes, prepare, reading);
+        by(PreparedProblem::new).or_else(|error| by(PreparedProblem::plain).map_err(|_| error))
+    };
+    as_read(as_read_earlier).or_else(|error| match read(bytes) {
+        Ok((file, _)) if with_step_renamed(&file.problem).is_some() => as_read(with_step_renamed).map_err(|_| error),
+        _ => Err(error),
+    })
 }
 
-fn verify_by(bytes: &[u8], prepare: Prepare) -> Result<Snapshot, VerifyError> {
+/// Gives a text as an earlier release read it, where this one reads it differently or not at all.
+type Reading = fn(&str) -> Option<String>;
+
+fn verify_by(bytes: &[u8], prepare: Prepare, reading: Reading) -> Result<Snapshot, VerifyError> {
     let (mut file, unknown) = read(bytes)?;
     let refute = |cause: &str| VerifyError::Unsupported(format!("The file's claims do not follow: {cause}."));
     if let Some(name) = unknown.claim() {
@@ -129,7 +139,7 @@ fn verify_by(bytes: &[u8], prepare: Prepare) -> Result<Snapshot, VerifyError> {
     settings.check()?;
     let claims = file.bounds.iter().filter(|claim| claim.says_anything()).count();
     // Only claims that hold can show which reading was meant.
-    let reread = Some(&file.problem).filter(|_| claims > 0).and_then(|text| as_read_earlier(text));
+    let reread = Some(&file.problem).filter(|_| claims > 0).and_then(|text| reading(text));
     let subject = Subject::prepared_by(reread.as_ref().unwrap_or(&file.problem), prepare)?;
     let model = subject.model();
     let (approximation, provenance) = file.network.open(model, file.ansatz.as_deref(), file.format == WITH_GRAPHS)?;

@@ -179,6 +179,14 @@ fn a_text_whose_d_was_read_in_one_of_two_ways_still_verifies() {
 }
 
 #[test]
+fn a_derivative_that_was_divided_by_a_time_step_still_verifies() {
+    let problem = |left: &str| format!("dt = 0.5; {left} = -u; u(0) = 1; t in [0, 1]");
+    let mut file: Value = serde_json::from_str(&snapshot(&problem("u'/dt"), &Settings::default()).save()).unwrap();
+    file["problem"] = json!(problem("du/dt"));
+    assert!(verify(file.to_string().as_bytes()).unwrap().verdict().advice.unwrap().contains("two ways"));
+}
+
+#[test]
 fn many_points_get_the_values_and_bounds_of_single_ones() {
     use pinnbound_shared::experiment::{Experiment, Settings};
 

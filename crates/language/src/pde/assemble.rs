@@ -1,15 +1,16 @@
 //! Reads a text's statements as one equation with its conditions. The prover decides whether they are of a kind that it knows.
 
-use super::notation::{Subscripts, are_all_prefixed, check_glued};
+use super::notation::{Subscripts, check_glued};
 use super::{Term, edges, is_time, variables};
 use crate::assemble::{check_all_used, read_functions, read_interval, scalar_equations};
 use crate::interval::Interval;
 use crate::names::{Definition, Meaning, Names, key};
 use crate::notation::Notation;
+use crate::operators::may_glue_d;
 use crate::problem::{Equation, Node, Parameter, Problem, Special, Unknown};
 use crate::reader::{Read, Reader};
 use crate::refusal::{Kind, Refusal, Span};
-use crate::shapes::{Keys, assigned, sides_mut};
+use crate::shapes::{Keys, own_names, sides_mut};
 use crate::statement::{Relation, Statements, statements};
 use crate::survey::is_letter;
 use crate::token::{Token, check_brackets};
@@ -30,14 +31,13 @@ pub(crate) fn parse(text: &str) -> Option<Read<Problem>> {
         let limits = format!("{MOST_TOKENS} names, numbers and signs, in {MOST_STATEMENTS} statements");
         return refused(Refusal::new(Kind::Limit, format!("A problem in two variables can have at most {limits}.")));
     }
-    let assigned = assigned(&statements.relations);
+    let own_names = own_names(&statements.relations);
     let leibniz = Notation {
         is_variable: &|name| {
-            let is_other = is_letter(name) && named.len() > 1 && !assigned.contains(&key(&format!("d{name}")));
-            named.contains(&key(name)) || ["x", "y", "z", "t"].contains(&name) || is_other
+            named.contains(&key(name)) || ["x", "y", "z", "t"].contains(&name) || is_letter(name) && named.len() > 1
         },
         raised_is_order: &|_, _, _| false,
-        has_parameter_d: assigned.contains("d"),
+        is_name: &|word| own_names.contains(&key(word)),
     };
     for side in sides_mut(&mut statements) {
         match leibniz.rewrite(side) {
@@ -70,8 +70,8 @@ fn read(mut statements: Statements, variables: &[String], text: &str) -> Read<Pr
         factor.is_some_and(|factor| defined.iter().chain(variables).any(|own| own == factor) || factor == unknown)
     };
     let is_defined = |name: &str| defined.iter().any(|own| own == name) && !is_product(name);
-    let are_all_prefixed = are_all_prefixed(relations, &unknown, variables);
-    let subscripts = Subscripts { unknown: &unknown, variables, is_defined: &is_defined, are_all_prefixed };
+    let may_glue_d = may_glue_d(relations);
+    let subscripts = Subscripts { unknown: &unknown, variables, is_defined: &is_defined, may_glue_d };
     for side in sides_mut(&mut statements) {
         *side = subscripts.rewrite(side)?;
     }

@@ -4,7 +4,7 @@ use super::is_time;
 use crate::interval::Interval;
 use crate::names::key;
 use crate::statement::Relation;
-use crate::token::{Tok, Token};
+use crate::token::{Tok, Token, group_at, split_items};
 
 /// Stands for the place of a condition on the whole boundary, until the intervals are known.
 const BOUNDARY: &str = "∂";
@@ -37,7 +37,10 @@ fn boundary(tokens: &[Token]) -> Option<usize> {
         [_, sign, domain, ..] if sign.is_word(&["∂"]) && key(domain.name()?) == "Omega" => 3,
         _ => return None,
     };
-    let ends = |next: &Token| matches!(next.tok, Tok::Newline | Tok::Semicolon | Tok::Comma | Tok::Row | Tok::Gap);
+    let ends = |next: &Token| {
+        matches!(next.tok, Tok::Newline | Tok::Semicolon | Tok::Comma | Tok::Row | Tok::Gap | Tok::Dot)
+            || next.is_word(&["for", "and"])
+    };
     tokens.get(length).is_none_or(ends).then_some(length)
 }
 
@@ -49,6 +52,10 @@ pub(super) fn on_each_edge(relations: Vec<Relation>, intervals: &[Interval; 2]) 
             out.push(relation);
             continue;
         };
+        if names_its_edge(&relation, intervals) {
+            out.push(Relation { at: None, ..relation });
+            continue;
+        }
         for Interval { variable, ends, .. } in intervals {
             let Some(variable) = variable.as_ref().filter(|own| !own.name().is_some_and(is_time)) else { continue };
             for end in ends {
@@ -58,6 +65,13 @@ pub(super) fn on_each_edge(relations: Vec<Relation>, intervals: &[Interval; 2]) 
         }
     }
     out
+}
+
+/// Whether it begins as `u(0, t)` does, and not as `u` or `u(x, t)`.
+fn names_its_edge(relation: &Relation, intervals: &[Interval; 2]) -> bool {
+    let is_variable = |item: &&[Token]| matches!(item, [only] if intervals.iter().flat_map(|own| &own.variable).any(|own| own.tok == only.tok));
+    let items = group_at(&relation.left, 1).map(|(inner, _)| split_items(inner));
+    items.is_some_and(|items| items.len() == 2 && !items.iter().all(is_variable))
 }
 
 fn is_on_boundary(relation: &Relation) -> bool {

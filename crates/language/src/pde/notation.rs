@@ -6,7 +6,6 @@ use crate::names::Names;
 use crate::notation::{DIFFERENTIALS, exponent};
 use crate::operators::derivative_or_factor;
 use crate::refusal::{Kind, Refusal, Span};
-use crate::statement::Relation;
 use crate::token::{Bracket, Tok, Token, group_at, span_of, split_items};
 
 pub(super) struct Subscripts<'a> {
@@ -14,8 +13,8 @@ pub(super) struct Subscripts<'a> {
     pub variables: &'a [String],
     /// Whether the text gives this very name a value.
     pub is_defined: &'a dyn Fn(&str) -> bool,
-    /// Whether every derivative in the equation is written as DeepXDE's are, as in `dy_t`.
-    pub are_all_prefixed: bool,
+    /// Whether the `d` of DeepXDE's `dy_t` could be a factor.
+    pub may_glue_d: bool,
 }
 
 impl Subscripts<'_> {
@@ -55,7 +54,7 @@ impl Subscripts<'_> {
         if let Some((stem, variables)) = subscripted(name, self.variables).filter(|own| own.0.ends_with(self.unknown)) {
             let order = order(&variables, span)?;
             let is_prefixed = stem.strip_prefix('d') == Some(self.unknown);
-            if is_prefixed && (self.is_defined)("d") && !self.are_all_prefixed {
+            if is_prefixed && self.may_glue_d {
                 return Err(derivative_or_factor(&tokens[0]));
             }
             let stem = if is_prefixed { self.unknown } else { stem };
@@ -91,25 +90,6 @@ impl Subscripts<'_> {
         toks.push(Tok::Close(Bracket::Round));
         Some((length, toks))
     }
-}
-
-/// Whether `dy_t` and its like are the only derivatives in each relation that has one of them.
-pub(super) fn are_all_prefixed(relations: &[Relation], unknown: &str, variables: &[String]) -> bool {
-    let is_prefixed = |token: &Token| match &token.tok {
-        Tok::Name(name)
-            if name.starts_with(['Δ', '∂']) || name.starts_with("d_") || name == "nabla" || name == "Delta" =>
-        {
-            Some(false)
-        }
-        Tok::Name(name) => {
-            let stem = subscripted(name, variables).filter(|own| own.0.ends_with(unknown))?.0;
-            Some(stem.strip_prefix('d') == Some(unknown))
-        }
-        Tok::By(_) => Some(false),
-        _ => None,
-    };
-    let forms = |relation: &Relation| relation.left.iter().chain(&relation.right).filter_map(is_prefixed).collect();
-    relations.iter().map(forms).all(|forms: Vec<bool>| !forms.contains(&true) || !forms.contains(&false))
 }
 
 fn order(variables: &[&str], span: Span) -> Result<usize, Refusal> {

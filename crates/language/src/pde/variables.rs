@@ -167,7 +167,8 @@ pub(super) fn intervals(
     let is_unknown = |token: &Token| token.name().is_some_and(|name| name.split('_').next() == Some(unknown));
     let mut brackets =
         sides.flat_map(|side| (0..side.len()).filter(|&k| is_unknown(&side[k])).filter_map(|k| pair_after(side, k)));
-    if brackets.find_map(place_of_first).map_or(is_time(first), |place| place > 0) {
+    let is_usually_second = (is_time(first), first) > (is_time(second), second);
+    if brackets.find_map(place_of_first).map_or(is_usually_second, |place| place > 0) {
         found.reverse();
     }
     Ok(found)

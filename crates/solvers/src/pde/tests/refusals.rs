@@ -27,6 +27,7 @@ fn every_spelling_gives_the_same_residual() {
         "du_t - 3*du_xx = u*du_x",
         "d = 3; du_t - d*du_xx = u*du_x",
         "d = 3; du/dt = d d²u/dx² + u du/dx",
+        "dt = 2; u_old = 6; du/dt = u_old/dt*u_xx + u u_x",
         "d_x = 3; ∂_t u = d_x ∂_{xx} u + u ∂_x u",
     ] {
         let problem = prepare(&format!("{equation}; {HEAT}; {RECTANGLE}"));
@@ -42,11 +43,13 @@ fn short_ways_to_give_several_edges_are_written_out() {
     let heat = |ends: &str| read(&format!("u_t = u_xx; u(x,0) = x; {ends}; {RECTANGLE}"));
     assert_eq!(heat("u(0,t) = t = u(1,t)"), heat("u(0,t) = t; u(1,t) = t"));
     assert_eq!(heat("0 = u_x(0,t) = u(1,t)"), heat("u(1,t) = 0; u_x(0,t) = 0"));
+    assert_eq!(heat("u(0,t) = u(1,t) = 0 on the boundary"), heat("u(x,t) = 0 on the boundary for t > 0"));
     assert_eq!(heat("u_x = 0 on the boundary"), heat("u_x(0,t) = 0; u_x(1,t) = 0"));
 
     let poisson = read("-Δu = 1; u(0,y) = 2; u(1,y) = 2; u(x,0) = 2; u(x,3) = 2; x in [0, 1]; y in [0, 3]");
     assert_eq!(read("-Δu = 1; u = 2 on ∂Ω; (x, y) ∈ (0, 1) × (0, 3]"), poisson);
     assert_eq!(read(r"-\Delta u = 1 \\ u = 2 \quad \text{on } \partial\Omega \\ 0 < x < 1, 0 < y < 3"), poisson);
+    assert_eq!(read("-Δu = 1 for y in [0, 3] and x in [0, 1], with u = 2 on the boundary."), poisson);
     for part in ["u = 2 on ∂Ω_D", "u = 2 on the boundary x = 0", "u = 2 on the boundary where x = 0"] {
         assert!(parse_any(&format!("-Δu = 1; {part}; x, y in [0, 1]")).is_err(), "{part}");
     }
@@ -59,6 +62,7 @@ fn a_derivative_that_cannot_be_read_is_never_taken_for_a_quotient() {
         (r"\frac{2 \partial u}{\partial x}", "in front of the fraction"),
         (r"\frac{-\partial u}{\partial x}", "in front of the fraction"),
         (r"\frac{u\, du}{dx}", "in front of the fraction"),
+        (r"\frac{du}{x\, dx}", "in front of the fraction"),
         ("(2 du)/(dx)", "in front of the fraction"),
         ("∂u^2/∂x", "in front of the fraction"),
         (r"\frac{\partial^2 u}{\partial^2 x}", "not a derivative that can be read"),
@@ -116,6 +120,7 @@ fn a_refusal_names_its_cause() {
         ("g(x) = x t; f(x,t) = g(x); u_t = u_xx + f(x,t/2)", HEAT, "something else for t"),
         ("g = sin(t); f(t) = 2 g; u_t = u_xx + f(t/2)", HEAT, "something else for t"),
         ("d = 2; u_t = du_xx", HEAT, "your `d` times"),
+        ("d = 2; u_t = d u_xx", "u(x,0) = x; u(0,t) = 0; u(1,t) + du_x(1,t) = 1", "your `d` times"),
         ("u_t = u_xx; f = sin(x)", "u(x,0) = f; u(0,t) = 0; u(1,t) = f (1 - t)", "could be a product"),
         (&long, HEAT, "at most 5000"),
         ("u_t + cos(pi*t)*u_x = 0", "u(x,0) = x; u(0,t) = 0", "may turn near t = 0.5"),
