@@ -227,12 +227,14 @@ pub(super) fn unknown(relations: &[Relation], variables: &[String]) -> Result<(S
             }
         }
     }
-    // In `2ku(1, t)`, the `k` is a factor.
-    conditioned.sort_by_key(|own| own.0.len());
-    let shortest = derived.iter().min_by_key(|own| own.0.len());
+    // The shortest name counts, as in `2ku(1, t)` the `k` is a factor.
+    let length = |own: &&(String, Span)| own.0.len();
     let none = || Refusal::new(Kind::Syntax, "No unknown could be found. Give it conditions, as in `u(0, t) = 0`.");
     let has_derivative = |name: &&(String, Span)| derived.iter().any(|own| own.0.ends_with(&name.0));
-    let first = conditioned.iter().find(has_derivative).or(conditioned.first()).or(shortest).ok_or_else(none)?;
+    let first = (conditioned.iter().filter(has_derivative).min_by_key(length))
+        .or(conditioned.iter().min_by_key(length))
+        .or(derived.iter().min_by_key(length))
+        .ok_or_else(none)?;
     let is_used = |name: &str| tokens(relations).any(|token| token.is_word(&[name]));
     let is_defined = |name: &str| definitions.iter().any(|own| own.0 == name);
     let is_other = |(name, _): &&(String, Span)| !name.ends_with(&first.0) && is_used(name) && !is_defined(name);

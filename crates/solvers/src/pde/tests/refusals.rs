@@ -49,7 +49,7 @@ fn short_ways_to_give_several_edges_are_written_out() {
     let poisson = read("-Δu = 1; u(0,y) = 2; u(1,y) = 2; u(x,0) = 2; u(x,3) = 2; x in [0, 1]; y in [0, 3]");
     assert_eq!(read("-Δu = 1; u = 2 on ∂Ω; (x, y) ∈ (0, 1) × (0, 3]"), poisson);
     assert_eq!(read(r"-\Delta u = 1 \\ u = 2 \quad \text{on } \partial\Omega \\ 0 < x < 1, 0 < y < 3"), poisson);
-    assert_eq!(read("-Δu = 1 for y in [0, 3] and x in [0, 1], with u = 2 on the boundary."), poisson);
+    assert_eq!(read("-(u_xx + u_yy) = 1 for y in [0, 3] and x in [0, 1], with u = 2 on the boundary."), poisson);
     for part in ["u = 2 on ∂Ω_D", "u = 2 on the boundary x = 0", "u = 2 on the boundary where x = 0"] {
         assert!(parse_any(&format!("-Δu = 1; {part}; x, y in [0, 1]")).is_err(), "{part}");
     }
