@@ -2,7 +2,7 @@ use pinnbound_oracle::{Real, real};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{Bivariate, Part, Series};
+use super::{Bivariate, Form, Part, Series, Terms};
 use crate::{Ball, Interval, Unary};
 
 type Truth = fn(&Real) -> Real;
@@ -104,6 +104,30 @@ fn models_hold_their_derivatives() {
         }
     }
     assert!(finite > 1000, "{finite}");
+}
+
+/// The operands have no remainder here, behind which a rounding could hide.
+#[test]
+fn remainders_count_the_rounding_of_terms() {
+    let mut rng = ChaCha8Rng::seed_from_u64(4);
+    let times_s = |factor: f64| {
+        let mut terms = Terms::ZERO;
+        terms.0[1] = factor;
+        Bivariate::new(terms, 1, 0.0, Form::Analytic)
+    };
+    for _ in 0..100 {
+        let [a, b] = [0; 2].map(|_| rng.random_range(0.1..10.0));
+        let [f, g] = [a, b].map(times_s);
+        let layer = Bivariate::layer(&[b], 0.0, &[&f]).remove(0);
+        for (model, power, truth) in [
+            (f.times(&g), 2, real(a) * real(b)),
+            (f.plus(&g), 1, real(a) + real(b)),
+            (layer, 1, real(a) * real(b)),
+            (f.derivative(0, 1), 0, real(a) / real(Bivariate::REACH)),
+        ] {
+            assert!(truth.is_within(model.terms.get(power, 0), model.remainder), "{model:?}");
+        }
+    }
 }
 
 #[test]

@@ -31,6 +31,8 @@ mod sharp;
 mod spline;
 mod surface;
 mod table;
+#[cfg(test)]
+mod tests;
 mod wave;
 mod weights;
 

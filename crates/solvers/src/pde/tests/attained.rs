@@ -75,6 +75,19 @@ fn each_term_of_the_wave_bound_is_needed() {
 }
 
 #[test]
+fn what_an_end_sends_in_stays_and_adds_up() {
+    let pulse = "exp(-30*(t - 2*x - 1)^2)";
+    let resonance = "(2*t + x/2)*sin(pi*(2*t + x/2)) - (2*t - x/2)*sin(pi*(2*t - x/2))";
+    for (equation, error) in [(WAVE, pulse), ("u_tt = 16*u_xx; u_t(x,0) = 0", resonance)] {
+        let problem = prepare(&format!("{equation}; u(x,0) = 0; {FIXED}; x in [0, 2]; t in [0, 3]"));
+        let own = formula(problem.model(), error);
+        let certificate = Certificate::new(&problem, &own);
+        check(problem.model(), &own, &certificate, &|_| real(0.0), &grid(17), error);
+        assert!(certificate.residual_bound(1).is_ok());
+    }
+}
+
+#[test]
 fn each_term_of_poissons_bound_is_needed() {
     for (equation, error, slack) in [
         ("u_xx + u_tt = 0", "x*t", 1.05),
@@ -109,6 +122,22 @@ fn a_jump_between_slabs_counts() {
         assert!(certificate.residual_bound(1).is_ok());
         assert!(certificate.sharp_peak().is_some_and(|[lower, upper]| lower <= 1.0 && 1.0 <= upper));
     }
+}
+
+/// Zero, and then nearly a straight line in time from 0 to 2, which leaves next to no residual.
+#[test]
+fn a_jump_in_a_waves_rate_counts() {
+    let slab = |time: [f64; 2], weights: [f64; 3]| PatchSlab {
+        time,
+        nodes: vec![0.0, 1.0],
+        weights: vec![weights.to_vec(); 2],
+    };
+    let slabs = vec![slab([0.0, 0.5], [0.0; 3]), slab([0.5, 1.0], [1.0, 100.0, 0.0])];
+    let own = Arc::new(Network::of_patches(Patches { modes: [0, 1], angles: [0.01; 2], slabs }).unwrap());
+    let problem = prepare(&format!("{WAVE}; u(x,0) = 0; {FREE}; x in [0, 2]; t in [0, 3]"));
+    let certificate = Certificate::new(&problem, &own);
+    check(problem.model(), &own, &certificate, &|_| real(0.0), &grid(4), "a kink in time");
+    assert!(certificate.residual_bound(1).is_ok());
 }
 
 /// The solution is `x/(3 - t)`, and grows only by Burgers' term. Its linearisation about zero does not see that.
