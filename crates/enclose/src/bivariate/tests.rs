@@ -2,7 +2,7 @@ use pinnbound_oracle::{Real, real};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::{Bivariate, Form, Part, Series, Terms};
+use super::{Bivariate, Form, Part, Polynomial, Series, Terms};
 use crate::{Ball, Interval, Unary};
 
 type Truth = fn(&Real) -> Real;
@@ -76,6 +76,8 @@ fn models_hold_their_functions_on_the_square_and_its_parts() {
             assert_holds(&model, [s, t], &truth);
             assert_holds(&model.abs(), [s, t], &truth.abs());
             assert_holds(&model.floor(), [s, t], &truth.floor());
+            assert_holds(&model.max(&model.negated()), [s, t], &truth.abs());
+            assert_holds(&model.select(&model.negated(), &model), [s, t], &truth.abs());
             assert_holds(&part, [s, t], &case.truth([real(0.75) + real(s / 4.0), real(t / 2.0) - real(0.5)]));
             if inverse.is_finite() {
                 assert_holds(&inverse, [s, t], &(real(1.0) / truth));
@@ -127,6 +129,38 @@ fn remainders_count_the_rounding_of_terms() {
         ] {
             assert!(truth.is_within(model.terms.get(power, 0), model.remainder), "{model:?}");
         }
+    }
+}
+
+/// Derivatives rest on the sum of the sizes of all coefficients, which values on the square do not show.
+#[test]
+fn remainders_cover_the_whole_series() {
+    let line = |rate: f64| Bivariate::variable(0, Interval::point(-rate), Interval::point(rate));
+    let sinh = |x: f64| (real(x).exp() - real(-x).exp()) / real(2.0);
+    let [long_sine, _] = Series::sin_cos(Interval::ZERO, Interval::point(20.0));
+    for (model, norm) in [
+        (line(4.0).apply(Unary::Exp), real(4.0).exp()),
+        (line(4.0).apply(Unary::Sin), sinh(4.0)),
+        (line(0.8).apply(Unary::Tanh), real(0.8).sin() / real(0.8).cos()),
+        (Bivariate::sum_of_products(&[[long_sine, Series::polynomial(&[Ball::ONE])]]), sinh(20.0)),
+    ] {
+        assert!(model.is_finite() && norm.is_between(0.0, model.norm()), "{model:?}");
+    }
+}
+
+#[test]
+fn a_polynomial_of_high_degree_holds_on_its_parts() {
+    let mut rng = ChaCha8Rng::seed_from_u64(5);
+    for _ in 0..20 {
+        let rows = [[0; 14]; 14].map(|row| row.map(|_| Ball::exact(rng.random())).to_vec());
+        let truth = |[s, t]: [f64; 2]| {
+            let along_t = |row: &[Ball]| row.iter().rev().fold(real(0.0), |sum, own| sum * real(t) + real(own.mid));
+            rows.iter().rev().fold(real(0.0), |sum, row| sum * real(s) + along_t(row))
+        };
+        let on_part = |scale: f64| Polynomial::new(&rows).restricted(Part { offset: [0.5; 2], scale: [scale; 2] });
+        assert_holds(&on_part(0.5), [1.0; 2], &truth([1.0; 2]));
+        let point = on_part(0.0);
+        assert!(truth([0.5; 2]).is_within(point.terms.0[0], point.remainder), "{point:?}");
     }
 }
 
