@@ -14,6 +14,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
 use std::{env, fs};
 
+use brotli::enc::backward_references::{BrotliEncoderMode, BrotliEncoderParams};
 use wasm_bindgen_cli_support::Bindgen;
 use wasm_compiler::{TARGET, WORKER_FLAGS};
 
@@ -164,7 +165,7 @@ fn embed(path: &Path, url: &str, out: &Path, table: &mut String) -> Result<()> {
         fs::write(&path, &plain)?;
         let (gzip, brotli) = (out.join(format!("{stem}.gz")), out.join(format!("{stem}.br")));
         fs::write(&gzip, compress_gzip(&plain)?)?;
-        fs::write(&brotli, compress_brotli(&plain)?)?;
+        fs::write(&brotli, compress_brotli(&plain, url.ends_with(".wasm"))?)?;
         let mut hasher = DefaultHasher::new();
         plain.hash(&mut hasher);
         let tag = format!("W/\"{:x}\"", hasher.finish());
@@ -186,8 +187,13 @@ fn compress_gzip(plain: &[u8]) -> Result<Vec<u8>> {
 }
 
 /// At the highest quality, which is the library's default.
-fn compress_brotli(mut plain: &[u8]) -> Result<Vec<u8>> {
+fn compress_brotli(mut plain: &[u8], is_wasm: bool) -> Result<Vec<u8>> {
+    let mut settings = BrotliEncoderParams::default();
+    if is_wasm {
+        // The last byte's high bits predict an instruction better than the rules for text do.
+        settings.mode = BrotliEncoderMode::BROTLI_FORCE_MSB_PRIOR;
+    }
     let mut packed = Vec::new();
-    brotli::BrotliCompress(&mut plain, &mut packed, &Default::default())?;
+    brotli::BrotliCompress(&mut plain, &mut packed, &settings)?;
     Ok(packed)
 }
