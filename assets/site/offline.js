@@ -17,11 +17,18 @@ async function keep(cache, address) {
   await cache.put(address, new Response(response.body, { headers: response.headers }));
 }
 
+/** A connection may break off or stall after the headers, when it would be too late to show the kept copy. */
+async function fetchWhole(request) {
+  const response = await fetch(request);
+  await response.clone().arrayBuffer();
+  return response;
+}
+
 async function answer(request, address) {
   const kept = await caches.match(address, { cacheName: CACHE, ignoreVary: true });
   if (!kept) return fetch(request);
   if (neverChanges(address)) return kept;
-  const fresh = fetch(request).then((response) => (response.status >= 500 ? kept : response));
+  const fresh = fetchWhole(request).then((response) => (response.status >= 500 ? kept : response));
   const late = new Promise((resolve) => setTimeout(resolve, PATIENCE_MS, kept));
   return Promise.race([fresh.catch(() => kept), late]);
 }

@@ -17,6 +17,8 @@ export const DESKTOP = { viewport: { width: 1440, height: 900 } };
 export const PHONE = { viewport: { width: 360, height: 740 }, hasTouch: true, isMobile: true, deviceScaleFactor: 2 };
 /** How long to wait for something that must happen. No test measures time. */
 const PATIENCE = Number(process.env.PINNBOUND_PATIENCE_MS ?? 90_000);
+/** Firefox logs this when a page is left while a kept file loads. For a request that the service worker fails, it gives the address. */
+const ABANDONED_LOAD = "Failed to load ‘’. A ServiceWorker intercepted the request and encountered an unexpected error.";
 
 export async function startServer(folder, port = 0, database = `sqlite://${join(folder, "runs.db")}`, flags = []) {
   return listening(BINARY, ["serve", "--port", String(port), "--database", database, ...flags]);
@@ -101,7 +103,7 @@ export function scenarios(browser = BROWSERS.Chromium, host = HOSTS.server) {
         contexts.push(context);
         context.setDefaultTimeout(PATIENCE);
         const page = await context.newPage();
-        page.on("pageerror", (error) => errors.push(String(error)));
+        page.on("pageerror", (error) => String(error) === ABANDONED_LOAD || errors.push(String(error)));
         page.on("console", (message) => {
           const serious = ["error", "warning"].includes(message.type());
           if (serious && !expectedErrors?.test(message.text())) errors.push(`${message.text()} ${message.location().url}`);

@@ -1,7 +1,9 @@
 // The static site, from a plain file server: what stands in for the server there, and use offline.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
+import { once } from "node:events";
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { join } from "node:path";
 import { describe } from "node:test";
 import { pathToFileURL } from "node:url";
@@ -74,6 +76,24 @@ for (const [name, browser] of Object.entries(BROWSERS)) {
       await shows(liveFrame(page).locator(".moment"), "epoch 1000");
       await link(page, "Paper").click();
       await page.locator("main svg").first().waitFor();
+    });
+
+    scenario("a page that the host breaks off is shown whole from the kept copy", async (open, site) => {
+      const host = await HOSTS.files(site.folder);
+      const page = await open(`${host.url}lessons/`);
+      await isKept(page);
+      await host.kill();
+      const failing = createServer((_request, response) => {
+        response.writeHead(200, { "Content-Type": "text/html", "Content-Length": 5000 });
+        response.write("<!doctype html><title>Cut", () => response.destroy());
+      });
+      await once(failing.listen(new URL(host.url).port, "127.0.0.1"), "listening");
+      try {
+        await page.getByRole("link", { name: /What a residual is/ }).click();
+        await button(page, "About 1").waitFor();
+      } finally {
+        failing.close();
+      }
     });
   });
 }
