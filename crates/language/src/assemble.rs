@@ -137,11 +137,8 @@ fn expand_vectors(survey: &mut Survey) -> Read<()> {
             names.add_unknown(&component, span);
             body.extend([Tok::Name(component), Tok::Comma]);
         }
-        let body = body
-            .into_iter()
-            .chain([Tok::Close(Bracket::Square)])
-            .map(|tok| Token { tok, span, spaced: false })
-            .collect();
+        let body =
+            body.into_iter().chain([Tok::Close(Bracket::Square)]).map(|tok| Token::new(tok, span, false)).collect();
         names.meanings.insert(key(&name), Meaning::Definition(names.definitions.len()));
         names.definitions.push(Definition { name, arguments: Vec::new(), is_function: false, body, range: None, span });
     }

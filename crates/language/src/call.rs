@@ -37,6 +37,21 @@ impl<'a> Reader<'a> {
         Err(Refusal::new(Kind::Syntax, format!("`{name}` takes {wanted}, in brackets.")).at(self.since(start)))
     }
 
+    /// Refuses a derivative where the arguments of the defined function `name` should follow.
+    pub fn check_arguments_follow(&self, name: &str, start: usize) -> Read<()> {
+        let message = match &self.tokens[self.position..] {
+            [Token { tok: Tok::Prime(_), .. }, ..] => {
+                format!("Take the derivative of `{name}` with its argument inside, as in `d/dx ({name}(x))`.")
+            }
+            // These braces stand for a Leibniz fraction, and were not typed.
+            [Token { tok: Tok::Open(Bracket::Curly), span, .. }, next, ..] if next.span == *span => {
+                format!("`{name}` needs its argument, in brackets.")
+            }
+            _ => return Ok(()),
+        };
+        Err(Refusal::new(Kind::Syntax, message).at(self.since(start)))
+    }
+
     pub fn function(&mut self, mut function: Function, start: usize) -> Read {
         let mut power = None;
         if self.eat(&Tok::Caret) {
@@ -191,6 +206,10 @@ impl<'a> Reader<'a> {
 
     /// The order that the later arguments of `diff` give: `t`, `t, 2`, `t, t`, `{t, 2}` or `2`.
     pub fn order(&self, items: &[&[Token]]) -> Read<usize> {
+        if self.names.is_partial {
+            let message = "With two variables, write a derivative as `u_x` or `∂u/∂x`.";
+            return Err(Refusal::new(Kind::Unsupported, message).at(self.since(self.position - 1)));
+        }
         let (mut order, mut after_variable) = (0_usize, false);
         for item in items.iter().flat_map(|item| unwrapped(item).map_or_else(|| vec![*item], split_items)) {
             match (item, item.first().and_then(Token::integer), item.first().and_then(Token::name)) {

@@ -290,6 +290,11 @@ impl<'a> Reader<'a> {
                 format!("{}({}){}", text(span.0, inner.0).trim_end(), text(inner.0, inner.1), text(inner.1, span.1));
             refusal = refusal.offer(&reading, span, &reading);
         }
+        // The parts of a derivative that is typed as one word have no places of their own.
+        if refusal.fixes[0].text == refusal.fixes[1].text {
+            let message = "It is unclear how far this reaches. Put what it acts on in brackets.";
+            return Refusal::new(Kind::Ambiguous, message).at(span);
+        }
         refusal.message = format!(
             "This could mean `{}` or `{}`. Add brackets to say which.",
             refusal.fixes[0].text, refusal.fixes[1].text

@@ -96,7 +96,7 @@ impl Lexer {
                 *order += more;
                 place.1 = span.1;
             }
-            (_, tok) => self.tokens.push(Token { tok, span, spaced: self.spaced }),
+            (_, tok) => self.tokens.push(Token::new(tok, span, self.spaced)),
         }
         self.spaced = false;
         if named && self.dots > 0 {

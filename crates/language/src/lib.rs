@@ -88,7 +88,20 @@ const MAX_WORK: usize = 1_000_000;
 
 /// Reads a problem. What takes numerics to refuse, such as an empty interval or a pole, is left to the engine.
 pub fn parse(text: &str) -> Result<Problem, Refusal> {
-    read(text).map_err(|refusal| offers::offering_guess(refusal, text))
+    read(text, Rules::Present).map_err(|refusal| offers::offering_guess(refusal, text))
+}
+
+/// Reads a problem with the misreadings of earlier releases, so that their run files open. For nothing else.
+pub fn parse_as_earlier(text: &str) -> Result<Problem, Refusal> {
+    read(text, Rules::Earlier)
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Rules {
+    #[default]
+    Present,
+    /// `d mv/dt` is `m v'`, `f d(2y)/dt` is a call of `f`, and `d/dt k * y'` is `k' y'`.
+    Earlier,
 }
 
 /// Reads a problem in one variable or in two. See [`pde`] for how the second kind is held.
@@ -101,14 +114,14 @@ pub fn is_partial(text: &str) -> bool {
     pde::parse(text).is_some() && parse(text).is_err()
 }
 
-fn read(text: &str) -> Result<Problem, Refusal> {
+fn read(text: &str, rules: Rules) -> Result<Problem, Refusal> {
     let tokens = dialect::to_plain(lexer::tokenize(text)?, text)?;
     let statements = statement::statements(&tokens)?;
-    let (survey, raised) = survey::survey(statements.clone(), true);
+    let (survey, raised) = survey::survey(statements.clone(), true, rules);
     let as_orders = survey.and_then(|survey| assemble::assemble(survey, text));
     let Some(span) = raised else { return as_orders };
     // `y^(2)` is a derivative in textbooks and a power in programs. Mostly only one reading makes a problem.
-    let as_powers = survey::survey(statements, false).0.and_then(|survey| assemble::assemble(survey, text));
+    let as_powers = survey::survey(statements, false, rules).0.and_then(|survey| assemble::assemble(survey, text));
     match (as_orders, as_powers) {
         (Ok(_), Ok(_)) => {
             let order: String = text.chars().take(span.1).skip(span.0).filter(char::is_ascii_digit).collect();

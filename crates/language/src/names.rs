@@ -3,10 +3,11 @@
 use std::collections::{HashMap, HashSet};
 
 use crate::interval::Interval;
+use crate::notation::{derived_whole, end_of_derivative};
 use crate::refusal::{Kind, Refusal, Span};
 use crate::token::{Tok, Token, split_items};
 use crate::unicode::{greek_letter, greek_name};
-use crate::{builtin, stray_differentials, unsupported};
+use crate::{Rules, builtin, stray_differentials, unsupported};
 
 pub(crate) const KEYWORDS: [&str; 14] =
     ["if", "then", "else", "otherwise", "elsewhere", "and", "or", "for", "when", "mod", "True", "true", "subs", "T"];
@@ -54,6 +55,7 @@ pub(crate) struct Names {
     pub outputs: usize,
     /// As typed, for messages that quote it.
     pub text: String,
+    pub rules: Rules,
 }
 
 /// The form in which spellings of one name agree: `ω₀`, `omega_0` and `omega0`.
@@ -110,7 +112,9 @@ impl Names {
     /// Takes words such as `kt`, `xy` and `sin3t` apart, where each part is known. `local` are a function's arguments.
     pub fn separate(&self, tokens: &[Token], local: &[String], budget: &mut usize) -> Result<Vec<Token>, Refusal> {
         let mut out = Vec::with_capacity(tokens.len());
-        for (index, token) in tokens.iter().enumerate() {
+        let mut index = 0;
+        while let Some(token) = tokens.get(index) {
+            index += 1;
             let is_whole = |name: &&str| {
                 self.is_known(name, local)
                     || is_built_in(name)
@@ -122,9 +126,15 @@ impl Names {
                 continue;
             };
             crate::spend(budget, word.len().saturating_pow(2), token.span)?;
-            let raised = tokens.get(index + 1).is_some_and(|next| next.tok == Tok::Caret);
+            let raised = tokens.get(index).is_some_and(|next| next.tok == Tok::Caret);
             match &self.readings(word, local, raised)[..] {
                 [] => out.push(token.clone()),
+                [reading] if token.is_derived_whole && self.rules == Rules::Present => {
+                    let end = end_of_derivative(tokens, index);
+                    let signs = self.separate(&tokens[index..end], local, budget)?;
+                    out.extend(derived_whole(&placed(reading, token), &signs, token));
+                    index = end;
+                }
                 [reading] => out.extend(placed(reading, token)),
                 readings => {
                     let [first, second] = [0, 1].map(|k| readings[k].iter().map(text).collect::<Vec<_>>().join(" "));
@@ -274,7 +284,7 @@ fn placed(reading: &[Tok], word: &Token) -> Vec<Token> {
     let place = |(index, tok): (usize, &Tok)| {
         let span = Span(start, start + text(tok).chars().count());
         start = span.1;
-        Token { tok: tok.clone(), span: if is_literal { span } else { word.span }, spaced: index == 0 && word.spaced }
+        Token::new(tok.clone(), if is_literal { span } else { word.span }, index == 0 && word.spaced)
     };
     reading.iter().enumerate().map(place).collect()
 }

@@ -1,9 +1,9 @@
 //! Rewrites the many notations for a derivative into two: primes after a name, and an operator before a bracket.
 
-use crate::builtin;
 use crate::refusal::{Kind, Refusal, Span};
 use crate::token::{Bracket, Tok, Token, group_at, span_of, tok_at, unwrapped};
 use crate::unicode::greek_letter;
+use crate::{Rules, builtin};
 
 /// The signs of a differential. Only the first can also be a name, or a part of one.
 pub(crate) const DIFFERENTIALS: [char; 2] = ['d', '∂'];
@@ -16,6 +16,9 @@ pub(crate) struct Notation<'a> {
     pub raised_is_order: &'a dyn Fn(&str, bool, Span) -> bool,
     /// Whether the problem gives this word a meaning of its own.
     pub is_name: &'a dyn Fn(&str) -> bool,
+    /// Whether this is an unknown or a defined function.
+    pub is_function: &'a dyn Fn(&str) -> bool,
+    pub rules: Rules,
 }
 
 /// The top of a Leibniz fraction, such as `m d^2 y(t)`.
@@ -70,7 +73,7 @@ impl Notation<'_> {
     fn leibniz(&self, tokens: &[Token]) -> Result<Option<(usize, Vec<Token>)>, Refusal> {
         let Some((top, variable, order, length)) = self.fraction(tokens) else { return Ok(None) };
         if self.is_quotient(&top, &variable) && (top.word != "d" || !is_operator(&top, tokens, length)) {
-            return Ok(None);
+            return self.check_quotient(&top, &variable, tokens, length).map(|()| None);
         }
         if order < top.order && self.bottom(&tokens[length..]).is_some_and(|next| next.0 != variable) {
             return Err(crate::pde::mixed(span_of(&tokens[..=length])));
@@ -80,22 +83,33 @@ impl Notation<'_> {
             return Err(Refusal::new(Kind::Syntax, message).at(span_of(&tokens[..length])));
         }
         let token = |tok| tokens[0].with(tok);
-        let (open, close) = (token(Tok::Open(Bracket::Round)), token(Tok::Close(Bracket::Round)));
+        // Braces are never taken for the argument of what stands before them.
+        let bracket = if self.rules == Rules::Present { Bracket::Curly } else { Bracket::Round };
+        let enclosed = |inner: &[Token]| [&[token(Tok::Open(bracket))], inner, &[token(Tok::Close(bracket))]].concat();
+        let has_chain = |name: &Token, point: &[Token]| match point {
+            [only] => [name, only].iter().all(|own| own.name().is_some_and(self.is_function)),
+            _ => may_vary(point),
+        };
         let (derive, by) = (token(Tok::Derive(order)), token(Tok::By(variable)));
         let mut out = Vec::from_iter(top.factor);
         match &self.rewrite(&top.operand)?[..] {
             [] => out.extend([derive, by]),
             // `df(2t)/dt` calls for the chain rule, unless the point turns out to be fixed.
-            operand @ [name, point @ ..] if name.name().is_some() && unwrapped(point).is_some_and(may_vary) => {
-                out.extend([&[open, derive, by], operand, &[close]].concat());
+            operand @ [name, point @ ..]
+                if name.name().is_some() && unwrapped(point).is_some_and(|point| has_chain(name, point)) =>
+            {
+                out.extend(enclosed(&[&[derive, by], operand].concat()));
             }
             [name, argument @ ..]
                 if name.name().is_some() && (argument.is_empty() || unwrapped(argument).is_some()) =>
             {
-                out.extend([name.clone(), token(Tok::Prime(order)), by]);
+                out.extend([Token { is_derived_whole: true, ..name.clone() }, token(Tok::Prime(order)), by]);
                 out.extend_from_slice(argument);
             }
-            operand => out.extend([&[open.clone(), derive, by, open], operand, &[close.clone(), close]].concat()),
+            operand => {
+                let [open, close] = [Tok::Open(Bracket::Round), Tok::Close(Bracket::Round)].map(token);
+                out.extend(enclosed(&[&[derive, by, open], operand, &[close]].concat()));
+            }
         }
         Ok(Some((length, out)))
     }
@@ -109,6 +123,26 @@ impl Notation<'_> {
     fn is_quotient(&self, top: &Top, variable: &str) -> bool {
         let is_word = top.factor.is_some() || is_built_in(&top.word) || (self.is_name)(&format!("d{variable}"));
         is_word && self.is_whole(&top.word)
+    }
+
+    /// Refuses a quotient of names that is also the derivative of something that varies. It takes `length` tokens.
+    fn check_quotient(&self, top: &Top, variable: &str, tokens: &[Token], length: usize) -> Result<(), Refusal> {
+        let step = format!("d{variable}");
+        let Some(bottom) = tokens[..length].iter().rfind(|token| token.is_word(&[&step])) else { return Ok(()) };
+        let is_derivative = if top.word == "d" {
+            let is_followed = matches!(tok_at(tokens, length), Some(Tok::Number(_)));
+            (!top.operand.is_empty() || is_followed) && !(self.is_function)("d")
+        } else {
+            top.factor.is_none() && top.operand.first().and_then(Token::name).is_some_and(self.is_function)
+        };
+        if !is_derivative || !(self.is_name)(&step) {
+            return Ok(());
+        }
+        let message = format!(
+            "This could be a derivative, or a quotient with your `{step}`. For the derivative, give `{step}` another name."
+        );
+        let refusal = Refusal::new(Kind::Ambiguous, message).at(span_of(&tokens[..length]));
+        Err(refusal.offer("No derivative", bottom.span, format!("(1*{step})")))
     }
 
     fn fraction(&self, tokens: &[Token]) -> Option<(Top, String, usize, usize)> {
@@ -154,6 +188,20 @@ impl Notation<'_> {
         let order = name[variable.len()..].parse().ok()?;
         (self.is_variable)(variable).then(|| (variable.into(), order, length))
     }
+}
+
+/// The index after the prime at `start`, and after the variable and the point that belong to it.
+pub(crate) fn end_of_derivative(tokens: &[Token], start: usize) -> usize {
+    let signs = tokens[start..].iter().take_while(|token| matches!(token.tok, Tok::Prime(_) | Tok::By(_)));
+    let end = start + signs.count();
+    let is_above_the_bar = tokens.get(end).is_some_and(|open| open.span == tokens[end - 1].span);
+    group_at(tokens, end).filter(|_| is_above_the_bar).map_or(end, |(_, end)| end)
+}
+
+/// The derivative that `signs` take of all the `parts` into which `word` has come apart.
+pub(crate) fn derived_whole(parts: &[Token], signs: &[Token], word: &Token) -> Vec<Token> {
+    let [open, close] = [Tok::Open(Bracket::Curly), Tok::Close(Bracket::Curly)].map(|tok| [word.with(tok)]);
+    [&open[..], &open, parts, &close, signs, &close].concat()
 }
 
 /// Whether the fraction that takes `length` tokens shows by its form that its lone `d` acts on something.

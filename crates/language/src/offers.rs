@@ -1,5 +1,6 @@
 //! Refusals that need the whole problem in view: to name its kind, or to offer what it lacks.
 
+use crate::Rules;
 use crate::evaluate::{Evaluator, Floats};
 use crate::forms::{has_unknown, terms};
 use crate::names::key;
@@ -45,11 +46,12 @@ pub(crate) fn offering_guess(refusal: Refusal, text: &str) -> Refusal {
     let Some(fix) = refusal.fixes.iter().find(|fix| fix.label.ends_with("as a parameter")) else { return refusal };
     let name = fix.text.split(' ').next().unwrap_or_default();
     let guess = format!("\nguess {name} = 1");
-    let (addition, lack) = match crate::read(&format!("{text}{guess}")) {
+    let (addition, lack) = match crate::read(&format!("{text}{guess}"), Rules::Present) {
         Ok(_) => (guess, ""),
         Err(Refusal { kind: Kind::Conditions, fixes, .. })
             if fixes.len() == 1
-                && crate::read(&format!("{text}\n{name} = 1")).is_ok_and(|own| is_homogeneous(&own)) =>
+                && crate::read(&format!("{text}\n{name} = 1"), Rules::Present)
+                    .is_ok_and(|own| is_homogeneous(&own)) =>
         {
             (guess + &fixes[0].text, ", and one more condition to rule out the solution zero")
         }

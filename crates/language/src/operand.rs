@@ -1,13 +1,13 @@
 //! Operands and what is written after them: primes, a point in brackets, or a method.
 
 use crate::application::Role;
-use crate::builtin;
 use crate::names::{Meaning, key};
 use crate::problem::{Expr, Function, Node, Operator};
 use crate::reader::{Read, Reader, mentions_unknown};
 use crate::refusal::{Kind, Refusal, Span};
 use crate::token::{Bracket, Tok, Token, group_at, span_of, split_items, split_outer};
 use crate::value::Value;
+use crate::{Rules, builtin};
 
 impl<'a> Reader<'a> {
     pub fn postfix(&mut self) -> Read<(Value, Role)> {
@@ -194,9 +194,14 @@ impl<'a> Reader<'a> {
             let value = self.differentiate(value, order, start)?;
             return self.evaluate_at(value, &point, self.since(start));
         }
-        let value = self.nested(Self::power)?;
+        let is_above_the_bar = start == 0 && self.tokens.iter().all(|token| token.span == self.tokens[0].span);
+        let value = self.nested(if is_above_the_bar { Self::sum } else { Self::power })?;
+        let short = self.position;
+        let may_be_coefficient = !self.tokens[at].opens() && !mentions_unknown(&value);
+        if may_be_coefficient && self.names.rules == Rules::Present && self.derivative_is_next_factor() {
+            self.position += 1;
+        }
         if self.operand_follows() {
-            let short = self.position;
             self.skip_factors();
             return Err(self.either_way(start, (start, short), (at, self.position)));
         }
@@ -204,6 +209,13 @@ impl<'a> Reader<'a> {
             Some(axis) => self.partial(value, axis, order, start),
             None => self.differentiate(value, order, start),
         }
+    }
+
+    /// Whether `* y'` or the like comes next. After `d/dx k`, it is often meant to be differentiated too.
+    fn derivative_is_next_factor(&self) -> bool {
+        let is_sign = |token: &Token| matches!(token.tok, Tok::Prime(_) | Tok::Derive(_));
+        let factor = || self.tokens[self.position + 1..].iter().take_while(|token| !token.is_operator()).take(3);
+        self.next_is(&Tok::Times) && factor().any(is_sign)
     }
 
     /// If a function of the variable at a fixed point comes next, that point and the index after it.
@@ -270,6 +282,7 @@ impl<'a> Reader<'a> {
                 self.used[index] = true;
                 let definition = &self.names.definitions[index];
                 if !definition.arguments.is_empty() {
+                    self.check_arguments_follow(name, start)?;
                     let arguments = self.arguments(name, definition.arguments.len(), start)?;
                     return Ok((self.expand(index, arguments, self.since(start))?, Role::Value));
                 }

@@ -1,10 +1,10 @@
 //! Finds the derivatives that are written as words, which takes knowing how the problem uses its names.
 
 use crate::dialect::derivative_names::{self, Derivative, Spelling};
-use crate::names::key;
+use crate::names::{Meaning, Names, key};
 use crate::notation::exponent;
 use crate::refusal::{Kind, Refusal, Span};
-use crate::shapes::{Keys, assigned, assigned_name, conditioned, differentiated, sides, sides_mut};
+use crate::shapes::{Keys, assigned, assigned_name, conditioned, differentiated, own_names, sides, sides_mut};
 use crate::statement::{Relation, Statements};
 use crate::token::{Tok, Token, tok_at};
 
@@ -82,7 +82,7 @@ pub(crate) fn may_glue_d(relations: &[Relation]) -> bool {
         let next = tokens[1..].iter().take(2).find(|token| token.tok != Tok::Times);
         tokens[0].is_word(&["d"]) && next.and_then(Token::name).is_some_and(is_prefixed)
     };
-    assigned(relations).contains("d") && !sides(relations).any(|side| (0..side.len()).any(|k| is_apart(&side[k..])))
+    own_names(relations).contains("d") && !sides(relations).any(|side| (0..side.len()).any(|k| is_apart(&side[k..])))
 }
 
 /// The refusal of a word such as `dy_t`.
@@ -90,6 +90,48 @@ pub(crate) fn derivative_or_factor(word: &Token) -> Refusal {
     let letter = Span(word.span.0, word.span.0 + 1);
     let refusal = Refusal::new(Kind::Ambiguous, "This could be a derivative, or your `d` times a derivative.");
     refusal.at(word.span).offer("The derivative", letter, "").offer("d times it", letter, "d*")
+}
+
+/// Where `D` or `d` has a value, refuses the products with it that programs write for a derivative: `Dy(0)` and
+/// `D(y)(0)` in a condition that has no other derivative, and `d*dy`. The words must have been taken apart.
+pub(crate) fn check_operator_or_factor(relation: &Relation, names: &Names) -> Result<(), Refusal> {
+    let is_sign =
+        |token: &Token| matches!(token.tok, Tok::Prime(_) | Tok::Derive(_)) || token.is_word(&["diff", "Derivative"]);
+    let is_plain = !relation.left.iter().chain(&relation.right).any(is_sign);
+    let has_value = |name: &str| matches!(names.meaning(name), Some(Meaning::Definition(_)));
+    for side in [&relation.left, &relation.right] {
+        for (index, letter) in side.iter().enumerate() {
+            if !letter.is_word(&["d", "D"]) || !letter.name().is_some_and(has_value) {
+                continue;
+            }
+            let is_repeated =
+                side[..index].iter().rfind(|own| own.tok != Tok::Times).is_some_and(|own| own.tok == letter.tok);
+            let is_placed = |rest: &[Token]| relation.at.is_some() || rest.first().is_some_and(Token::opens);
+            let last = match &side[index + 1..] {
+                [name, rest @ ..] if names.is_unknown(name) && !name.spaced => {
+                    let is_alone = !rest.first().is_some_and(is_sign);
+                    (is_plain && is_placed(rest) || is_repeated && is_alone).then_some(name)
+                }
+                [open, name, close, rest @ ..] if open.opens() && names.is_unknown(name) && close.closes() => {
+                    (is_plain && is_placed(rest)).then_some(close)
+                }
+                _ => None,
+            };
+            if let Some(last) = last {
+                let sign = letter.name().unwrap_or_default();
+                let message = format!(
+                    "This could be a derivative, or a product with your `{sign}`. Write a derivative as in `y'` or `u_x`."
+                );
+                let seam = Span(letter.span.1, letter.span.1);
+                return Err(Refusal::new(Kind::Ambiguous, message).at(letter.span.to(last.span)).offer(
+                    "A product",
+                    seam,
+                    "*",
+                ));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// Rewrites `D^2 y`, and the words that stand for a derivative.

@@ -106,3 +106,10 @@ pub(crate) fn own_names(relations: &[Relation]) -> Keys {
     names.extend(functions.map(|(name, _)| name).chain(primed).map(key));
     names
 }
+
+/// The names that are defined as functions, have a condition, or carry a prime.
+pub(crate) fn functions(relations: &[Relation]) -> Keys {
+    let is_applied = |relation: &&Relation| relation.at.is_some() || applied(&relation.left).is_some();
+    let first = relations.iter().filter(is_applied).filter_map(|relation| relation.left.first());
+    first.chain(sides(relations).flat_map(differentiated)).filter_map(Token::name).map(key).collect()
+}

@@ -42,11 +42,17 @@ impl Notation<'_> {
     /// Whether `dt`, `rdr`, `dxdt`, `d t`, `d^2 t`, `d(2t)` or the like comes first.
     fn begins_bottom(&self, tokens: &[Token], sign: &str) -> bool {
         let Some(word) = tokens[0].name().filter(|_| self.holds_sign(&tokens[0], sign)) else { return false };
+        // No material derivative is taken by a parameter, so `D L` is a product.
+        let may_vary = |name: &str| sign != "D" || !(self.is_name)(name);
         if word == sign {
             let next = 1 + exponent(&tokens[1..]).map_or(0, |(_, length)| length);
-            return matches!(tok_at(tokens, next), Some(Tok::Name(_) | Tok::Function(_) | Tok::Open(_)));
+            return match tok_at(tokens, next) {
+                Some(Tok::Name(name)) => may_vary(name),
+                other => matches!(other, Some(Tok::Function(_) | Tok::Open(_))),
+            };
         }
-        word.split(sign).skip(1).all(|name| (self.is_variable)(name.trim_matches(|c: char| c.is_ascii_digit())))
+        let mut names = word.split(sign).skip(1).map(|name| name.trim_matches(|c: char| c.is_ascii_digit()));
+        names.all(|name| (self.is_variable)(name) && may_vary(name))
     }
 }
 

@@ -6,15 +6,16 @@ use crate::dialect::derivative_names;
 use crate::interval::{self, Interval};
 use crate::names::{Definition, Meaning, Names, key};
 use crate::notation::Notation;
-use crate::operators::unify_operators;
+use crate::operators::{check_operator_or_factor, unify_operators};
 use crate::refusal::{Kind, Refusal, Span};
 use crate::shapes::{
-    Keys, applied, assigned, assigned_name, conditioned, differentiated, entries, own_names, sides, sides_mut,
+    Keys, applied, assigned, assigned_name, conditioned, differentiated, entries, functions, own_names, sides,
+    sides_mut,
 };
 use crate::statement::{Relation, Statements};
 use crate::token::{Bracket, Tok, Token, split_items, unwrapped};
 use crate::unicode::greek_letter;
-use crate::{MAX_WORK, builtin};
+use crate::{MAX_WORK, Rules, builtin};
 
 /// The statements with their names known and their derivatives in one notation.
 pub(crate) struct Survey {
@@ -30,13 +31,17 @@ pub(crate) struct Survey {
 }
 
 /// With `raised_orders`, `y^(2)` is a derivative; the place of the first one comes back too.
-pub(crate) fn survey(mut statements: Statements, raised_orders: bool) -> (Result<Survey, Refusal>, Option<Span>) {
+pub(crate) fn survey(
+    mut statements: Statements,
+    raised_orders: bool,
+    rules: Rules,
+) -> (Result<Survey, Refusal>, Option<Span>) {
     let raised = Cell::new(None);
     let survey = take_interval(&mut statements).and_then(|interval| {
         let variable = interval.as_ref().and_then(|interval| interval.variable.as_ref()?.name()).map(String::from);
-        unify_derivatives(&mut statements, variable.as_deref(), raised_orders.then_some(&raised))?;
+        unify_derivatives(&mut statements, variable.as_deref(), raised_orders.then_some(&raised), rules)?;
         let variable = variable.unwrap_or_else(|| guess_variable(&statements.relations));
-        classify(statements, variable, interval)
+        classify(statements, variable, interval, rules)
     });
     (survey, raised.get())
 }
@@ -76,9 +81,11 @@ fn unify_derivatives(
     statements: &mut Statements,
     variable: Option<&str>,
     raised: Option<&Cell<Option<Span>>>,
+    rules: Rules,
 ) -> Result<(), Refusal> {
     let assigned = assigned(&statements.relations);
     let own_names = own_names(&statements.relations);
+    let functions = functions(&statements.relations);
     let notation = Notation {
         is_variable: &|name| is_letter(name) || variable == Some(name),
         raised_is_order: &|name, braced, span| {
@@ -89,6 +96,8 @@ fn unify_derivatives(
             plain.inspect(|first| first.set(first.get().or(Some(span)))).is_some() || can_be && braced
         },
         is_name: &|word| own_names.contains(&key(word)),
+        is_function: &|name| functions.contains(&key(name)),
+        rules,
     };
     for side in sides_mut(statements) {
         *side = notation.rewrite(side)?;
@@ -121,7 +130,12 @@ fn guess_variable(relations: &[Relation]) -> String {
     named.or_else(argument).or(spelt).or(used).or_else(glued).or_else(|| usual.next()).unwrap_or("t").into()
 }
 
-fn classify(mut statements: Statements, variable: String, mut interval: Option<Interval>) -> Result<Survey, Refusal> {
+fn classify(
+    mut statements: Statements,
+    variable: String,
+    mut interval: Option<Interval>,
+    rules: Rules,
+) -> Result<Survey, Refusal> {
     unify_operators(&mut statements, &variable)?;
     let Statements { mut relations, mut exact, mut guesses, declared, .. } = statements;
     let constants = define_constants(&mut guesses, &mut relations)?;
@@ -135,7 +149,7 @@ fn classify(mut statements: Statements, variable: String, mut interval: Option<I
     let from_algebra_system = sides(&relations).any(shows_algebra_system);
     let idle_amplitude =
         assigned.contains("a") && sides(&relations).flatten().filter(|token| token.is_word(&["a"])).count() == 1;
-    let mut names = Names { from_algebra_system, idle_amplitude, declared: keys(&declared), ..Names::default() };
+    let mut names = Names { from_algebra_system, idle_amplitude, declared: keys(&declared), rules, ..Names::default() };
     names.meanings.insert(key(&variable), Meaning::Variable);
     names.variable = variable;
     let mut rest = Vec::new();
@@ -177,6 +191,7 @@ fn classify(mut statements: Statements, variable: String, mut interval: Option<I
     for tokens in relations.chain(interval.iter_mut().flat_map(|interval| &mut interval.ends)) {
         *tokens = names.separate(tokens, &[], &mut budget)?;
     }
+    rest.iter().try_for_each(|relation| check_operator_or_factor(relation, &names))?;
     Ok(Survey { names: Names { definitions, ..names }, relations: rest, exact, guesses, constants, interval })
 }
 

@@ -255,6 +255,7 @@ impl Lexer {
             [only] if matches!(only.tok, Tok::Prime(_)) || only.name().is_some() && !is_argument => {
                 let open = self.tokens.remove(index);
                 self.tokens[index].spaced = open.spaced;
+                self.tokens[index].is_derived_whole = dots > 0;
             }
             _ => self.push(Tok::Close(Bracket::Curly)),
         }

@@ -10,6 +10,8 @@ pub(crate) struct Token {
     pub span: Span,
     /// Whether white space comes before it.
     pub spaced: bool,
+    /// Whether the prime after this word belongs to all its factors, as in `d mv/dt` and unlike in `mv'`.
+    pub is_derived_whole: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -73,9 +75,13 @@ pub(crate) enum Bracket {
 }
 
 impl Token {
+    pub fn new(tok: Tok, span: Span, spaced: bool) -> Self {
+        Self { tok, span, spaced, is_derived_whole: false }
+    }
+
     /// Another token in the same place.
     pub fn with(&self, tok: Tok) -> Self {
-        Self { tok, span: self.span, spaced: self.spaced }
+        Self::new(tok, self.span, self.spaced)
     }
 
     pub fn name(&self) -> Option<&str> {

@@ -1,6 +1,6 @@
-//! Earlier releases read some texts that are now refused as ambiguous. Their run files must still open.
+//! Earlier releases read some texts that are now read otherwise, or refused as ambiguous. Their run files must still open.
 
-use pinnbound_shared::language::parse;
+use pinnbound_language::{parse, parse_as_earlier};
 use pinnbound_shared::refusal::Kind;
 
 /// The labels of the fixes that choose those releases' reading.
@@ -25,4 +25,10 @@ pub(super) fn with_step_renamed(text: &str) -> Option<String> {
     let problem = parse(text).ok()?;
     let step = format!("d{}", problem.variable);
     problem.parameters.iter().any(|own| own.name == step).then(|| text.replace(&step, &format!("{step}_step")))
+}
+
+/// They took some derivatives of too little of what was typed, as with `d mv/dt`.
+pub(super) fn with_earlier_derivatives(text: &str) -> Option<String> {
+    let earlier = parse_as_earlier(text).ok()?;
+    (!parse(text).is_ok_and(|problem| problem == earlier)).then(|| earlier.to_string())
 }

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Snapshot;
 use super::claim::{Claim, Room, subintervals};
-use super::earlier_reading::{as_read_earlier, with_step_renamed};
+use super::earlier_reading::{as_read_earlier, with_earlier_derivatives, with_step_renamed};
 use super::stored_network::StoredNetwork;
 use super::unknown_fields::{UnknownFields, known_settings};
 use crate::advice::Advice;
@@ -118,9 +118,11 @@ pub fn verify(bytes: &[u8]) -> Result<Snapshot, VerifyError> {
         let by = |prepare: Prepare| verify_by(bytes, prepare, reading);
         by(PreparedProblem::new).or_else(|error| by(PreparedProblem::plain).map_err(|_| error))
     };
-    as_read(as_read_earlier).or_else(|error| match read(bytes) {
-        Ok((file, _)) if with_step_renamed(&file.problem).is_some() => as_read(with_step_renamed).map_err(|_| error),
-        _ => Err(error),
+    as_read(as_read_earlier).or_else(|error| {
+        let Ok((file, _)) = read(bytes) else { return Err(error) };
+        let readings: [Reading; 2] = [with_step_renamed, with_earlier_derivatives];
+        let mut others = readings.into_iter().filter(|reading| reading(&file.problem).is_some());
+        others.find_map(|reading| as_read(reading).ok()).ok_or(error)
     })
 }
 

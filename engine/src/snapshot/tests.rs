@@ -187,6 +187,22 @@ fn a_derivative_that_was_divided_by_a_time_step_still_verifies() {
 }
 
 #[test]
+fn a_derivative_that_was_taken_of_too_little_still_verifies() {
+    for (typed, read) in [
+        (r"\frac{dtu}{dt}", "t*u'"),
+        (r"f \frac{d(2u)}{dt}", "(2*u' + 1)"),
+        ("d/dt f * du/dt", "u'"),
+        ("du/dt; du = 1; dt = 2", "1/2"),
+    ] {
+        let problem = |term: &str| format!("f(t) = t + 1; -f*u = u' + {term}; u(1) = 1; t in [1, 2]");
+        let mut file: Value = serde_json::from_str(&snapshot(&problem(read), &Settings::default()).save()).unwrap();
+        file["problem"] = json!(problem(typed));
+        let opened = verify(file.to_string().as_bytes()).unwrap();
+        assert!(opened.verdict().advice.unwrap().contains("two ways"), "{typed}");
+    }
+}
+
+#[test]
 fn many_points_get_the_values_and_bounds_of_single_ones() {
     use pinnbound_shared::experiment::{Experiment, Settings};
 

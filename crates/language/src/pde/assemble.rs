@@ -1,20 +1,20 @@
 //! Reads a text's statements as one equation with its conditions. The prover decides whether they are of a kind that it knows.
 
-use super::notation::{Subscripts, check_glued};
+use super::notation::{Subscripts, check_glued, spelt_out};
 use super::{Term, edges, is_time, variables};
 use crate::assemble::{check_all_used, read_functions, read_interval, scalar_equations};
 use crate::interval::Interval;
 use crate::names::{Definition, Meaning, Names, key};
 use crate::notation::Notation;
-use crate::operators::may_glue_d;
+use crate::operators::{check_operator_or_factor, may_glue_d};
 use crate::problem::{Equation, Node, Parameter, Problem, Special, Unknown};
 use crate::reader::{Read, Reader};
 use crate::refusal::{Kind, Refusal, Span};
-use crate::shapes::{Keys, own_names, sides_mut};
+use crate::shapes::{Keys, assigned, functions, own_names, sides, sides_mut};
 use crate::statement::{Relation, Statements, statements};
 use crate::survey::is_letter;
 use crate::token::{Token, check_brackets};
-use crate::{MAX_WORK, lexer};
+use crate::{MAX_WORK, Rules, lexer};
 
 /// Finding the names compares each statement with the others.
 const MOST_STATEMENTS: usize = 200;
@@ -32,12 +32,15 @@ pub(crate) fn parse(text: &str) -> Option<Read<Problem>> {
         return refused(Refusal::new(Kind::Limit, format!("A problem in two variables can have at most {limits}.")));
     }
     let own_names = own_names(&statements.relations);
+    let functions = functions(&statements.relations);
     let leibniz = Notation {
         is_variable: &|name| {
             named.contains(&key(name)) || ["x", "y", "z", "t"].contains(&name) || is_letter(name) && named.len() > 1
         },
-        raised_is_order: &|_, _, _| false,
+        raised_is_order: &|name, braced, _| braced && functions.contains(&key(name)),
         is_name: &|word| own_names.contains(&key(word)),
+        is_function: &|name| functions.contains(&key(name)),
+        rules: Rules::Present,
     };
     for side in sides_mut(&mut statements) {
         match leibniz.rewrite(side) {
@@ -56,8 +59,11 @@ fn read(mut statements: Statements, variables: &[String], text: &str) -> Read<Pr
     if let Some(guess) = statements.guesses.first() {
         return Err(Refusal::new(Kind::Unsupported, "A partial differential equation takes no guess.").at(guess.span));
     }
-    let is_own = |name: &str| name.split('_').next() == Some(&unknown) || name.strip_prefix('Δ') == Some(&unknown);
-    let has_unknown = |tokens: &[Token]| tokens.iter().filter_map(Token::name).any(is_own);
+    let stem = |name: &str| variables::subscripted(name, variables).map_or(name, |own| own.0).to_owned();
+    let is_own = |name: &str| stem(name) == unknown || name.strip_prefix('Δ') == Some(&unknown);
+    let has_value = assigned(&statements.relations);
+    let holds_unknown = |name: &str| is_own(name) || stem(name).ends_with(&unknown) && !has_value.contains(&key(name));
+    let has_unknown = |tokens: &[Token]| tokens.iter().filter_map(Token::name).any(holds_unknown);
     edges::pair_chains_with_their_values(&mut statements.relations, &has_unknown);
     statements.relations = edges::on_each_edge(statements.relations, &intervals);
     let relations = &statements.relations;
@@ -69,7 +75,12 @@ fn read(mut statements: Statements, variables: &[String], text: &str) -> Read<Pr
         let factor = variables::subscripted(name, variables).and_then(|own| own.0.strip_suffix(&unknown));
         factor.is_some_and(|factor| defined.iter().chain(variables).any(|own| own == factor) || factor == unknown)
     };
-    let is_defined = |name: &str| defined.iter().any(|own| own == name) && !is_product(name);
+    // `dudt = ...` is the equation, unless another statement uses that name.
+    let uses = |name: &str| sides(relations).flatten().filter(|token| token.is_word(&[name])).count();
+    let is_equation = |name: &str| spelt_out(name, &unknown, variables).is_some() && uses(name) == 1;
+    let defined: Keys =
+        defined.iter().filter(|own| !is_product(own) && !is_equation(own)).map(|own| key(own)).collect();
+    let is_defined = |name: &str| defined.contains(&key(name));
     let may_glue_d = may_glue_d(relations);
     let subscripts = Subscripts { unknown: &unknown, variables, is_defined: &is_defined, may_glue_d };
     for side in sides_mut(&mut statements) {
@@ -88,6 +99,7 @@ fn read(mut statements: Statements, variables: &[String], text: &str) -> Read<Pr
     let mut relations = take_definitions(&statements.relations, &mut names)?;
     let mut intervals = intervals;
     separate_names(&mut names, relations.iter_mut().chain(&mut statements.exact), &mut intervals)?;
+    relations.iter().try_for_each(|relation| check_operator_or_factor(relation, &names))?;
     let problem = assemble(&names, second, &relations, &statements.exact, &intervals)?;
     check_laplacian(&problem, text).map(|()| problem)
 }

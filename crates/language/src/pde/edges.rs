@@ -32,7 +32,8 @@ pub(super) fn with_boundary_as_place(tokens: &[Token]) -> Vec<Token> {
 /// The length of the words for the whole boundary at the start of `tokens`.
 fn boundary(tokens: &[Token]) -> Option<usize> {
     let length = match tokens {
-        [on, ..] if !on.is_word(&["on"]) => return None,
+        [on, ..] if !on.is_word(&["on", "at"]) => return None,
+        [_, word, ..] if word.is_word(&["boundary"]) => 2,
         [_, the, word, ..] if the.is_word(&["the"]) && word.is_word(&["boundary"]) => 3,
         [_, sign, domain, ..] if sign.is_word(&["∂"]) && key(domain.name()?) == "Omega" => 3,
         _ => return None,
@@ -56,8 +57,10 @@ pub(super) fn on_each_edge(relations: Vec<Relation>, intervals: &[Interval; 2]) 
             out.push(Relation { at: None, ..relation });
             continue;
         }
+        let is_space = |own: &Token| !own.name().is_some_and(is_time);
+        let has_space = intervals.iter().flat_map(|own| &own.variable).any(is_space);
         for Interval { variable, ends, .. } in intervals {
-            let Some(variable) = variable.as_ref().filter(|own| !own.name().is_some_and(is_time)) else { continue };
+            let Some(variable) = variable.as_ref().filter(|own| is_space(own) || !has_space) else { continue };
             for end in ends {
                 let at = [&[variable.clone(), sign.clone()], &end[..]].concat();
                 out.push(Relation { at: Some(at), ..relation.clone() });
@@ -70,7 +73,8 @@ pub(super) fn on_each_edge(relations: Vec<Relation>, intervals: &[Interval; 2]) 
 /// Whether it begins as `u(0, t)` does, and not as `u` or `u(x, t)`.
 fn names_its_edge(relation: &Relation, intervals: &[Interval; 2]) -> bool {
     let is_variable = |item: &&[Token]| matches!(item, [only] if intervals.iter().flat_map(|own| &own.variable).any(|own| own.tok == only.tok));
-    let items = group_at(&relation.left, 1).map(|(inner, _)| split_items(inner));
+    let signs = relation.left.iter().skip(1).take_while(|token| matches!(token.tok, Tok::Prime(_) | Tok::By(_)));
+    let items = group_at(&relation.left, 1 + signs.count()).map(|(inner, _)| split_items(inner));
     items.is_some_and(|items| items.len() == 2 && !items.iter().all(is_variable))
 }
 

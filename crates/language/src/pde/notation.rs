@@ -2,8 +2,9 @@
 
 use super::is_time;
 use super::variables::{leading_variables, subscripted};
+use crate::dialect::derivative_names::{Derivative, Spelling, readings};
 use crate::names::Names;
-use crate::notation::{DIFFERENTIALS, exponent};
+use crate::notation::{DIFFERENTIALS, derived_whole, end_of_derivative, exponent};
 use crate::operators::derivative_or_factor;
 use crate::refusal::{Kind, Refusal, Span};
 use crate::token::{Bracket, Tok, Token, group_at, span_of, split_items};
@@ -28,12 +29,15 @@ impl Subscripts<'_> {
                 continue;
             };
             let span = span_of(&tokens[index..index + length]);
-            out.extend(toks.into_iter().enumerate().map(|(k, tok)| Token {
-                tok,
-                span,
-                spaced: k == 0 && token.spaced,
-            }));
+            let parts = toks.into_iter().enumerate().map(|(k, tok)| Token::new(tok, span, k == 0 && token.spaced));
             index += length;
+            if token.is_derived_whole {
+                let end = end_of_derivative(tokens, index);
+                out.extend(derived_whole(&parts.collect::<Vec<_>>(), &self.rewrite(&tokens[index..end])?, token));
+                index = end;
+            } else {
+                out.extend(parts);
+            }
         }
         Ok(out)
     }
@@ -57,10 +61,36 @@ impl Subscripts<'_> {
             if is_prefixed && self.may_glue_d {
                 return Err(derivative_or_factor(&tokens[0]));
             }
+            self.check_inner_d(stem, span)?;
             let stem = if is_prefixed { self.unknown } else { stem };
             return Ok(Some((1, vec![Tok::Name(stem.into()), Tok::Prime(order), Tok::By(variables[0].into())])));
         }
+        if let Some((variable, order)) = spelt_out(name, self.unknown, self.variables) {
+            return Ok(Some((1, vec![Tok::Name(self.unknown.into()), Tok::Prime(order), Tok::By(variable.into())])));
+        }
+        if let Some((variables, "")) = name.strip_prefix('D').map(|rest| leading_variables(rest, self.variables))
+            && let (Some(first), Some(next)) = (variables.first(), tokens.get(1))
+            && next.opens()
+        {
+            if (self.is_defined)("D") {
+                let refusal = Refusal::new(Kind::Ambiguous, "This could be a derivative, or a product with your `D`.");
+                let letter = Span(span.0, span.0 + 1);
+                return Err(refusal.at(span).offer("A derivative", letter, "∂_").offer("A product", letter, "D*"));
+            }
+            return Ok(Some((1, vec![Tok::Derive(order(&variables, span)?), Tok::By((*first).into())])));
+        }
         Ok(self.laplacian(name, tokens))
+    }
+
+    /// Refuses `udu_x`, whose `d` could be a factor or DeepXDE's.
+    fn check_inner_d(&self, stem: &str, span: Span) -> Result<(), Refusal> {
+        let factors = stem.strip_suffix(self.unknown).unwrap_or_default();
+        if factors.len() > 1 && factors.ends_with('d') && (self.is_defined)("d") && !(self.is_defined)(factors) {
+            let message =
+                "This could hold a derivative such as `du_x`, or your `d` as a factor. Write * between its factors.";
+            return Err(Refusal::new(Kind::Ambiguous, message).at(span));
+        }
+        Ok(())
     }
 
     /// The sum of the second derivatives in every variable but the time.
@@ -90,6 +120,14 @@ impl Subscripts<'_> {
         toks.push(Tok::Close(Bracket::Round));
         Some((length, toks))
     }
+}
+
+/// The variable and the order of a word such as `dudx` or `d2u_dx2`.
+pub(super) fn spelt_out<'a>(word: &str, unknown: &str, variables: &'a [String]) -> Option<(&'a str, usize)> {
+    let is_of_unknown = |own: &Derivative| own.spelling == Spelling::Leibniz && own.of == unknown;
+    let in_variable =
+        |variable: &'a String| Some((&**variable, readings(word, variable).into_iter().find(is_of_unknown)?.order));
+    variables.iter().find_map(in_variable)
 }
 
 fn order(variables: &[&str], span: Span) -> Result<usize, Refusal> {

@@ -28,6 +28,12 @@ fn every_spelling_gives_the_same_residual() {
         "d = 3; du_t - d*du_xx = u*du_x",
         "d = 3; du/dt = d d²u/dx² + u du/dx",
         "dt = 2; u_old = 6; du/dt = u_old/dt*u_xx + u u_x",
+        "d = 3; dudt = d*d2udx2 + u*du_dx",
+        "u_t = 3Dxx(u(x,t)) + u*Dx(u(x,t))",
+        r"u_t = 3u_xx + \frac{1}{2} \frac{\partial uu}{\partial x}",
+        "k = 3x + 1.5; u_t + 3u_x = ∂ku_x/∂x + u u_x",
+        "f(u) = u^2/2; u_t = 3u_xx + ∂f(u)/∂x",
+        r"ν = 1; ν_t = 2; u_t = (\nu + \nu_t) u_xx + u u_x",
         "d_x = 3; ∂_t u = d_x ∂_{xx} u + u ∂_x u",
     ] {
         let problem = prepare(&format!("{equation}; {HEAT}; {RECTANGLE}"));
@@ -42,6 +48,9 @@ fn short_ways_to_give_several_edges_are_written_out() {
     let read = |text: &str| parse_any(text).unwrap_or_else(|refusal| panic!("{text}: {refusal}")).to_string();
     let heat = |ends: &str| read(&format!("u_t = u_xx; u(x,0) = x; {ends}; {RECTANGLE}"));
     assert_eq!(heat("u(0,t) = t = u(1,t)"), heat("u(0,t) = t; u(1,t) = t"));
+    assert_eq!(heat("u_0 = 2; u(0,t) = u_0 = du_x(1,t)"), heat("u_0 = 2; u(0,t) = u_0; u_x(1,t) = u_0"));
+    assert_eq!(heat("∂u/∂x(0,t) = 0 on the boundary; u(1,t) = 0"), heat("u_x(0,t) = 0; u(1,t) = 0"));
+    assert_eq!(heat("u = 0 at the boundary"), heat("u = 0 on boundary"));
     assert_eq!(heat("0 = u_x(0,t) = u(1,t)"), heat("u(1,t) = 0; u_x(0,t) = 0"));
     assert_eq!(heat("u(0,t) = u(1,t) = 0 on the boundary"), heat("u(x,t) = 0 on the boundary for t > 0"));
     assert_eq!(heat("u_x = 0 on the boundary"), heat("u_x(0,t) = 0; u_x(1,t) = 0"));
@@ -120,6 +129,13 @@ fn a_refusal_names_its_cause() {
         ("g(x) = x t; f(x,t) = g(x); u_t = u_xx + f(x,t/2)", HEAT, "something else for t"),
         ("g = sin(t); f(t) = 2 g; u_t = u_xx + f(t/2)", HEAT, "something else for t"),
         ("d = 2; u_t = du_xx", HEAT, "your `d` times"),
+        ("d(x) = 2 + x; u_t = du_xx - d(x)*u", HEAT, "your `d` times"),
+        ("d = 2; du_t + udu_x = d*du_xx", HEAT, "your `d` as a factor"),
+        ("D = 2; u_t + Dx(u(x,t)) = D*u_xx", HEAT, "a product with your `D`"),
+        ("D = 2; u_t = D*u_xx", "u(x,0) = x; u(0,t) = 0; Du(1,t) = 0", "a product with your `D`"),
+        ("k = 1 + x; u_t = ∂/∂x k * ∂u/∂x", HEAT, "Add brackets"),
+        ("u_t = u_xx + diff(u, t)", HEAT, "write a derivative as"),
+        ("u_t + u^{(4)} = u_xx", HEAT, "write each derivative as"),
         ("d = 2; u_t = d u_xx", "u(x,0) = x; u(0,t) = 0; u(1,t) + du_x(1,t) = 1", "your `d` times"),
         ("u_t = u_xx; f = sin(x)", "u(x,0) = f; u(0,t) = 0; u(1,t) = f (1 - t)", "could be a product"),
         (&long, HEAT, "at most 5000"),
