@@ -55,12 +55,12 @@ fn by_comparison(model: &Model) -> (String, Vec<Step>) {
         ),
         step(
             format!(
-                "The barrier is a shape φ in {x}, times a height β that is followed from one subinterval to the next. More of them let it fall where the residual is small."
+                "The barrier is a shape φ that is fitted to the residual and the mismatch, times a height β that makes up for what the fit lacks. More subintervals of {t} let it fall where the residual is small."
             ),
-            format!("w = β({t}) φ({x}), with β′ φ + β L(φ) ≥ ε"),
+            format!("w = β({t}) φ({x}, {t}), with β′ φ + β L(φ) ≥ ε"),
         ),
     ];
-    (format!("error ≤ β({t}) φ({x}), a barrier that the residual and the mismatch drive"), steps)
+    (format!("error ≤ β({t}) φ({x}, {t}), a barrier that the residual and the mismatch drive"), steps)
 }
 
 fn by_dalembert(model: &Model, speed: f64) -> (String, Vec<Step>) {

@@ -7,7 +7,7 @@ use pinnbound_enclose::{Interval, UpperBound, down};
 use super::classical::PreparedProblem;
 use super::cover::{Goal, Measure, Piece};
 use super::defects::{Collector, Defects, RESIDUAL, VALUE, along_time, gaps, interior};
-use super::guess::stationary_weights;
+use super::guess::{computed_barrier, stationary_weights};
 use super::lifted::Lifted;
 use super::model::{Kind, Model};
 use super::network::Network;
@@ -17,7 +17,7 @@ use super::sharp::Sharp;
 use super::surface::{Surface, Tile, times};
 use super::table::Table;
 use super::weights::Stationary;
-use super::{SPACE, TIME, comparison, poisson, wave};
+use super::{SPACE, TIME, barrier, comparison, poisson, wave};
 
 /// The grid on which the residual's maxima are kept. No count of slabs sees it more finely.
 const COLUMNS: usize = 32;
@@ -153,12 +153,17 @@ impl Certificate {
         let by_weight = |weight: Vec<f64>| {
             comparison::bound(model, defects, &residual, Stationary::new(model, weight).weigh(model, defects))
         };
+        let by_barrier = || {
+            let profiles = computed_barrier(model, defects, &residual);
+            comparison::bound(model, defects, &residual, |row| barrier::weigh(model, defects, &profiles, row))
+        };
         let upper = match model.kind {
             Kind::Wave(speed) => wave::bound(model, speed, defects, &residual),
             Kind::Poisson(coefficients) => poisson::bound(model, coefficients, defects, &residual),
             Kind::Parabolic | Kind::Transport => stationary_weights(model)
                 .into_iter()
                 .map(by_weight)
+                .chain((model.kind == Kind::Parabolic).then(by_barrier))
                 .fold(residual.map(|_, _| UpperBound::NONE), |best, own| best.min(&own)),
         };
         let upper = upper.map(|[row, _], bound| (bound + lifts[row]).up());

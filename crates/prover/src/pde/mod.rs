@@ -10,10 +10,11 @@
 //! | `rectangle`, `table`, `model` | Cells, bounds on a grid of them, and the problem with its hypotheses checked |
 //! | `surface`, `spline`, `patches`, `network`, `lifted` | Functions whose error can be bounded |
 //! | `cover`, `peak`, `defects` | Enclosures of the residual and of the mismatch in the conditions |
-//! | `comparison`, `weights`, `wave`, `poisson` | From those to a bound on the error |
+//! | `comparison`, `weights`, `barrier`, `wave`, `poisson` | From those to a bound on the error |
 //! | [`guess`] | Classical solutions and weights in plain floats. A mistake there may cost a proof, but never makes one false |
 //! | `classical`, `sharp`, `certificate` | Every number that is called proven |
 
+mod barrier;
 mod certificate;
 mod classical;
 mod comparison;

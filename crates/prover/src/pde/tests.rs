@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use pinnbound_enclose::{Bivariate, Interval, UpperBound};
 use pinnbound_language::parse_any;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
+use super::barrier::{self, Profile};
 use super::comparison::{self, Weighted, WeightedCell};
 use super::defects::{Defects, Step};
 use super::peak::{Leaf, peak};
@@ -63,6 +66,68 @@ fn a_line_is_checked_at_its_end() {
 fn a_bound_that_leaves_its_tube_is_none() {
     let from = |start: f64| compare("u_t = u_xx + 3u + u^9", -3.0, &[[1.0, start, 0.0]])[0];
     assert!(from(0.01).is_finite() && !from(0.06).is_finite());
+}
+
+/// One row of four columns on `[0, 2] × [0, 3]`, with these ends and these coefficients of `φ`, `φ_x` and `φ_xx`.
+fn one_row(ends: &str, partials: [Interval; 3]) -> (Model, Defects) {
+    let text = format!("u_t = u_xx; u(x,0) = 0; {ends}; x in [0, 2]; t in [0, 3]");
+    let mut defects = no_defects(1, 4);
+    defects.steps[0].partials = vec![Some(partials); 4];
+    (Model::new(parse_any(&text).unwrap()).unwrap(), defects)
+}
+
+/// A barrier's weight at `x`, as a sum of B-splines. Each end's value is the mean of two coefficients.
+fn by_b_splines(values: [f64; 6], x: f64) -> f64 {
+    let mut coefficients = values;
+    [coefficients[0], coefficients[5]] = [2.0 * values[0] - values[1], 2.0 * values[5] - values[4]];
+    let spline = |s: f64| if s < 0.5 { 0.75 - s * s } else { (1.5 - s).max(0.0).powi(2) / 2.0 };
+    (0..6).map(|k| coefficients[k] * spline((2.0 * x + 0.5 - k as f64).abs())).sum()
+}
+
+#[test]
+fn a_barriers_cells_enclose_its_weight_and_what_the_equation_makes_of_it() {
+    let mut rng = ChaCha8Rng::seed_from_u64(0);
+    for _ in 0..200 {
+        let partials = [0; 3].map(|_| Interval::spanning(rng.random_range(-1.0..1.0), rng.random_range(-1.0..1.0)));
+        let values = [0; 2].map(|_| [0; 6].map(|_| rng.random_range(1.0..3.0)));
+        let (model, defects) = one_row("u(0,t) = 0; u(2,t) = 0", partials);
+        let weighted = barrier::weigh(&model, &defects, &values.map(|own| Profile::new(&model, &own)), 0);
+        assert_eq!(weighted.cells.len(), 4);
+        for (cell, place, time) in (0..24).map(|k| (&weighted.cells[k % 4], [0.02, 0.5, 0.98][k / 8], k / 4 % 2)) {
+            // Differences within one column are exact for a parabola.
+            let (x, step) = ((cell.column as f64 + place) / 2.0, 0.005);
+            let [left, value, right] = [x - step, x, x + step].map(|x| by_b_splines(values[time], x));
+            let own = [value, (right - left) / (2.0 * step), (left - 2.0 * value + right) / (step * step)];
+            let rate = (by_b_splines(values[1], x) - by_b_splines(values[0], x)) / 3.0;
+            let least: f64 = partials.iter().zip(own).map(|(by, own)| (by.lo * own).min(by.hi * own)).sum();
+            assert!(cell.weight.contains(value) && own[1].abs() <= cell.slope.get() && cell.supply <= rate + least);
+        }
+    }
+}
+
+#[test]
+fn a_barrier_is_raised_over_the_mismatch_at_the_start_and_at_each_end() {
+    // The outward slopes are 4 and 8 at first, and 2 and 12 in the end.
+    let values = [[3.0, 2.0, 1.0, 1.0, 3.0, 5.0], [2.5, 2.0, 0.5, 0.5, 3.0, 6.0]];
+    let weighted = |ends: &str, mismatch: [f64; 2]| {
+        let (model, mut defects) = one_row(ends, [Interval::ZERO; 3]);
+        defects.steps[0].ends = mismatch.map(UpperBound::of);
+        defects.steps[0].start[0] = [0.0, 7.0, 0.0, 0.0].map(UpperBound::of).into();
+        barrier::weigh(&model, &defects, &values.map(|own| Profile::new(&model, &own)), 0)
+    };
+    let is_near = |bound: UpperBound, exact: f64| (exact..exact + 1e-9).contains(&bound.get());
+    assert!(is_near(weighted("u(0,t) = 0; u(2,t) = 0", [0.0; 2]).added, 7.0));
+    for (ends, mismatch, floor) in [
+        ("u(0,t) = 0; u(2,t) = 0", [10.0, 0.0], 4.0),
+        ("u(0,t) = 0; u(2,t) = 0", [0.0, 10.0], 2.0),
+        ("u_x(0,t) = 0; u_x(2,t) = 0", [10.0, 0.0], 5.0),
+        ("u(0,t) = 0; u_x(2,t) = u(2,t)", [0.0, 12.0], 4.0),
+        // Here both ends have the first value, so the upper end's slopes are 0 and -2.
+        ("u(0,t) = u(2,t); u_x(0,t) = u_x(2,t)", [0.0, 1.0], f64::INFINITY),
+    ] {
+        let found = weighted(ends, mismatch).floor;
+        assert!(is_near(found, floor) || found.get() == floor, "{ends}: {found:?}");
+    }
 }
 
 #[test]

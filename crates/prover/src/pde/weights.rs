@@ -67,13 +67,13 @@ impl Stationary {
 }
 
 /// At least `bound / least`, and no bound unless `least` is positive.
-fn ratio(bound: UpperBound, least: f64) -> UpperBound {
+pub(super) fn ratio(bound: UpperBound, least: f64) -> UpperBound {
     if least > 0.0 { bound.over(least).up() } else { UpperBound::NONE }
 }
 
 /// `on_end` is at most a condition's left side for `φ`. `kink` is at most the upper end's slope minus the lower's, or `None`
 /// if the weight and the approximation are both periodic by construction.
-fn floor(model: &Model, step: &Step, on_end: impl Fn(&Condition) -> f64, kink: Option<f64>) -> UpperBound {
+pub(super) fn floor(model: &Model, step: &Step, on_end: impl Fn(&Condition) -> f64, kink: Option<f64>) -> UpperBound {
     if model.is_periodic {
         return kink
             .filter(|_| model.kind == Kind::Parabolic)

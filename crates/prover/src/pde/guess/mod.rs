@@ -1,5 +1,6 @@
 //! What is computed in plain floats, and then enclosed. The solvers fit their patches with the same least squares.
 
+mod barrier;
 mod chain;
 mod elliptic;
 mod fit;
@@ -9,6 +10,7 @@ mod march;
 mod slab_fit;
 mod weight;
 
+pub(super) use self::barrier::computed_barrier;
 pub(super) use self::elliptic::solve_poisson;
 pub use self::fit::{Basis, Fit};
 pub(super) use self::layers::Layers;

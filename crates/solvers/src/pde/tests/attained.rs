@@ -55,6 +55,15 @@ fn each_term_of_the_comparison_principle_is_needed() {
     assert_bounded("u_t + u*u_x = u_xx", FIXED, "-x/(8 - t)", 10.0);
 }
 
+/// A weight that stays as it is would have to rise everywhere for each of these.
+#[test]
+fn a_residual_in_one_place_raises_the_bound_only_there() {
+    let moving = "t*exp(-20*(x - t/3)^2)";
+    assert_bounded("u_t + u_x/3 = u_xx/200", FIXED, moving, 2.5);
+    assert_bounded("u_t = u_xx/10", FIXED, "t*exp(-10*x)", 3.0);
+    assert_bounded("u_t = u_xx/200 + 2*(x - 1)*u", FREE, "t*exp(-10*x^2)", 3.0);
+}
+
 #[test]
 fn each_term_of_transport_is_needed() {
     assert_bounded("u_t + u_x = 0", "u(0,t) = 0", "t - x", 1.1);
