@@ -22,7 +22,8 @@ fn a_claim_that_does_not_follow_fails_the_file() {
         let file: Value = serde_json::from_slice(sample).unwrap();
         let scaled = |place: &str, factor: f64| json!(file.pointer(place).unwrap().as_f64().unwrap() * factor);
         for (place, value) in [
-            ("/bounds/0/upper", scaled("/bounds/0/upper", 0.5)),
+            // This is true, but the residual does not show it.
+            ("/bounds/0/upper", scaled("/bounds/3/upper", 1.0)),
             ("/bounds/3/upper", scaled("/bounds/3/upper", 0.5)),
             ("/bounds/3/lower", scaled("/bounds/3/upper", 1.0)),
             ("/problem", json!(file["problem"].as_str().unwrap().replace("u_xx", "2*u_xx"))),

@@ -41,6 +41,13 @@ fn each_way_of_training_is_bounded_saved_and_exported() {
 }
 
 #[test]
+fn the_residual_alone_bounds_the_heat_preset_within_30_times_its_error() {
+    let (_, out) = json(&["run", "--preset=heat", "--points=2"]);
+    let bound = out["bounds"][0]["peak"]["upper"].as_f64().unwrap();
+    assert!(bound <= 30.0 * out["error_at_least"].as_f64().unwrap(), "{bound}");
+}
+
+#[test]
 fn a_corner_that_disagrees_is_told_of() {
     let (status, out) = json(&["run", &HEAT.replace("sin(pi*x)", "x"), "--epochs=1", "--hidden=4"]);
     assert_eq!(status, 0);

@@ -1,5 +1,6 @@
 //! Finds whether a text is a partial differential equation, and what its variables and its unknown are.
 
+use crate::dialect::derivative_names::{Spelling, readings};
 use crate::interval::Interval;
 use crate::names::key;
 use crate::pde::is_time;
@@ -91,6 +92,9 @@ pub(super) fn candidates(Statements { relations, intervals, .. }: &Statements) -
         let others = tokens(relations).filter_map(Token::name).filter(|name| name.split('_').next() == Some(stem));
         is_operator(stem) || others.take(200).any(|name| name == stem)
     };
+    let is_spelt_out = |name: &str| {
+        with_interval.iter().flat_map(|variable| readings(name, variable)).any(|own| own.spelling == Spelling::Leibniz)
+    };
     let mut has_derivative = false;
     for token in tokens(relations).take(2000) {
         let found = match &token.tok {
@@ -103,7 +107,7 @@ pub(super) fn candidates(Statements { relations, intervals, .. }: &Statements) -
         };
         has_derivative |= !found.is_empty()
             || token.is_word(&["nabla", "Delta"])
-            || token.name().is_some_and(|name| name.starts_with('Δ'));
+            || token.name().is_some_and(|name| name.starts_with('Δ') || is_spelt_out(name));
         found.into_iter().for_each(&mut add);
     }
     let sides = relations.iter().flat_map(|relation| [&relation.left, &relation.right]);
