@@ -88,7 +88,7 @@ const MAX_WORK: usize = 1_000_000;
 
 /// Reads a problem. What takes numerics to refuse, such as an empty interval or a pole, is left to the engine.
 pub fn parse(text: &str) -> Result<Problem, Refusal> {
-    read(text, Rules::Present).map_err(|refusal| offers::offering_guess(refusal, text))
+    read(text, Rules::Present).map_err(|refusal| pde::naming_boundary(offers::offering_guess(refusal, text), text))
 }
 
 /// Reads a problem with the misreadings of earlier releases, so that their run files open. For nothing else.

@@ -43,6 +43,15 @@ fn a_peak_that_is_claimed_as_in_a_report_fails_the_file() {
 }
 
 #[test]
+fn an_unknown_field_among_the_patches_is_told_of() {
+    let mut file: Value = serde_json::from_slice(SAMPLES[1]).unwrap();
+    file["patches"]["colour"] = json!(1);
+    assert!(verify(file.to_string().as_bytes()).unwrap().verdict().advice.unwrap().contains("`colour`"));
+    file["patches"]["slabs"][0]["error"] = json!(0);
+    assert!(matches!(verify(file.to_string().as_bytes()), Err(VerifyError::Unsupported(_))));
+}
+
+#[test]
 fn patches_that_do_not_fit_together_are_refused() {
     let file: Value = serde_json::from_slice(SAMPLES[1]).unwrap();
     for (place, value) in [

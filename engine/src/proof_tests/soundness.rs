@@ -22,7 +22,8 @@ use crate::subject::Subject;
 /// Networks for each problem. Each is a case of its own, with its own norm and subintervals.
 const NETWORKS: u64 = 5;
 
-const CASES: u64 = if cfg!(target_arch = "wasm32") { 400 } else { 1000 };
+/// In wasm, which is several times slower, there are three problems of each kind.
+const CASES: u64 = if cfg!(target_arch = "wasm32") { 3 * NETWORKS * KINDS.len() as u64 } else { 1000 };
 
 #[test]
 fn the_error_lies_within_every_bound() {

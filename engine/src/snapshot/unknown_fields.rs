@@ -24,7 +24,7 @@ type Names = BTreeMap<String, IgnoredAny>;
 
 pub struct UnknownFields {
     settings: Vec<String>,
-    /// Of the file and of its bounds.
+    /// Of the file, its bounds and its patches.
     others: Vec<String>,
 }
 
@@ -33,12 +33,14 @@ struct Inner {
     #[serde(default)]
     settings: Names,
     bounds: Vec<Map<String, Value>>,
+    #[serde(default)]
+    patches: Value,
 }
 
 impl UnknownFields {
     /// `own` lists the format's own fields, and `of_bound` those of a sharp bound or another.
     pub fn of(text: &str, own: &str, of_bound: fn(bool) -> &'static str) -> serde_json::Result<Self> {
-        let Inner { settings, bounds } = serde_json::from_str(text)?;
+        let Inner { settings, bounds, patches } = serde_json::from_str(text)?;
         let is_among = |name: &str, known: &str| known.split(' ').any(|other| other == name);
         let mut others: Vec<String> = serde_json::from_str::<Names>(text)?.into_keys().collect();
         others.retain(|name| !is_among(name, OF_FILE) && !is_among(name, own));
@@ -46,6 +48,12 @@ impl UnknownFields {
             let is_sharp = bound.get("method").is_some_and(|method| method == "sharp");
             let known = of_bound(is_sharp);
             others.extend(bound.keys().filter(|name| !is_among(name, known)).cloned());
+        }
+        let slabs = patches["slabs"].as_array().into_iter().flatten().map(|slab| (slab, "time nodes weights"));
+        for (part, known) in slabs.chain([(&patches, "modes angles slabs")]) {
+            others.extend(
+                part.as_object().into_iter().flat_map(Map::keys).filter(|name| !is_among(name, known)).cloned(),
+            );
         }
         let known = setting_names();
         Ok(Self { settings: settings.into_keys().filter(|name| !known.contains(name)).collect(), others })

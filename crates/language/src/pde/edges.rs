@@ -2,9 +2,11 @@
 
 use super::is_time;
 use crate::interval::Interval;
+use crate::lexer;
 use crate::names::key;
+use crate::refusal::{Kind, Refusal};
 use crate::statement::Relation;
-use crate::token::{Tok, Token, group_at, split_items};
+use crate::token::{Tok, Token, group_at, span_of, split_items};
 
 /// Stands for the place of a condition on the whole boundary, until the intervals are known.
 const BOUNDARY: &str = "∂";
@@ -27,6 +29,17 @@ pub(super) fn with_boundary_as_place(tokens: &[Token]) -> Vec<Token> {
         index += length;
     }
     out
+}
+
+/// The refusal of a problem in one variable, with its true cause if the text uses these words.
+pub(crate) fn naming_boundary(refusal: Refusal, text: &str) -> Refusal {
+    let tokens = lexer::tokenize(text).unwrap_or_default();
+    let words = (0..tokens.len()).find_map(|start| Some(&tokens[start..][..boundary(&tokens[start..])?]));
+    let message = "With one variable, give each end its own condition, as in `y(0) = 0; y(1) = 0`.";
+    match words.filter(|_| refusal.kind != Kind::Interval) {
+        Some(words) => Refusal::new(Kind::Conditions, message).at(span_of(words)),
+        None => refusal,
+    }
 }
 
 /// The length of the words for the whole boundary at the start of `tokens`.

@@ -11,6 +11,7 @@ mod reading;
 mod variables;
 
 pub(crate) use self::assemble::parse;
+pub(crate) use self::edges::naming_boundary;
 pub(crate) use self::notation::mixed;
 use crate::problem::{Expr, Node, Problem, Special};
 use crate::refusal::{Kind, Refusal, Span};
