@@ -3,7 +3,9 @@
 //! The rule is that a bracket which could be the argument of a function of the variable is never silently a factor.
 //! It is read as the argument where nothing else can be meant, and is otherwise refused with both readings.
 
+use crate::Rules;
 use crate::calculus::varies;
+use crate::names::Meaning;
 use crate::problem::{Expr, Function, Node, Operator};
 use crate::reader::{Read, Reader, mentions_unknown};
 use crate::refusal::{Kind, Refusal, Span};
@@ -40,7 +42,9 @@ impl<'a> Reader<'a> {
         let open = self.position;
         let Some((inner, end)) = group_at(self.tokens, open) else { return Ok(None) };
         let bracket = Bracketed { inner, span: self.tokens[open].span.to(self.tokens[end - 1].span), open, end };
-        if self.names.is_partial {
+        if role == Role::Function && mentions_unknown(value) && self.is_call_on_unknown(start, &bracket) {
+            return Err(self.product_or_itself(&bracket, start, "function"));
+        } else if self.names.is_partial {
             return self.applied_to_two(value, role, start);
         }
         let is_variable = matches!(inner, [only] if self.stands_for_variable(only));
@@ -56,6 +60,16 @@ impl<'a> Reader<'a> {
         };
         self.position = if applied.is_some() { end } else { open };
         Ok(applied)
+    }
+
+    /// Whether this is the `f(y)` of someone who has defined `f` without its argument.
+    fn is_call_on_unknown(&self, start: usize, bracket: &Bracketed) -> bool {
+        let meaning = self.tokens[start].name().and_then(|name| self.names.meaning(name));
+        let is_typed_as_call = self.tokens[bracket.open].tok == Tok::Open(Bracket::Round);
+        matches!(meaning, Some(Meaning::Definition(_)))
+            && is_typed_as_call
+            && self.names.rules == Rules::Present
+            && matches!(bracket.inner, [only] if self.is_unknown(only))
     }
 
     fn at_point(&mut self, value: &Value, role: Role, bracket: &Bracketed<'a>, start: usize) -> Read<Option<Value>> {
@@ -146,7 +160,13 @@ impl<'a> Reader<'a> {
     }
 
     fn product_or_itself(&self, bracket: &Bracketed, start: usize, noun: &str) -> Refusal {
-        self.product_or(bracket, start, &format!("the {noun} itself")).offer(format!("The {noun}"), bracket.span, "")
+        let mut refusal = self.product_or(bracket, start, &format!("the {noun} itself"));
+        // Above a fraction's bar, the bracket has no place of its own that a fix could change.
+        if bracket.span == self.tokens[start].span {
+            refusal.fixes.clear();
+            return refusal;
+        }
+        refusal.offer(format!("The {noun}"), bracket.span, "")
     }
 
     fn product_or(&self, bracket: &Bracketed, start: usize, meaning: &str) -> Refusal {

@@ -26,6 +26,7 @@ mod constants;
 pub mod controls;
 pub mod data;
 mod decode;
+mod derived;
 mod dialect;
 mod domain;
 pub mod evaluate;
@@ -100,7 +101,7 @@ pub fn parse_as_earlier(text: &str) -> Result<Problem, Refusal> {
 enum Rules {
     #[default]
     Present,
-    /// `d mv/dt` is `m v'`, `f d(2y)/dt` is a call of `f`, and `d/dt k * y'` is `k' y'`.
+    /// `d mv/dt` is `m v'`, `f d(2y)/dt` is a call of `f`, and `d/dt m*v` is `m' v`.
     Earlier,
 }
 

@@ -87,10 +87,12 @@ impl Notation<'_> {
         let bracket = if self.rules == Rules::Present { Bracket::Curly } else { Bracket::Round };
         let enclosed = |inner: &[Token]| [&[token(Tok::Open(bracket))], inner, &[token(Tok::Close(bracket))]].concat();
         let has_chain = |name: &Token, point: &[Token]| match point {
-            [only] => [name, only].iter().all(|own| own.name().is_some_and(self.is_function)),
+            [only] if self.rules == Rules::Present => only.name().is_some_and(|argument| {
+                argument != variable && (!name.name().is_some_and(self.is_function) || (self.is_function)(argument))
+            }),
             _ => may_vary(point),
         };
-        let (derive, by) = (token(Tok::Derive(order)), token(Tok::By(variable)));
+        let (derive, by) = (token(Tok::Derive(order)), token(Tok::By(variable.clone())));
         let mut out = Vec::from_iter(top.factor);
         match &self.rewrite(&top.operand)?[..] {
             [] => out.extend([derive, by]),

@@ -1,13 +1,13 @@
 //! Operands and what is written after them: primes, a point in brackets, or a method.
 
 use crate::application::Role;
+use crate::builtin;
 use crate::names::{Meaning, key};
 use crate::problem::{Expr, Function, Node, Operator};
 use crate::reader::{Read, Reader, mentions_unknown};
 use crate::refusal::{Kind, Refusal, Span};
-use crate::token::{Bracket, Tok, Token, group_at, span_of, split_items, split_outer};
+use crate::token::{Bracket, Tok, Token, group_at, split_items, split_outer};
 use crate::value::Value;
-use crate::{Rules, builtin};
 
 impl<'a> Reader<'a> {
     pub fn postfix(&mut self) -> Read<(Value, Role)> {
@@ -85,7 +85,7 @@ impl<'a> Reader<'a> {
         Ok((tokens, self.since(start)))
     }
 
-    fn check_variable(&mut self) -> Read<()> {
+    pub fn check_variable(&mut self) -> Read<()> {
         if let Some(token @ Token { tok: Tok::By(name), .. }) = self.peek() {
             self.position += 1;
             return self.require_variable(name, token.span);
@@ -124,7 +124,7 @@ impl<'a> Reader<'a> {
         self.differentiate(value, order, start)
     }
 
-    fn operand(&mut self) -> Read<(Value, Role)> {
+    pub fn operand(&mut self) -> Read<(Value, Role)> {
         let start = self.position;
         let Some(token) = self.peek() else { return Err(self.syntax("A value should follow.")) };
         self.position += 1;
@@ -178,57 +178,6 @@ impl<'a> Reader<'a> {
         }
         let span = self.since(start);
         Ok(Value::Scalar(Expr::call(Function::Abs, value.scalar(span)?).placed(span)))
-    }
-
-    /// What follows `d/dt`.
-    fn derived(&mut self, order: usize, start: usize) -> Read {
-        let axis = if self.names.is_partial { Some(self.axis_of_derivative()?) } else { None };
-        self.check_variable()?;
-        let at = self.position;
-        // In `d/dt y(0)` the derivative comes first.
-        if axis.is_none()
-            && let Some((point, end)) = self.fixed_point_after_name()?
-        {
-            let value = self.operand()?.0;
-            self.position = end;
-            let value = self.differentiate(value, order, start)?;
-            return self.evaluate_at(value, &point, self.since(start));
-        }
-        let is_above_the_bar = start == 0 && self.tokens.iter().all(|token| token.span == self.tokens[0].span);
-        let value = self.nested(if is_above_the_bar { Self::sum } else { Self::power })?;
-        let short = self.position;
-        let may_be_coefficient = !self.tokens[at].opens() && !mentions_unknown(&value);
-        if may_be_coefficient && self.names.rules == Rules::Present && self.derivative_is_next_factor() {
-            self.position += 1;
-        }
-        if self.operand_follows() {
-            self.skip_factors();
-            return Err(self.either_way(start, (start, short), (at, self.position)));
-        }
-        match axis {
-            Some(axis) => self.partial(value, axis, order, start),
-            None => self.differentiate(value, order, start),
-        }
-    }
-
-    /// Whether `* y'` or the like comes next. After `d/dx k`, it is often meant to be differentiated too.
-    fn derivative_is_next_factor(&self) -> bool {
-        let is_sign = |token: &Token| matches!(token.tok, Tok::Prime(_) | Tok::Derive(_));
-        let factor = || self.tokens[self.position + 1..].iter().take_while(|token| !token.is_operator()).take(3);
-        self.next_is(&Tok::Times) && factor().any(is_sign)
-    }
-
-    /// If a function of the variable at a fixed point comes next, that point and the index after it.
-    fn fixed_point_after_name(&mut self) -> Read<Option<(Expr, usize)>> {
-        let is_function = match self.peek().and_then(Token::name).and_then(|name| self.names.meaning(name)) {
-            Some(Meaning::Definition(index)) => self.names.definitions[index].arguments.is_empty(),
-            meaning => matches!(meaning, Some(Meaning::Unknown(_))),
-        };
-        let bracket = group_at(self.tokens, self.position + 1).filter(|(inner, _)| split_items(inner).len() == 1);
-        let Some((inner, end)) = bracket.filter(|_| is_function) else { return Ok(None) };
-        let point = self.point(inner, span_of(&self.tokens[self.position + 1..end]))?;
-        let is_raised = self.tokens.get(end).is_some_and(|next| next.tok == Tok::Caret);
-        Ok((!is_raised && !self.varies(&Value::Scalar(point.clone()))).then_some((point, end)))
     }
 
     /// A bracket: a grouped value, a vector, a matrix or a list of cases.

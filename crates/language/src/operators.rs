@@ -6,7 +6,7 @@ use crate::notation::exponent;
 use crate::refusal::{Kind, Refusal, Span};
 use crate::shapes::{Keys, assigned, assigned_name, conditioned, differentiated, own_names, sides, sides_mut};
 use crate::statement::{Relation, Statements};
-use crate::token::{Tok, Token, tok_at};
+use crate::token::{Tok, Token, find_outer, tok_at};
 
 /// What decides whether a word such as `Dy` or `dydt` is a derivative, or a name of its own.
 struct Usage<'a> {
@@ -92,8 +92,8 @@ pub(crate) fn derivative_or_factor(word: &Token) -> Refusal {
     refusal.at(word.span).offer("The derivative", letter, "").offer("d times it", letter, "d*")
 }
 
-/// Where `D` or `d` has a value, refuses the products with it that programs write for a derivative: `Dy(0)` and
-/// `D(y)(0)` in a condition that has no other derivative, and `d*dy`. The words must have been taken apart.
+/// Where `D` or `d` has a value, refuses the products with it that programs write for a derivative: `Dy(0)`,
+/// `D[1](u)(0, t)` and their like in a condition that has no other derivative, and `d*dy`. The words must have been taken apart.
 pub(crate) fn check_operator_or_factor(relation: &Relation, names: &Names) -> Result<(), Refusal> {
     let is_sign =
         |token: &Token| matches!(token.tok, Tok::Prime(_) | Tok::Derive(_)) || token.is_word(&["diff", "Derivative"]);
@@ -106,18 +106,13 @@ pub(crate) fn check_operator_or_factor(relation: &Relation, names: &Names) -> Re
             }
             let is_repeated =
                 side[..index].iter().rfind(|own| own.tok != Tok::Times).is_some_and(|own| own.tok == letter.tok);
-            let is_placed = |rest: &[Token]| relation.at.is_some() || rest.first().is_some_and(Token::opens);
-            let last = match &side[index + 1..] {
-                [name, rest @ ..] if names.is_unknown(name) && !name.spaced => {
-                    let is_alone = !rest.first().is_some_and(is_sign);
-                    (is_plain && is_placed(rest) || is_repeated && is_alone).then_some(name)
-                }
-                [open, name, close, rest @ ..] if open.opens() && names.is_unknown(name) && close.closes() => {
-                    (is_plain && is_placed(rest)).then_some(close)
-                }
-                _ => None,
-            };
-            if let Some(last) = last {
+            let rest = &side[index + 1..];
+            let factors = &rest[..find_outer(rest, &Token::is_operator).unwrap_or(rest.len())];
+            let is_glued = factors.first().is_some_and(|next| !next.spaced);
+            let is_doubtful =
+                |place: &usize| is_plain || is_repeated && *place == 0 && !factors.get(1).is_some_and(is_sign);
+            let unknown = factors.iter().position(|token| names.is_unknown(token));
+            if let Some(last) = unknown.filter(|place| is_glued && is_doubtful(place)).map(|place| &factors[place]) {
                 let sign = letter.name().unwrap_or_default();
                 let message = format!(
                     "This could be a derivative, or a product with your `{sign}`. Write a derivative as in `y'` or `u_x`."

@@ -43,6 +43,10 @@ fn step(text: impl Into<String>, formula: impl Into<String>) -> Step {
 fn by_comparison(model: &Model) -> (String, Vec<Step>) {
     let [x, t] = [SPACE, TIME].map(|axis| model.name(axis));
     let linearised = if model.curvature.is_some() { ", once it is linearised about the network," } else { "" };
+    let (shape, weight) = match model.kind {
+        Kind::Transport => (format!("in {x}"), format!("φ({x})")),
+        _ => ("that suits the residual and the mismatch".into(), format!("φ({x}, {t})")),
+    };
     let steps = vec![
         step(
             format!("The error obeys the equation's own operator L{linearised} with the residual as its source."),
@@ -55,12 +59,12 @@ fn by_comparison(model: &Model) -> (String, Vec<Step>) {
         ),
         step(
             format!(
-                "The barrier is a shape φ that is fitted to the residual and the mismatch, times a height β that makes up for what the fit lacks. More subintervals of {t} let it fall where the residual is small."
+                "The barrier is a shape φ {shape}, times a height β that is followed from one subinterval to the next. More of them let it fall where the residual is small."
             ),
-            format!("w = β({t}) φ({x}, {t}), with β′ φ + β L(φ) ≥ ε"),
+            format!("w = β({t}) {weight}, with β′ φ + β L(φ) ≥ ε"),
         ),
     ];
-    (format!("error ≤ β({t}) φ({x}, {t}), a barrier that the residual and the mismatch drive"), steps)
+    (format!("error ≤ β({t}) {weight}, a barrier that the residual and the mismatch drive"), steps)
 }
 
 fn by_dalembert(model: &Model, speed: f64) -> (String, Vec<Step>) {

@@ -192,6 +192,8 @@ fn a_derivative_that_was_taken_of_too_little_still_verifies() {
         (r"\frac{dtu}{dt}", "t*u'"),
         (r"f \frac{d(2u)}{dt}", "(2*u' + 1)"),
         ("d/dt f * du/dt", "u'"),
+        ("g(u); g = u/8", "u*u/8"),
+        ("dg(u)/dt; g = u/8", "u'/8*u"),
         ("du/dt; du = 1; dt = 2", "1/2"),
     ] {
         let problem = |term: &str| format!("f(t) = t + 1; -f*u = u' + {term}; u(1) = 1; t in [1, 2]");

@@ -1,7 +1,9 @@
 //! Reads a text's statements as one equation with its conditions. The prover decides whether they are of a kind that it knows.
 
+use std::cell::Cell;
+
 use super::notation::{Subscripts, check_glued, spelt_out};
-use super::{Term, edges, is_time, variables};
+use super::{Term, edges, is_time, variables, which_variable};
 use crate::assemble::{check_all_used, read_functions, read_interval, scalar_equations};
 use crate::interval::Interval;
 use crate::names::{Definition, Meaning, Names, key};
@@ -10,7 +12,7 @@ use crate::operators::{check_operator_or_factor, may_glue_d};
 use crate::problem::{Equation, Node, Parameter, Problem, Special, Unknown};
 use crate::reader::{Read, Reader};
 use crate::refusal::{Kind, Refusal, Span};
-use crate::shapes::{Keys, assigned, functions, own_names, sides, sides_mut};
+use crate::shapes::{Keys, functions, own_names, sides, sides_mut};
 use crate::statement::{Relation, Statements, statements};
 use crate::survey::is_letter;
 use crate::token::{Token, check_brackets};
@@ -33,11 +35,15 @@ pub(crate) fn parse(text: &str) -> Option<Read<Problem>> {
     }
     let own_names = own_names(&statements.relations);
     let functions = functions(&statements.relations);
+    let raised = Cell::new(None);
     let leibniz = Notation {
         is_variable: &|name| {
             named.contains(&key(name)) || ["x", "y", "z", "t"].contains(&name) || is_letter(name) && named.len() > 1
         },
-        raised_is_order: &|name, braced, _| braced && functions.contains(&key(name)),
+        raised_is_order: &|name, braced, span| {
+            raised.set(raised.get().or((braced && functions.contains(&key(name))).then_some(span)));
+            false
+        },
         is_name: &|word| own_names.contains(&key(word)),
         is_function: &|name| functions.contains(&key(name)),
         rules: Rules::Present,
@@ -49,7 +55,7 @@ pub(crate) fn parse(text: &str) -> Option<Read<Problem>> {
         }
     }
     let names = variables::candidates(&statements)?;
-    Some(read(statements, &names, text))
+    Some(raised.get().map_or_else(|| read(statements, &names, text), |span| Err(which_variable(span))))
 }
 
 fn read(mut statements: Statements, variables: &[String], text: &str) -> Read<Problem> {
@@ -61,7 +67,7 @@ fn read(mut statements: Statements, variables: &[String], text: &str) -> Read<Pr
     }
     let stem = |name: &str| variables::subscripted(name, variables).map_or(name, |own| own.0).to_owned();
     let is_own = |name: &str| stem(name) == unknown || name.strip_prefix('Δ') == Some(&unknown);
-    let has_value = assigned(&statements.relations);
+    let has_value = own_names(&statements.relations);
     let holds_unknown = |name: &str| is_own(name) || stem(name).ends_with(&unknown) && !has_value.contains(&key(name));
     let has_unknown = |tokens: &[Token]| tokens.iter().filter_map(Token::name).any(holds_unknown);
     edges::pair_chains_with_their_values(&mut statements.relations, &has_unknown);

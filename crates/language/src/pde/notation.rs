@@ -23,6 +23,11 @@ impl Subscripts<'_> {
         let mut out = Vec::with_capacity(tokens.len());
         let mut index = 0;
         while let Some(token) = tokens.get(index) {
+            if let Some((length, call)) = self.call(&tokens[index..])? {
+                out.extend(call);
+                index += length;
+                continue;
+            }
             let Some((length, toks)) = self.derivative(&tokens[index..])? else {
                 out.push(token.clone());
                 index += 1;
@@ -68,18 +73,28 @@ impl Subscripts<'_> {
         if let Some((variable, order)) = spelt_out(name, self.unknown, self.variables) {
             return Ok(Some((1, vec![Tok::Name(self.unknown.into()), Tok::Prime(order), Tok::By(variable.into())])));
         }
-        if let Some((variables, "")) = name.strip_prefix('D').map(|rest| leading_variables(rest, self.variables))
-            && let (Some(first), Some(next)) = (variables.first(), tokens.get(1))
-            && next.opens()
-        {
-            if (self.is_defined)("D") {
-                let refusal = Refusal::new(Kind::Ambiguous, "This could be a derivative, or a product with your `D`.");
-                let letter = Span(span.0, span.0 + 1);
-                return Err(refusal.at(span).offer("A derivative", letter, "∂_").offer("A product", letter, "D*"));
-            }
-            return Ok(Some((1, vec![Tok::Derive(order(&variables, span)?), Tok::By((*first).into())])));
-        }
         Ok(self.laplacian(name, tokens))
+    }
+
+    /// Julia's `Dxx(u)` at the start of `tokens`, as its length and what it stands for. It ends with its bracket.
+    fn call(&self, tokens: &[Token]) -> Result<Option<(usize, Vec<Token>)>, Refusal> {
+        let word = &tokens[0];
+        let variables =
+            word.name().filter(|name| !(self.is_defined)(name)).and_then(|name| called(name, self.variables));
+        let Some((variables, (inner, end))) = variables.and_then(|own| Some((own, group_at(tokens, 1)?))) else {
+            return Ok(None);
+        };
+        if (self.is_defined)("D") {
+            let refusal = Refusal::new(
+                Kind::Ambiguous,
+                "This could be a derivative, which is written as in `u_x`, or a product with your `D`.",
+            );
+            let letter = Span(word.span.0, word.span.0 + 1);
+            return Err(refusal.at(word.span).offer("A product", letter, "D*"));
+        }
+        let signs = [Tok::Prime(order(&variables, word.span)?), Tok::By(variables[0].into())];
+        let place = Token { span: span_of(&tokens[..end]), ..word.clone() };
+        Ok(Some((end, derived_whole(&self.rewrite(inner)?, &signs.map(|tok| place.with(tok)), &place))))
     }
 
     /// Refuses `udu_x`, whose `d` could be a factor or DeepXDE's.
@@ -120,6 +135,12 @@ impl Subscripts<'_> {
         toks.push(Tok::Close(Bracket::Round));
         Some((length, toks))
     }
+}
+
+/// The variables of a word such as `Dxx`.
+pub(super) fn called<'a>(word: &'a str, variables: &'a [String]) -> Option<Vec<&'a str>> {
+    let (found, rest) = leading_variables(word.strip_prefix('D')?, variables);
+    (rest.is_empty() && !found.is_empty()).then_some(found)
 }
 
 /// The variable and the order of a word such as `dudx` or `d2u_dx2`.

@@ -1,5 +1,6 @@
 //! Finds whether a text is a partial differential equation, and what its variables and its unknown are.
 
+use super::notation::called;
 use crate::dialect::derivative_names::{Spelling, readings};
 use crate::interval::Interval;
 use crate::names::key;
@@ -93,7 +94,8 @@ pub(super) fn candidates(Statements { relations, intervals, .. }: &Statements) -
         is_operator(stem) || others.take(200).any(|name| name == stem)
     };
     let is_spelt_out = |name: &str| {
-        with_interval.iter().flat_map(|variable| readings(name, variable)).any(|own| own.spelling == Spelling::Leibniz)
+        let mut readings = with_interval.iter().flat_map(|variable| readings(name, variable));
+        readings.any(|own| own.spelling == Spelling::Leibniz) || called(name, &with_interval).is_some()
     };
     let mut has_derivative = false;
     for token in tokens(relations).take(2000) {
