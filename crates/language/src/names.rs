@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use crate::interval::Interval;
 use crate::notation::{derived_whole, end_of_derivative};
 use crate::refusal::{Kind, Refusal, Span};
-use crate::token::{Tok, Token, split_items};
+use crate::token::{Tok, Token, group_at, split_items};
 use crate::unicode::{greek_letter, greek_name};
 use crate::{Rules, builtin, stray_differentials, unsupported};
 
@@ -131,6 +131,9 @@ impl Names {
                 [] => out.push(token.clone()),
                 [reading] if token.is_derived_whole && self.rules == Rules::Present => {
                     let end = end_of_derivative(tokens, index);
+                    let argument =
+                        group_at(tokens, end).filter(|own| matches!(own.0, [only] if self.is_variable(only)));
+                    let end = argument.map_or(end, |own| own.1);
                     let signs = self.separate(&tokens[index..end], local, budget)?;
                     out.extend(derived_whole(&placed(reading, token), &signs, token));
                     index = end;

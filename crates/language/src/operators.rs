@@ -6,7 +6,7 @@ use crate::notation::exponent;
 use crate::refusal::{Kind, Refusal, Span};
 use crate::shapes::{Keys, assigned, assigned_name, conditioned, differentiated, own_names, sides, sides_mut};
 use crate::statement::{Relation, Statements};
-use crate::token::{Tok, Token, find_outer, tok_at};
+use crate::token::{Tok, Token, find_outer, group_at, tok_at};
 
 /// What decides whether a word such as `Dy` or `dydt` is a derivative, or a name of its own.
 struct Usage<'a> {
@@ -108,7 +108,9 @@ pub(crate) fn check_operator_or_factor(relation: &Relation, names: &Names) -> Re
                 side[..index].iter().rfind(|own| own.tok != Tok::Times).is_some_and(|own| own.tok == letter.tok);
             let rest = &side[index + 1..];
             let factors = &rest[..find_outer(rest, &Token::is_operator).unwrap_or(rest.len())];
-            let is_glued = factors.first().is_some_and(|next| !next.spaced);
+            let is_arithmetic =
+                group_at(rest, 0).is_some_and(|(inner, _)| find_outer(inner, &Token::is_operator).is_some());
+            let is_glued = factors.first().is_some_and(|next| !next.spaced) && !is_arithmetic;
             let is_doubtful =
                 |place: &usize| is_plain || is_repeated && *place == 0 && !factors.get(1).is_some_and(is_sign);
             let unknown = factors.iter().position(|token| names.is_unknown(token));
