@@ -9,7 +9,7 @@ use crate::names::Meaning;
 use crate::problem::{Expr, Function, Node, Operator};
 use crate::reader::{Read, Reader, mentions_unknown};
 use crate::refusal::{Kind, Refusal, Span};
-use crate::token::{Bracket, Tok, Token, group_at, split_items};
+use crate::token::{Bracket, Tok, Token, group_at, outer, split_items};
 use crate::value::Value;
 
 /// What an operand is to a bracket after it.
@@ -123,6 +123,8 @@ impl<'a> Reader<'a> {
             return Role::Function;
         } else if !self.peek().is_some_and(|next| next.opens() || next.tok == Tok::Caret) {
             return Role::Value;
+        } else if self.stands_for_derivative(start) && self.varies(value) {
+            return Role::Combination;
         }
         let is_exponent = start > 0 && self.tokens[start - 1].tok == Tok::Caret;
         // With a constant term, as in `(y + 1)(t - 1)`, nobody takes it for a function's name.
@@ -139,6 +141,22 @@ impl<'a> Reader<'a> {
             && !self.names_variable(&self.tokens[start..self.position])
             && value.exprs().into_iter().flat_map(Expr::walk).all(only_combines);
         if is_combination { Role::Combination } else { Role::Value }
+    }
+
+    /// Whether the group that was read from `start` has the untyped braces that are put around `d(ty)/dt`.
+    fn stands_for_derivative(&self, start: usize) -> bool {
+        let [open, inner @ .., close] = &self.tokens[start..self.position] else { return false };
+        let is_untyped = open.tok == Tok::Open(Bracket::Curly) && open.span == close.span;
+        let has_sign = outer(inner).any(|(_, token)| matches!(token.tok, Tok::Derive(_) | Tok::Prime(_)));
+        is_untyped && has_sign && self.names.rules == Rules::Present
+    }
+
+    /// The role of a program's derivative of an expression. The bracket is a factor in `diff(t*y, t)(1 + t)`,
+    /// but may be a point in `diff(t*y, t)(1)`.
+    pub fn role_of_derived_expression(&self, value: &Value) -> Role {
+        let may_be_point = group_at(self.tokens, self.position).is_some_and(|(inner, _)| !self.names_variable(inner));
+        let is_in_doubt = may_be_point && self.varies(value) && self.names.rules == Rules::Present;
+        if is_in_doubt { Role::Combination } else { Role::Value }
     }
 
     fn check_one_variable(&self, value: &Value, bracket: &Bracketed) -> Read<()> {

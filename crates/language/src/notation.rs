@@ -257,5 +257,5 @@ fn functional(tokens: &[Token]) -> Option<(usize, Vec<Token>)> {
         _ => return None,
     };
     let ([name], end) = group_at(tokens, end)? else { return None };
-    Some((end, vec![name.clone(), name.with(Tok::Prime(order.integer()?))]))
+    Some((end, vec![Token { is_derived_whole: true, ..name.clone() }, name.with(Tok::Prime(order.integer()?))]))
 }

@@ -65,6 +65,9 @@ impl<'a> Reader<'a> {
                             self.differentiate(value, order, start)?
                         }
                     };
+                    if method == "diff" && role == Role::Value {
+                        role = self.role_of_derived_expression(&value);
+                    }
                 }
                 _ => break,
             }
@@ -252,11 +255,15 @@ impl<'a> Reader<'a> {
         Ok((value, role))
     }
 
-    /// `D(f)(0)` and `diff(y, t)(0)` take a point, as `y'(0)` does. In `diff(t*y, t)(1 + t)` the bracket is a factor.
+    /// `D(f)(0)` and `diff(y, t)(0)` take a point, as `y'(0)` does.
     fn role_of_derivative(&self, value: &Value, start: usize) -> Role {
         let is_of_unknown = matches!(value, Value::Scalar(Expr { node: Node::Unknown { .. }, .. }));
         let operand = group_at(self.tokens, start + 1).map_or(&[][..], |(inner, _)| split_items(inner)[0]);
-        if is_of_unknown || !self.names_variable(operand) { Role::Function } else { Role::Value }
+        if is_of_unknown || !self.names_variable(operand) {
+            Role::Function
+        } else {
+            self.role_of_derived_expression(value)
+        }
     }
 
     fn built_in(&mut self, name: &str, start: usize) -> Read {

@@ -191,6 +191,9 @@ fn a_derivative_that_was_taken_of_too_little_still_verifies() {
     for (typed, read) in [
         (r"\frac{dtu}{dt}", "t*u'"),
         (r"f \frac{d(2u)}{dt}", "(2*u' + 1)"),
+        ("Derivative[1][tu][t]", "t*u'"),
+        (r"\frac{d(t^2)}{dt}(3)", "2*t*3"),
+        ("diff(t*u, t)(2)", "(u + t*u')*2"),
         ("d/dt f * du/dt", "u'"),
         ("g(u); g = u/8", "u*u/8"),
         ("dg(u)/dt; g = u/8", "u'/8*u"),
