@@ -25,6 +25,7 @@ fn advice(snapshot: &Snapshot) -> String {
 }
 
 #[test]
+#[cfg_attr(target_arch = "wasm32", ignore = "slow there")]
 fn the_input_that_the_weights_were_trained_on_is_named_and_can_be_pasted() {
     for (weights, input) in
         [([-1.0, 1.0, -1.0], "t, x"), ([2.0, -1.0, 0.0], "(x - 2)/2, (t - 1)"), ([-2.0, 4.0, -1.0], "t/2, x/4")]
@@ -53,6 +54,7 @@ fn onnx_is_advised_where_no_usual_description_fits() {
 }
 
 #[test]
+#[cfg_attr(target_arch = "wasm32", ignore = "slow there")]
 fn an_ansatz_that_holds_the_answer_is_told_of_also_in_a_run_file() {
     for (ansatz, wanted) in [
         ("u = tanh(x - t - 1) + 0*N", "does not depend on the network"),

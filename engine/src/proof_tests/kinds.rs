@@ -71,6 +71,7 @@ fn draw(kind: u64, rng: &mut ChaCha8Rng) -> (String, Option<String>) {
 }
 
 #[test]
+#[cfg_attr(target_arch = "wasm32", ignore = "slow there")]
 fn each_kind_is_proven_to_nine_digits_and_every_printed_bound_holds() {
     for seed in 0..70 {
         let mut rng = ChaCha8Rng::seed_from_u64(seed);

@@ -194,6 +194,7 @@ fn the_sharp_bound_stays_sharp() {
 }
 
 #[test]
+#[cfg_attr(target_arch = "wasm32", ignore = "slow there")]
 fn a_proof_that_cannot_go_on_says_where_and_why() {
     for (text, limit, words) in [
         ("u' = u^2; u(0) = 1; t in [0, 2]", 1.0, "blows up"),

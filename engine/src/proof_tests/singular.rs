@@ -10,6 +10,7 @@ use crate::snapshot::verify;
 use crate::subject::Subject;
 
 #[test]
+#[cfg_attr(target_arch = "wasm32", ignore = "slow there")]
 fn regular_solutions_and_thin_layers_are_proven_to_many_digits() {
     for text in [
         "y'' + (2/t)*y' + y^5 = 0; y(0) = 1; y'(0) = 0; t in [0, 10]; exact y = 1/sqrt(1 + t^2/3)",

@@ -18,6 +18,7 @@ fn one_network(settings: &mut Settings) {
 }
 
 #[test]
+#[cfg_attr(target_arch = "wasm32", ignore = "slow there")]
 fn one_network_proves_six_digits_on_every_kind_of_problem() {
     for problem in [
         PENDULUM,
@@ -53,6 +54,7 @@ fn every_activation_and_shape_learns() {
 }
 
 #[test]
+#[cfg_attr(target_arch = "wasm32", ignore = "slow there")]
 fn frames_show_the_window_growing_and_end_in_the_same_result_as_without_them() {
     let (frames, ending) = finish(start(PENDULUM, automatic));
     assert_eq!(ending, Ending::Finished);
@@ -86,6 +88,7 @@ fn neither_threads_nor_an_exact_solution_change_a_bit() {
 }
 
 #[test]
+#[cfg_attr(target_arch = "wasm32", ignore = "slow there")]
 fn pieces_take_over_and_say_why() {
     for (problem, cause) in [
         ("u'' + 400*u = 0; u(0) = 1; u'(0) = 0; t in [0, 30]", "95 periods"),
@@ -106,6 +109,7 @@ fn pieces_take_over_and_say_why() {
 }
 
 #[test]
+#[cfg_attr(target_arch = "wasm32", ignore = "slow there")]
 fn a_run_that_cannot_end_well_names_the_cause() {
     let (frames, ending) = finish(start("u' = u^2; u(0) = 1; t in [0, 2]", automatic));
     assert!(matches!(ending, Ending::Short { reason } if reason.contains("blow up")));

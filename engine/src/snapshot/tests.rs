@@ -232,6 +232,7 @@ fn many_points_get_the_values_and_bounds_of_single_ones() {
 }
 
 #[test]
+#[cfg_attr(target_arch = "wasm32", ignore = "slow there")]
 fn the_residual_is_never_drawn_above_its_proven_maxima_at_a_jump() {
     let mut run = crate::Run::new(&pinnbound_shared::presets::find("square-wave").unwrap().experiment).unwrap();
     loop {

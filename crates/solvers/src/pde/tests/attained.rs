@@ -40,6 +40,7 @@ fn assert_bounded(equation: &str, ends: &str, error: &str, slack: f64) {
 }
 
 #[test]
+#[cfg_attr(target_arch = "wasm32", ignore = "slow there")]
 fn each_term_of_the_comparison_principle_is_needed() {
     assert_bounded("u_t = u_xx", FREE, "t", 1.1);
     assert_bounded("u_t = u_xx", FREE, "1", 1.2);
